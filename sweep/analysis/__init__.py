@@ -1,0 +1,1 @@
+"""Clients of the engine: optima, boundaries, basins, equilibria and trajectories."""

@@ -1,0 +1,54 @@
+"""A checked model."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sweep.study.tree import Expression
+
+TIME = "t"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter with its value, or a state with its initial value."""
+
+    value: float
+    units: str = ""
+    long_name: str = ""
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Exactly one of `every` (of parameters alone) and `when` is set."""
+
+    jump: dict[str, Expression]
+    harvest: dict[str, Expression] = field(default_factory=dict)
+    every: Expression | None = None
+    when: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Economics:
+    profit: Expression
+    """May use `<state>_yield`, the current catch rate."""
+    controls: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    kind: Literal["ode", "map"]
+    parameters: dict[str, Quantity]
+    states: dict[str, Quantity]
+    equations: dict[str, Expression]
+    definitions: dict[str, Expression] = field(default_factory=dict)
+    """Each uses only those before it."""
+    harvest: dict[str, Expression] = field(default_factory=dict)
+    pulse: Pulse | None = None
+    forcing_period: Expression | None = None
+    economics: Economics | None = None
+    nonnegative: bool = True
+    description: str = ""
+    time_units: str = ""

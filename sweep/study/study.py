@@ -1,0 +1,78 @@
+"""A checked study."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sweep.arrays import Floats
+from sweep.study.model import Model
+from sweep.study.tree import Expression
+
+
+@dataclass(frozen=True)
+class Solver:
+    tolerance: float = 1e-8
+    extinction_threshold: float = 0.0
+    until: float | None = None
+    method: Literal["rk45", "dop853"] = "rk45"
+    max_steps: int = 8_000_000
+    """The budget of one cell."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the engine needs to evaluate a model at any point."""
+
+    model: Model
+    """With the study's overrides as its values."""
+    solver: Solver = Solver()
+    present_value: bool = False
+    """Also write the profit from the initial state, discounted at the parameter `discount`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    values: Floats
+    scale: Literal["linear", "log"] = "linear"
+
+
+@dataclass(frozen=True)
+class Optimization:
+    maximize: Expression
+    over: tuple[str, ...]
+    require: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Basins:
+    box: dict[str, tuple[float, float]]
+    """States that are not named start at their initial value."""
+    samples: int = 64
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The optimal path that `sweep policy` solves for, if there is a horizon."""
+
+    horizon: float | None = None
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    problem: Problem
+    axes: tuple[Axis, ...] = ()
+    optimize: dict[str, Optimization] = field(default_factory=dict)
+    boundaries: tuple[str, ...] = ()
+    """The axes along which to look."""
+    basins: Basins | None = None
+    policy: Policy = field(default_factory=Policy)
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
