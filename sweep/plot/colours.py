@@ -1,0 +1,102 @@
+"""One look for each regime, boundary and optimum, the same in every figure.
+
+The hue of a regime tells its attractor, and the shade tells who survives.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.patheffects import withStroke
+
+from sweep.labels import Attractor, BoundaryType
+
+INK = "#1a1a1a"
+FAINT = "#8c8c8c"
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#666666")
+"""For curves that are not regimes, such as states and controls."""
+
+_HUES = {
+    Attractor.EXTINCTION: "#cfcfcf",
+    Attractor.EQUILIBRIUM: "#3585c5",
+    Attractor.LIMIT_CYCLE: "#eda012",
+    Attractor.NEUTRAL_CYCLE: "#3cb392",
+    Attractor.QUASIPERIODIC: "#b8527f",
+    Attractor.CHAOS: "#7a2208",
+    Attractor.UNBOUNDED: "#3b3b3b",
+    Attractor.UNDECIDED: "#ffffff",
+}
+_WITHOUT_SURVIVORS = (Attractor.EXTINCTION, Attractor.UNBOUNDED, Attractor.UNDECIDED)
+_SHADES = (0.0, 0.55, -0.45, 0.8)
+_HATCHES = ("///", "...", "\\\\\\", "xxx", "---", "|||", "+++")
+_GOLDEN = (5**0.5 - 1) / 2
+
+_BOUNDARIES: dict[BoundaryType, tuple[str, str, Any]] = {
+    BoundaryType.HOPF: ("Hopf", INK, "solid"),
+    BoundaryType.FOLD: ("fold", INK, (0, (4, 1.6))),
+    BoundaryType.TRANSCRITICAL: ("transcritical", INK, (0, (1, 1.2))),
+    BoundaryType.PITCHFORK: ("pitchfork", "#332288", (0, (4, 1.2, 1, 1.2))),
+    BoundaryType.PERIOD_DOUBLING: ("period doubling", "#332288", (0, (2.2, 1))),
+    BoundaryType.NEIMARK_SACKER: ("Neimark–Sacker", "#332288", (0, (8, 1.5))),
+    BoundaryType.HOMOCLINIC: ("homoclinic", "#b2182b", (0, (4, 1.2, 1, 1.2))),
+    BoundaryType.BASIN_BOUNDARY: ("basin boundary", "#00573f", (0, (3, 1, 1, 1, 1, 1))),
+    BoundaryType.UNKNOWN: ("unnamed change", "#666666", (0, (1, 2.4))),
+}
+_OPTIMA = (("*", 11, "#ffffff"), ("D", 5.5, "#f0e442"), ("o", 6, "#d81b60"), ("^", 7, "#009e73"))
+
+
+def shade(colour: str, amount: float) -> str:
+    """Towards white for an amount up to 1, and towards black for one down to −1."""
+    rgb = np.array(to_rgb(colour))
+    red, green, blue = rgb + abs(amount) * ((amount > 0) - rgb)
+    return to_hex((red, green, blue))
+
+
+def regime_colour(attractor: int, survives: Sequence[bool] = ()) -> str:
+    """`survives` is in the model's order of states; leave it out if all do."""
+    lost = _lost(attractor, survives)
+    amount = _SHADES[lost] if lost < len(_SHADES) else 1.2 * (lost * _GOLDEN % 1) - 0.45
+    return shade(_HUES[Attractor(attractor)], amount)
+
+
+def regime_hatch(attractor: int, survives: Sequence[bool] = ()) -> str | None:
+    """A pattern for the sets of survivors that shades alone cannot tell apart."""
+    beyond = _lost(attractor, survives) - len(_SHADES)
+    return _HATCHES[beyond % len(_HATCHES)] if beyond >= 0 else None
+
+
+def _lost(attractor: int, survives: Sequence[bool]) -> int:
+    """The lost states as binary digits, so that the loss of the top predator comes first."""
+    if attractor in _WITHOUT_SURVIVORS:
+        return 0
+    return sum(2**place for place, alive in enumerate(reversed(survives)) if not alive)
+
+
+def boundary_name(kind: int) -> str:
+    return _BOUNDARIES[BoundaryType(kind)][0]
+
+
+def boundary_style(kind: int, scale: float = 1.0) -> dict[str, Any]:
+    """Options of a line, with a pale casing so that it shows on any fill."""
+    _, colour, dashes = _BOUNDARIES[BoundaryType(kind)]
+    casing = withStroke(linewidth=2.4 * scale, foreground="white", alpha=0.7, dashes=_UNBROKEN)
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.3 * scale, "path_effects": [casing]}
+
+
+_UNBROKEN = {"dash_offset": 0, "dash_list": None}
+
+
+def optimum_style(index: int, scale: float = 1.0) -> dict[str, Any]:
+    """Options of the marker for the study's `index`th optimum. Later ones are smaller, and lie on top."""
+    marker, size, _ = _OPTIMA[index % len(_OPTIMA)]
+    return {
+        "marker": marker,
+        "markersize": size * scale,
+        "markerfacecolor": _OPTIMA[(index + index // len(_OPTIMA)) % len(_OPTIMA)][2],
+        "markeredgecolor": INK,
+        "markeredgewidth": 0.7 * scale,
+        "linestyle": "none",
+        "zorder": 5,
+        "clip_on": False,
+    }

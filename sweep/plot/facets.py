@@ -1,0 +1,228 @@
+"""Small multiples: the same drawing for each value of up to three axes, under one title and one legend."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import ceil, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
+
+from sweep.errors import StudyError
+from sweep.plot.canvas import new_figure, styled
+from sweep.plot.key import Key
+from sweep.plot.selection import View
+from sweep.plot.text import assignments, plain, symbol
+
+_MOST_FACETS = 10
+"""Along one axis; a longer one is shown at `_SAMPLED_FACETS` of its values."""
+_SAMPLED_FACETS = 6
+_WRAP = 4
+_WIDEST = 13.0
+
+
+@dataclass(frozen=True)
+class Panel:
+    """What one drawing needs to know."""
+
+    view: View
+    key: Key
+    scale: float = 1.0
+    """Below 1 in small panels, for lines and markers."""
+
+    @property
+    def small(self) -> bool:
+        return self.scale < 0.8
+
+
+class ColourScale(NamedTuple):
+    mappable: ScalarMappable
+    label: str
+
+
+Layer = Callable[[Axes, Panel], ColourScale | None]
+"""Draws one panel and labels its axes. Facets that return a colour scale share one colour bar."""
+
+
+class Facets(NamedTuple):
+    row: str | None = None
+    col: str | None = None
+    block: str | None = None
+
+
+class _Place(NamedTuple):
+    """A panel's position within its block, and the values that set it apart."""
+
+    row: int
+    col: int
+    at: dict[str, float]
+
+
+class Sheet:
+    """The panels of a figure. Several layers lie side by side, or one above another if `stacked`."""
+
+    def __init__(
+        self, view: View, layers: Sequence[Layer], drawn: Sequence[str], facets: Facets, stacked: bool = False
+    ) -> None:
+        view.pick(drawn, facets)
+        self.facets = Facets(*(name and view.axis(name) for name in facets))
+        self.view = view.only([*drawn, *filter(None, self.facets)])
+        self.layers, self.stacked = layers, stacked
+        self.places = list(self._places())
+        self.rows = 1 + max(place.row for place in self.places)
+        self.cols = 1 + max(place.col for place in self.places)
+        self.blocks = list(product(layers, self._selections(self.facets.block)))
+        self.across = self._blocks_across()
+        self.shape = (ceil(len(self.blocks) / self.across) * self.rows, self.across * self.cols)
+
+    def size(self, aspect: float) -> tuple[float, float]:
+        """In inches, for panels whose height is `aspect` times their width."""
+        rows, cols = self.shape
+        return cols * self._panel_width() + 0.7 * self.across, rows * self._panel_width() * aspect + 0.9
+
+    def subtitle(self) -> str:
+        notes = [f"at {assignments(self.view.held)}"] if self.view.held else []
+        for axis in filter(None, self.facets):
+            if (count := self.view.data.sizes[axis]) > _MOST_FACETS:
+                notes.append(f"{_SAMPLED_FACETS} of the {count} values of {symbol(axis)}")
+        return "; ".join(notes)
+
+    def draw(self, canvas: Figure | SubFigure, key: Key) -> None:
+        grid = canvas.add_gridspec(*self.shape)
+        scale = min(1.0, max(0.55, self._panel_width() / 3))
+        drawn: dict[Layer, list[tuple[Axes, ColourScale | None]]] = {layer: [] for layer in self.layers}
+        for index, (layer, block) in enumerate(self.blocks):
+            down, across = divmod(index, self.across)
+            for place in self.places:
+                first = drawn[layer][0][0] if drawn[layer] else None
+                cell = grid[down * self.rows + place.row, across * self.cols + place.col]
+                ax = canvas.add_subplot(cell)
+                panel = Panel(self.view.hold(place.at | block), key, scale)
+                drawn[layer].append((ax, layer(ax, panel)))
+                key.gather(ax)
+                self._label(ax, panel, place, block, lowest=index + self.across >= len(self.blocks))
+                if first is not None:
+                    _same_limits(first, ax)
+        for panels in drawn.values():
+            _finish_layer(canvas, panels)
+        canvas.align_ylabels()
+
+    def _panel_width(self) -> float:
+        cols = self.shape[1]
+        return {1: 5.0, 2: 3.9, 3: 2.8}.get(cols, min(2.3, max(_WIDEST / cols, 1.0)))
+
+    def _selections(self, axis: str | None) -> list[dict[str, float]]:
+        if axis is None:
+            return [{}]
+        values = np.sort(self.view.values(axis))
+        if len(values) > _MOST_FACETS:
+            values = values[np.linspace(0, len(values) - 1, _SAMPLED_FACETS).round().astype(int)]
+        return [{axis: float(value)} for value in values]
+
+    def _places(self) -> Iterator[_Place]:
+        rows, cols = self._selections(self.facets.row), self._selections(self.facets.col)
+        wrap = len(cols)
+        if self.facets.row is None and self.facets.block is None and len(self.layers) == 1:
+            wrap = ceil(len(cols) / ceil(len(cols) / _WRAP))
+        for (down, row), (across, col) in product(enumerate(rows), enumerate(cols)):
+            yield _Place(down + across // wrap, across % wrap, row | col)
+
+    def _blocks_across(self) -> int:
+        if self.stacked:
+            return len(self.blocks) // len(self.layers)
+        squarest = ceil(sqrt(len(self.blocks) * self.rows / self.cols) - 0.01)
+        return max(1, min(len(self.blocks), squarest, 12 // self.cols))
+
+    def _label(self, ax: Axes, panel: Panel, place: _Place, block: dict[str, float], lowest: bool) -> None:
+        """Facet values go along the top and the right, and axis labels along the left and the bottom."""
+        row, col, _ = self.facets
+        if col and (place.row == 0 or row is None) and not self._under_another(ax):
+            ax.set_title(plain(assignments({col: place.at[col]})))
+        if row and place.col == self.cols - 1:
+            text = plain(assignments({row: place.at[row]}))
+            ax.annotate(
+                text, (1, 0.5), (5, 0), "axes fraction", "offset points", rotation=-90, ha="left", va="center"
+            )
+        if block and place.row == place.col == 0:
+            rise = 20 if col else 6
+            text = plain(assignments(block))
+            ax.annotate(text, (0, 1), (0, rise), "axes fraction", "offset points", weight="bold", size=11)
+        covered = any(other.col == place.col and other.row > place.row for other in self.places)
+        if covered or (self.stacked and not lowest):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False, which="both")
+        if place.col > 0:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False, which="both")
+        if self.shape[1] > 2:
+            _thin_ticks(ax, 3 if panel.small else 4)
+
+    def _under_another(self, ax: Axes) -> bool:
+        cell = ax.get_subplotspec()
+        return self.stacked and cell is not None and cell.rowspan.start >= self.rows
+
+
+@styled()
+def compose(
+    view: View,
+    layers: Sequence[Layer],
+    *,
+    title: str,
+    drawn: Sequence[str] = (),
+    facets: Facets = Facets(),  # noqa: B008
+    ax: Axes | None = None,
+    stacked: bool = False,
+    aspect: float = 0.8,
+) -> Figure:
+    """A whole figure over the axes `drawn`; the others are facets, or held. `ax` takes the first layer."""
+    sheet, key = Sheet(view, layers, drawn, facets, stacked), Key()
+    if ax is not None:
+        return _draw_into(ax, sheet, key)
+    figure = new_figure(*sheet.size(aspect))
+    sheet.draw(figure, key)
+    add_title(figure, f"{view.model.name}: {title}", sheet.subtitle())
+    key.below(figure)
+    return figure
+
+
+def add_title(figure: Figure, *lines: str) -> None:
+    width = int(11 * figure.get_figwidth())
+    figure.suptitle("\n".join(plain(line, width) for line in lines if line))
+
+
+def _draw_into(ax: Axes, sheet: Sheet, key: Key) -> Figure:
+    if any(sheet.facets):
+        raise StudyError("facets need a figure of their own: leave out ax, or row, col and block")
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    scale = sheet.layers[0](ax, Panel(sheet.view, key))
+    _finish_layer(ax.figure, [(ax, scale)])
+    ax.set_title(plain(sheet.subtitle(), 60))
+    key.gather(ax)
+    key.beside(ax, 1.35 if scale else 1.02)
+    return figure
+
+
+def _thin_ticks(ax: Axes, most: int) -> None:
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+
+
+def _same_limits(first: Axes, ax: Axes) -> None:
+    """Widens the first facet to cover this one; matplotlib shares many axes too slowly."""
+    first.set_xlim(min(first.get_xlim()[0], ax.get_xlim()[0]), max(first.get_xlim()[1], ax.get_xlim()[1]))
+    first.set_ylim(min(first.get_ylim()[0], ax.get_ylim()[0]), max(first.get_ylim()[1], ax.get_ylim()[1]))
+
+
+def _finish_layer(canvas: Figure | SubFigure, panels: list[tuple[Axes, ColourScale | None]]) -> None:
+    """Gives the facets of a layer the same limits and one colour bar."""
+    axes = [ax for ax, _ in panels]
+    for ax in axes[1:]:
+        ax.set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())
+    if scales := [scale for _, scale in panels if scale]:
+        canvas.colorbar(scales[0].mappable, ax=axes, label=scales[0].label, pad=0.02, aspect=28)

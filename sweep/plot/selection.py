@@ -1,0 +1,150 @@
+"""Which part of a result a figure shows: the axes that it draws, its facets, and where the rest are held."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from sweep.arrays import Floats
+from sweep.errors import StudyError
+from sweep.plot.text import number
+from sweep.results.source import study_of
+from sweep.study.load import pin
+from sweep.study.model import Model
+from sweep.study.names import canonical
+from sweep.study.study import Study
+
+Source = xr.Dataset | str | PathLike[str]
+"""A result, or the path of a result or a study."""
+
+At = Mapping[str, float] | None
+
+_MOST_SAMPLES = 1500
+"""Along one drawn axis: more cells than this are smaller than a pixel, and are not read."""
+
+
+@dataclass(frozen=True)
+class View:
+    """A result, possibly lazy, with some of its axes held."""
+
+    data: xr.Dataset
+    study: Study
+    held: dict[str, float]
+
+    @property
+    def model(self) -> Model:
+        return self.study.model
+
+    @property
+    def free(self) -> list[str]:
+        """The axes that still vary, in the study's order."""
+        return [axis.name for axis in self.study.axes if axis.name in self.data.dims]
+
+    def values(self, axis: str) -> Floats:
+        return np.asarray(self.data[axis].values, dtype=float)
+
+    def scale(self, axis: str) -> str:
+        return next((known.scale for known in self.study.axes if known.name == axis), "linear")
+
+    def axis(self, name: str) -> str:
+        """The free axis that a user means by `name`."""
+        if canonical(name) in self.held:
+            raise StudyError(f"'{name}' is held at one value, so it cannot also vary in the figure")
+        return choose(name, self.free, "axis")
+
+    def variable(self, name: str) -> xr.DataArray:
+        return self.data[choose(name, map(str, self.data.data_vars), "variable")]
+
+    def state(self, name: str) -> str:
+        return choose(name, self.model.states, "state")
+
+    def hold(self, at: At) -> "View":
+        """At the grid's nearest values, for figures of what is stored."""
+        view = self
+        for name, value in (at or {}).items():
+            if canonical(name) in view.held and np.isclose(view.held[canonical(name)], value, atol=0):
+                continue
+            axis = view.axis(name)
+            values = view.values(axis)
+            low, high = values.min(), values.max()
+            if not low - 1e-3 * abs(low) <= value <= high + 1e-3 * abs(high):
+                span = f"{number(low)} to {number(high)}"
+                raise StudyError(f"{name} = {value:g} is outside the grid, which runs from {span}")
+            view = view._at_nearest(axis, value)
+        return view
+
+    def pin(self, at: At) -> "View":
+        """At exactly these values of any parameters or initial states, for figures drawn from the model."""
+        exact = {canonical(name): float(value) for name, value in (at or {}).items()}
+        pin(self.study, exact)
+        data = self.data.drop_dims([name for name in exact if name in self.data.dims])
+        return replace(self, data=data, held=self.held | exact)
+
+    def only(self, axes: Iterable[str]) -> "View":
+        """Holds every other axis at the grid value nearest to the model's own."""
+        view, kept = self, set(axes)
+        for axis in self.free:
+            if axis not in kept:
+                quantity = self.model.parameters.get(axis) or self.model.states[axis.removesuffix("_initial")]
+                view = view._at_nearest(axis, quantity.value)
+        return view
+
+    def pick(self, wanted: Sequence[str | None], besides: Iterable[str | None] = ()) -> list[str]:
+        """The axes to draw: those that are named, and for each None the first that has no other use."""
+        named = [name and self.axis(name) for name in wanted]
+        used = [name for name in named if name] + [self.axis(name) for name in besides if name]
+        if repeated := [name for name in used if used.count(name) > 1]:
+            raise StudyError(f"the axis '{repeated[0]}' is used twice in the figure")
+        spare = [axis for axis in self._by_interest() if axis not in used][: named.count(None)]
+        spare.sort(key=self.free.index)
+        return [name or spare.pop(0) for name in named if name or spare]
+
+    def load(self, names: Iterable[str], axes: Sequence[str]) -> xr.Dataset:
+        """These variables in memory, over `axes` in that order, each ascending."""
+        part = self.data[list(names)]
+        strides = {axis: slice(None, None, -(-part.sizes[axis] // _MOST_SAMPLES)) for axis in axes}
+        return part.isel(strides).compute().sortby(list(axes)).transpose(*axes)
+
+    def pinned_study(self) -> Study:
+        return pin(self.study, self.held)
+
+    def _by_interest(self) -> list[str]:
+        """An axis of a few values is meant for facets, so the finer ones come first."""
+        finest = max((self.data.sizes[axis] for axis in self.free), default=0)
+        return sorted(self.free, key=lambda axis: self.data.sizes[axis] < min(8, finest))
+
+    def _at_nearest(self, axis: str, value: float) -> "View":
+        values = self.values(axis)
+        logarithmic = self.scale(axis) == "log" and value > 0
+        index = int(np.argmin(np.abs(np.log(values / value) if logarithmic else values - value)))
+        return replace(self, data=self.data.isel({axis: index}), held=self.held | {axis: values[index]})
+
+
+def view_of(source: Source) -> View:
+    """Axes of one value, and those that were selected beforehand, count as held."""
+    data = source if isinstance(source, xr.Dataset) else _open(Path(source))
+    study = study_of(data)
+    names = [axis.name for axis in study.axes if axis.name in data.coords]
+    if empty := [name for name in names if data[name].size == 0]:
+        raise StudyError(f"nothing to draw: the axis '{empty[0]}' has no values")
+    data = data.isel({name: 0 for name in names if data.sizes.get(name) == 1})
+    return View(data, study, {name: float(data[name]) for name in names if data[name].ndim == 0})
+
+
+def _open(path: Path) -> xr.Dataset:
+    return xr.open_dataset(path)
+
+
+def choose(name: str, known: Iterable[str], what: str) -> str:
+    """`name` as it is spelt among `known`, or an error that lists them."""
+    choices = list(known)
+    for spelling in (name, canonical(name)):
+        if spelling in choices:
+            return spelling
+    nearest = get_close_matches(name, choices, n=1)
+    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    raise StudyError(f"there is no {what} '{name}' here: {hint}there are {', '.join(choices) or 'none'}")
