@@ -1,1 +1,31 @@
 """Parameter sweeps of harvested populations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sweep.errors import StudyError, SweepError
+from sweep.version import __version__
+
+if TYPE_CHECKING:
+    pass  # Each lazy name is imported here too, for type checkers and editors.
+
+__all__ = [
+    "StudyError",
+    "SweepError",
+    "__version__",
+]
+
+# Each name is imported on first use, so that `import sweep` costs nothing. A name whose home is
+# `sweep.<name>` is that sub-package; no other may share its name with one, as importing it would win.
+_HOMES: dict[str, str] = {}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+        home = import_module(_HOMES[name])
+        return home if home.__name__ == f"sweep.{name}" else getattr(home, name)
+
+    def __dir__():
+        return __all__

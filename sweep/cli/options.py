@@ -1,0 +1,84 @@
+"""Arguments and options that several commands share."""
+
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.errors import StudyError
+
+Source = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="A study (TOML), or a result file for the study stored in it.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change the study: K=500, x_initial=2, solver.tolerance=1e-10. May be repeated.",
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option("--at", metavar="NAME=VALUE", help="Fix an axis at a value: s=1. May be repeated."),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but errors.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers", "-w", metavar="N", help="Threads or processes. Default: all cores this job may use."
+    ),
+]
+
+_COMMA_BEFORE_NAME = re.compile(r",(?=[^,=]+=)")
+
+
+def parse_set(assignments: list[str] | None) -> dict[str, object]:
+    """The overrides of `--set`. A value is read as TOML, or else as a number, or else left as text."""
+    return {name: _value(text) for name, text in _split("--set", assignments or []).items()}
+
+
+def parse_at(assignments: list[str] | None) -> dict[str, float]:
+    """The point of `--at`; `--at a=1,b=2` is `--at a=1 --at b=2`."""
+    singles = [single for text in assignments or [] for single in _COMMA_BEFORE_NAME.split(text)]
+    point = {}
+    for name, text in _split("--at", singles).items():
+        number = _number(text)
+        if number is None or not math.isfinite(number):
+            hint = "; write decimals with a point" if "," in text else ""
+            raise StudyError(f"--at {name}={text}: the value must be a finite number{hint}")
+        point[name] = number
+    return point
+
+
+def _split(option: str, assignments: list[str]) -> dict[str, str]:
+    from sweep.study.names import canonical
+
+    found = {}
+    for assignment in assignments:
+        name, _, text = (part.strip() for part in assignment.partition("="))
+        if not name or not text:
+            raise StudyError(f"{option} {assignment}: write NAME=VALUE")
+        if canonical(name) in found:
+            raise StudyError(f"{option} {assignment}: {name} is given twice")
+        found[canonical(name)] = text
+    return found
+
+
+def _value(text: str) -> object:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        number = _number(text)
+        return text if number is None else number
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        return None

@@ -1,0 +1,90 @@
+"""The attributes of variables and of whole results."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from sweep.study.model import Model, Quantity
+from sweep.study.outputs import Output
+from sweep.study.study import Axis, Study
+from sweep.version import __version__
+
+FORMAT_VERSION = 1
+
+Attributes = dict[str, Any]
+
+
+def attributes(described: Output | Quantity) -> Attributes:
+    """`long_name` and `units` where they are known, and the CF flags of an output that has them."""
+    found: Attributes = {"long_name": described.long_name, "units": described.units}
+    found = {key: text for key, text in found.items() if text}
+    if isinstance(described, Output) and described.flags:
+        found |= flag_attributes(described.flags)
+    return found
+
+
+def flag_attributes(flags: type[IntEnum]) -> Attributes:
+    """The CF attributes of an int8 variable that holds members of `flags`."""
+    return {
+        "flag_values": np.array(list(flags), dtype="int8"),
+        "flag_meanings": " ".join(flag.name.lower() for flag in flags),
+    }
+
+
+def flag_meanings(attrs: Mapping[Any, Any]) -> dict[int, str]:
+    """The name of each value of a variable with these CF attributes."""
+    return dict(
+        zip(np.atleast_1d(attrs["flag_values"]).tolist(), attrs["flag_meanings"].split(), strict=True)
+    )
+
+
+def setting_attributes(model: Model, name: str) -> Attributes:
+    """For a parameter or `<state>_initial`."""
+    if name in model.parameters:
+        return {"long_name": name} | attributes(model.parameters[name])
+    name = name.removesuffix("_initial")
+    state = model.states[name]
+    return attributes(state) | {"long_name": f"initial {state.long_name or name}"}
+
+
+def axis_attributes(model: Model, axis: Axis) -> Attributes:
+    return setting_attributes(model, axis.name) | {"scale": axis.scale}
+
+
+def provenance(study: Study) -> Attributes:
+    """The global attributes. There is no date or host among them, so equal studies give identical results."""
+    from sweep.study.write import study_text
+
+    model = study.model
+    return {
+        "Conventions": "CF-1.11",
+        "title": model.description or model.name,
+        "source": f"harvest-sweep {__version__}",
+        "sweep_version": __version__,
+        "format_version": np.int32(FORMAT_VERSION),
+        "model": model.name,
+        "equations": equations_text(model),
+        "study": study_text(study),
+    }
+
+
+def equations_text(model: Model) -> str:
+    """The model's dynamics, one statement a line, for people to read."""
+    left = "d{}/dt" if model.kind == "ode" else "next {}"
+    lines = [f"{left.format(name)} = {rate.text}" for name, rate in model.equations.items()]
+    lines += [f"{name} = {definition.text}" for name, definition in model.definitions.items()]
+    lines += [f"catch of {name} = {catch.text}" for name, catch in model.harvest.items()]
+    if pulse := model.pulse:
+        if pulse.every:
+            lines.append(f"pulse every {pulse.every.text}:")
+        if pulse.when:
+            lines.append(f"pulse when {pulse.when.text} rises through 0:")
+        lines += [f"  {name} -> {jump.text}" for name, jump in pulse.jump.items()]
+        lines += [f"  catch of {name} = {catch.text}" for name, catch in pulse.harvest.items()]
+    if model.forcing_period:
+        lines.append(f"forcing period = {model.forcing_period.text}")
+    if model.economics:
+        lines.append(f"profit = {model.economics.profit.text}")
+    return "\n".join(lines)

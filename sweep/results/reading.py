@@ -1,0 +1,109 @@
+"""Reading result files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sweep.errors import StudyError
+from sweep.results.metadata import FORMAT_VERSION
+from sweep.results.netcdf import LIBRARY_LOCK
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    values: Any
+    """Anything with a shape that is read by slicing."""
+    attrs: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A result without xarray, whose import would be half the time of a small run."""
+
+    variables: Mapping[str, Variable]
+    attrs: Mapping[str, Any]
+
+
+def is_netcdf(path: Path) -> bool:
+    """By its first bytes, or failing that by its name."""
+    try:
+        if path.expanduser().is_file():
+            with path.expanduser().open("rb") as file:
+                if file.read(4) in _SIGNATURES:
+                    return True
+    except (OSError, ValueError):
+        pass
+    return path.suffix == ".nc"
+
+
+def check_format(attrs: Mapping[Any, Any], origin: str) -> None:
+    version = attrs.get("format_version")
+    if not isinstance(version, Integral) or not isinstance(attrs.get("study"), str):
+        raise StudyError(
+            f"{origin} is not a result of sweep: it has no `study` and `format_version` attributes"
+        )
+    if int(version) > FORMAT_VERSION:
+        raise StudyError(
+            f"{origin} has format_version {version}, and this version of harvest-sweep reads up to "
+            f"{FORMAT_VERSION}; install a newer one"
+        )
+
+
+@contextmanager
+def read_result(path: str | os.PathLike[str]) -> Iterator[Result]:
+    import netCDF4
+
+    with _reading(path) as real, netCDF4.Dataset(real) as file:
+        check_format(file.__dict__, os.fspath(path))
+        file.set_auto_maskandscale(False)
+        variables = {
+            name: Variable(item.dimensions, item, item.__dict__) for name, item in file.variables.items()
+        }
+        yield Result(variables, file.__dict__)
+
+
+def open_dataset(path: str | os.PathLike[str], *, dask: bool = True) -> xr.Dataset:
+    """The file as a lazy dataset. Without dask, indexing it reads just the cells asked for."""
+    import xarray as xr
+
+    with _reading(path) as real:
+        # Units such as "days" must not turn numbers into dates.
+        dataset = xr.open_dataset(
+            real, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        )
+    try:
+        check_format(dataset.attrs, os.fspath(path))
+    except StudyError:
+        dataset.close()
+        raise
+    if not dask:
+        return dataset
+    chunked = dataset.chunk("auto")
+    chunked.set_close(dataset.close)
+    return chunked
+
+
+@contextmanager
+def _reading(path: str | os.PathLike[str]) -> Iterator[Path]:
+    # An absolute path, so that the library never takes the name for a URL.
+    shown, real = os.fspath(path), Path(path).expanduser().absolute()
+    if not real.is_file():
+        unfinished = real.with_name(f"{real.name}.parts").is_dir()
+        raise StudyError(f"{shown}: no such file" + ("; its run has not finished" if unfinished else ""))
+    try:
+        with LIBRARY_LOCK:
+            yield real
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise StudyError(f"{shown} cannot be read as a result file: {reason}") from error

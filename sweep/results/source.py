@@ -1,0 +1,57 @@
+"""Where a study can come from: TOML, a dict, or a result that carries it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+
+from sweep.errors import StudyError
+from sweep.results.reading import check_format, is_netcdf, read_result
+from sweep.study.load import load_study, parse_study, pin
+from sweep.study.names import canonical
+from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study | xr.Dataset"
+
+
+def study_of(source: Source, overrides: Mapping[str, object] | None = None) -> Study:
+    """The whole study, even if `source` is a selection from its result."""
+    if is_dataset(source):
+        check_format(source.attrs, "the dataset")
+        return load_study(parse_study(source.attrs["study"], "the dataset's study"), overrides)
+    if isinstance(source, str | os.PathLike) and is_netcdf(Path(source)):
+        with read_result(source) as result:
+            text = result.attrs["study"]
+        return load_study(parse_study(text, os.fspath(source)), overrides)
+    return load_study(source, overrides)  # type: ignore[arg-type]
+
+
+def cell_of(
+    source: Source, at: Mapping[str, float] | None = None, overrides: Mapping[str, object] | None = None
+) -> Study:
+    """The study of one cell: each axis is fixed by `at`, by a selection, or by having one value."""
+    study = study_of(source, overrides)
+    point = {}
+    for axis in study.axes:
+        values = (
+            source[axis.name].values if is_dataset(source) and axis.name in source.coords else axis.values
+        )
+        if values.size == 1:
+            point[axis.name] = float(values.item())
+    cell = pin(study, point | {canonical(name): value for name, value in (at or {}).items()})
+    if cell.axes:
+        example = " ".join(f"--at {axis.name}={axis.values[len(axis.values) // 2]:g}" for axis in cell.axes)
+        names = ", ".join(axis.name for axis in cell.axes)
+        raise StudyError(f"one cell is needed, but the study sweeps {names}; choose a point, as in {example}")
+    return cell
+
+
+def is_dataset(source: object) -> TypeGuard[xr.Dataset]:
+    # Whoever holds a dataset has imported xarray already.
+    return "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset)
