@@ -1,0 +1,27 @@
+"""The largest input that is accepted. docs/studies.md states each of these."""
+
+FILE_BYTES = 2_000_000
+STORED_CHARACTERS = 32_000_000
+"""A study that was given in Python may list more values than a file can hold."""
+NAME_CHARACTERS = 64
+TEXT_CHARACTERS = 10_000
+"""Of an expression, a description, a long name or a unit."""
+
+NESTING = 50
+CHAIN = 128
+"""Operations that each wait for the one before, as in a long sum."""
+TERMS = 20_000
+"""Numbers, names and operations in one expression, with its definitions written out."""
+EXPONENT = 1_000
+
+STATES = 32
+PARAMETERS = 2_000
+DEFINITIONS = 1_000
+
+AXES = 16
+AXIS_POINTS = 10_000_000
+LISTED_POINTS = 1_000_000
+CELLS = 10**12
+OPTIMA = 64
+BASIN_SAMPLES = 65_536
+STEPS = 10**15

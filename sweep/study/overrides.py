@@ -1,0 +1,94 @@
+"""Changes to a study from outside its file: `--set` and `--at`."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sweep.study.mistakes import Mistake, inside, require_known
+from sweep.study.names import canonical, initial_name
+from sweep.study.quantities import quantities, with_values
+from sweep.study.schema import SolverTable, StudyTable
+from sweep.study.study import Study
+from sweep.study.study_reader import read_study
+from sweep.study.timing import check_timing
+from sweep.study.values import is_list, number
+from sweep.study.write import Tables, study_tables
+
+
+def pin(study: Study, at: Mapping[str, object]) -> Study:
+    """Fixes parameters or initial values. Their axes go, and so do optima and boundaries with no other."""
+    values = {}
+    for name, value in at.items():
+        with inside(str(name)):
+            values[_quantity_name(study, str(name))] = number(value)
+
+    def free(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if name not in values)
+
+    pinned = replace(
+        study,
+        problem=replace(study.problem, model=with_values(study.model, values)),
+        axes=tuple(axis for axis in study.axes if axis.name not in values),
+        optimize={
+            name: replace(each, over=free(each.over))
+            for name, each in study.optimize.items()
+            if free(each.over)
+        },
+        boundaries=free(study.boundaries),
+    )
+    check_timing(pinned)
+    return pinned
+
+
+def override(study: Study, overrides: Mapping[str, object]) -> Study:
+    """A number fixes a parameter or initial value, a list or range sweeps it, and `a.b` sets a key."""
+    tables = study_tables(study)
+    fixed = {}
+    for key, given in overrides.items():
+        value = _typed(given)
+        with inside(str(key)):
+            place = _place(study, str(key), value)
+            if place[0] in ("parameters", "initial") and len(place) == 2:
+                fixed[place[1]] = value
+            else:
+                _set(tables, place, value)
+    return pin(read_study(StudyTable.read(tables), study.model), fixed)
+
+
+def _quantity_name(study: Study, typed: str) -> str:
+    name = canonical(typed)
+    return initial_name(name) if name in study.model.states else name
+
+
+def _place(study: Study, key: str, value: object) -> list[str]:
+    place = [canonical(part) for part in key.split(".")]
+    if place[0] == "model" and place[0] not in study.model.parameters:
+        raise Mistake("the model cannot be changed here; edit the study")
+    if len(place) > 1:
+        return place
+    name, known = _quantity_name(study, key), quantities(study.model)
+    require_known(
+        name, [*known, *SolverTable.model_fields, "outputs"], "a parameter, an initial value or a setting"
+    )
+    if name in known:
+        return ["grid" if is_list(value) or isinstance(value, Mapping) else "parameters", name]
+    return [name] if name == "outputs" else ["solver", name]
+
+
+def _typed(value: Any) -> Any:
+    """Text from a command line is a TOML value if it can be."""
+    if not isinstance(value, str) or "\n" in value:
+        return value
+    try:
+        return tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return value
+
+
+def _set(tables: Tables, place: list[str], value: object) -> None:
+    for key in place[:-1]:
+        tables = tables.setdefault(key, {})
+        if not isinstance(tables, dict):
+            raise Mistake(f"{key!r} is not a table here; set it as a whole")
+    tables[place[-1]] = value

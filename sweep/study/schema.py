@@ -1,0 +1,207 @@
+"""The tables and keys of a study file and a model file. What they mean together is checked later."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+    model_validator,
+)
+
+from sweep.arrays import Floats
+from sweep.study import limits
+from sweep.study.mistakes import Mistake
+from sweep.study.names import quoted, suggestion
+from sweep.study.study import Basins, Solver
+from sweep.study.values import (
+    ByName,
+    Formula,
+    Interval,
+    Keyword,
+    Names,
+    Positive,
+    Real,
+    Text,
+    Whole,
+    between,
+    is_list,
+    number,
+    wrong_type,
+)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    @classmethod
+    def read(cls, table: object) -> Self:
+        """Raises the first mistake."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            first = error.errors()[0]
+        place = tuple(map(str, first["loc"]))
+        context = first.get("ctx", {})
+        if isinstance(mistake := context.get("error"), Mistake):
+            raise Mistake(mistake.cause, place + mistake.place)
+        if first["type"] == "missing":
+            raise Mistake(f"{place[-1]!r} is missing", place[:-1])
+        wanted = (
+            "true or false" if first["type"] == "bool_type" else context.get("expected", "something else")
+        )
+        raise Mistake(wrong_type(wanted, first["input"]).cause, place)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: object) -> dict[str, object]:
+        if not isinstance(table, Mapping):
+            raise wrong_type("a table", table)
+        for key, value in table.items():
+            if key not in cls.model_fields:
+                kind = "table" if isinstance(value, Mapping) else "key"
+                raise Mistake(f"unknown {kind} {quoted(key)}; {_advice(str(key), cls)}", (str(key),))
+        return dict(table)
+
+
+def _advice(key: str, table: type[Table]) -> str:
+    if table is StudyTable and key in ModelTable.model_fields:
+        return (
+            'it belongs to a model: put it under [model], or in a file that the study names in model = "..."'
+        )
+    if table is StudyTable and key in SolverTable.model_fields:
+        return "it belongs under [solver]"
+    if key in ("model", "outputs"):
+        return "it belongs at the top of a study, above the first table"
+    return suggestion(key, table.model_fields)
+
+
+class QuantityTable(Table):
+    value: Real
+    units: Text = ""
+    long_name: Text = ""
+    min: Real | None = None
+    max: Real | None = None
+
+
+def _bare_value(entry: object) -> object:
+    return entry if isinstance(entry, Mapping) else {"value": _fixed(entry)}
+
+
+def _fixed(value: object) -> float:
+    if is_list(value) or (isinstance(value, Mapping) and "start" in value):
+        raise Mistake("expected one number; values to sweep belong under [grid]")
+    return number(value)
+
+
+Quantities = ByName[Annotated[QuantityTable, BeforeValidator(_bare_value)]]
+FixedValues = ByName[Annotated[float, PlainValidator(_fixed)]]
+
+
+class PulseTable(Table):
+    every: Formula | None = None
+    when: Formula | None = None
+    jump: ByName[Formula]
+    harvest: ByName[Formula] = Field(default_factory=dict)
+
+
+class EconomicsTable(Table):
+    profit: Formula
+    controls: Names = ()
+
+
+class ModelTable(Table):
+    name: Text = ""
+    description: Text = ""
+    kind: Annotated[Literal["ode", "map"], Keyword] = "ode"
+    nonnegative: StrictBool = True
+    time_units: Text = ""
+    forcing_period: Formula | None = None
+    parameters: Quantities = Field(default_factory=dict)
+    initial: Quantities
+    definitions: ByName[Formula] = Field(default_factory=dict)
+    equations: ByName[Formula]
+    harvest: ByName[Formula] = Field(default_factory=dict)
+    pulse: PulseTable | None = None
+    economics: EconomicsTable | None = None
+    starter: ByName[Any] = Field(default_factory=dict)
+    """Tables of a study, which only `sweep new` reads."""
+
+
+def _listed(values: Any) -> Floats:
+    if not is_list(values):
+        raise wrong_type("a list of numbers", values)
+    if len(values[: limits.LISTED_POINTS + 1]) > limits.LISTED_POINTS:
+        raise Mistake(
+            f"more values are listed than the limit of {limits.LISTED_POINTS:,}; give start, stop and num"
+        )
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim == 1 and array.dtype.kind in "iuf" and np.isfinite(array).all():
+            return array.astype(np.float64) + 0.0
+    return np.array([number(value) for value in values], dtype=np.float64)
+
+
+class AxisTable(Table):
+    start: Real | None = None
+    stop: Real | None = None
+    num: Annotated[Whole, between(1)] | None = None
+    step: Real | None = None
+    values: Annotated[Any, PlainValidator(_listed)] = None
+    scale: Annotated[Literal["linear", "log"], Keyword] = "linear"
+
+
+def _bare_list(entry: object) -> object:
+    if isinstance(entry, Mapping):
+        return entry
+    if not is_list(entry):
+        raise wrong_type("a list of values or { start = ..., stop = ..., num = ... }", entry)
+    return {"values": _listed(entry)}
+
+
+class SolverTable(Table):
+    tolerance: Annotated[Real, between(1e-15, 0.1)] = Solver.tolerance
+    extinction_threshold: Annotated[Real, between(0)] = Solver.extinction_threshold
+    until: Positive | None = None
+    method: Annotated[Literal["rk45", "dop853"], Keyword] = Solver.method
+    max_steps: Annotated[Whole, between(1, limits.STEPS)] = Solver.max_steps
+
+
+class OptimizeTable(Table):
+    maximize: Formula
+    over: Names
+    require: Formula | None = None
+
+
+class BoundariesTable(Table):
+    along: Names | None = None
+
+
+class BasinsTable(Table):
+    samples: Annotated[Whole, between(1, limits.BASIN_SAMPLES)] = Basins.samples
+    seed: Annotated[Whole, between(0, 2**32 - 1)] = Basins.seed
+    box: ByName[Interval]
+
+
+class PolicyTable(Table):
+    horizon: Positive | None = None
+    bounds: ByName[Interval] = Field(default_factory=dict)
+
+
+class StudyTable(Table):
+    model: Any
+    outputs: Names = ()
+    parameters: FixedValues = Field(default_factory=dict)
+    initial: FixedValues = Field(default_factory=dict)
+    grid: ByName[Annotated[AxisTable, BeforeValidator(_bare_list)]] = Field(default_factory=dict)
+    solver: SolverTable | None = None
+    optimize: ByName[OptimizeTable] = Field(default_factory=dict)
+    boundaries: BoundariesTable | None = None
+    basins: BasinsTable | None = None
+    policy: PolicyTable | None = None

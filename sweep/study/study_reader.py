@@ -1,0 +1,166 @@
+"""From the tables of a study, and its model, to a checked Study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sweep.study import limits
+from sweep.study.axes import read_axes
+from sweep.study.evaluation import names_in
+from sweep.study.mistakes import Mistake, inside, require_known
+from sweep.study.model import Model
+from sweep.study.model_reader import check_new_name
+from sweep.study.names import initial_name
+from sweep.study.outputs import outputs
+from sweep.study.parser import parse_expression
+from sweep.study.quantities import check_range, check_value, with_values
+from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
+from sweep.study.study import Axis, Basins, Optimization, Policy, Problem, Solver, Study
+from sweep.study.timing import check_timing
+from sweep.study.tree import Expression
+from sweep.study.variables import check_variable_names
+
+
+def read_study(table: StudyTable, model: Model) -> Study:
+    model = _with_overrides(table, model)
+    problem = Problem(model, _solver(table, model), _wants_present_value(table, model))
+    swept = Study(problem, _axes(table, model))
+    for key, analysis in (("boundaries", table.boundaries), ("basins", table.basins)):
+        if analysis and problem.solver.until is not None:
+            raise Mistake(f"{key} need the long run, so they cannot go with solver.until", (key,))
+    study = replace(
+        swept,
+        optimize=_optimizations(table.optimize, swept),
+        boundaries=_boundaries(table.boundaries, swept) if table.boundaries else (),
+        basins=_basins(table.basins, model) if table.basins else None,
+        policy=_policy(table.policy, model) if table.policy else Policy(),
+    )
+    check_timing(study)
+    check_variable_names(study)
+    return study
+
+
+def _with_overrides(table: StudyTable, model: Model) -> Model:
+    for name in table.parameters:
+        with inside("parameters", name):
+            if name in model.states:
+                raise Mistake(f"{name!r} is a state; its value belongs under [initial]")
+            require_known(name, model.parameters, "a parameter of the model")
+    for name, value in table.initial.items():
+        with inside("initial", name):
+            _check_state(model, name, value)
+    with inside("parameters"):
+        return with_values(model, table.parameters | {initial_name(k): v for k, v in table.initial.items()})
+
+
+def _check_state(model: Model, name: str, *values: float) -> None:
+    require_known(name, model.states, "a state of the model")
+    for value in values:
+        check_range(model.states[name], value, nonnegative=model.nonnegative)
+
+
+def _solver(table: StudyTable, model: Model) -> Solver:
+    solver = Solver(**dict(table.solver)) if table.solver else Solver()
+    with inside("solver"):
+        if solver.extinction_threshold and not model.nonnegative:
+            raise Mistake("a model with nonnegative = false has no extinction", ("extinction_threshold",))
+        _check_duration("until", solver.until, model)
+    return solver
+
+
+def _check_duration(key: str, duration: float | None, model: Model) -> None:
+    if model.kind == "map" and duration is not None and not duration.is_integer():
+        raise Mistake(f"a map runs for a whole number of steps, not {duration}", (key,))
+
+
+def _wants_present_value(table: StudyTable, model: Model) -> bool:
+    with inside("outputs"):
+        for name in table.outputs:
+            require_known(name, ["present_value"], "an output that has to be asked for")
+        if table.outputs and model.economics is None:
+            raise Mistake("present_value needs a model with [economics]")
+        if table.outputs and "discount" not in model.parameters:
+            raise Mistake("present_value needs a model with a parameter called 'discount'")
+    return bool(table.outputs)
+
+
+def _axes(table: StudyTable, model: Model) -> tuple[Axis, ...]:
+    with inside("grid"):
+        axes = read_axes(table.grid)
+        for axis in axes:
+            with inside(axis.name):
+                check_value(model, axis.name, axis.values.min())
+                check_value(model, axis.name, axis.values.max())
+    return axes
+
+
+def _searchable(key: str, names: tuple[str, ...], study: Study) -> tuple[str, ...]:
+    """Axes along which there is room to search."""
+    sizes = {axis.name: len(axis.values) for axis in study.axes}
+    with inside(key):
+        if not names:
+            raise Mistake("name at least one axis of [grid] that has two values or more")
+        for name in names:
+            require_known(name, sizes, "an axis of [grid]")
+            if sizes[name] < 2:
+                raise Mistake(f"the axis {name!r} has one value, and a search needs at least two")
+    return names
+
+
+def _optimizations(tables: Mapping[str, OptimizeTable], study: Study) -> dict[str, Optimization]:
+    if len(tables) > limits.OPTIMA:
+        raise Mistake(f"there are {len(tables):,} optima, and the limit is {limits.OPTIMA}", ("optimize",))
+    found = {}
+    for name, table in tables.items():
+        with inside("optimize", name):
+            check_new_name(name)
+            found[name] = Optimization(
+                maximize=_of_outputs("maximize", table.maximize, study),
+                over=_searchable("over", table.over, study),
+                require=None if table.require is None else _of_outputs("require", table.require, study),
+            )
+    return found
+
+
+def _of_outputs(key: str, text: str, study: Study) -> Expression:
+    written = outputs(study.problem)
+    inputs = [*study.model.parameters, *map(initial_name, study.model.states)]
+    with inside(key):
+        expression = parse_expression(text, dict.fromkeys([*written, *inputs, "present_value", "profit"]))
+        for name in sorted(names_in(expression.tree)):
+            if name in written and name in inputs:
+                raise Mistake(f"{name!r} is both an output and a parameter; rename the parameter")
+            if name not in written and name not in inputs:
+                needs = (
+                    'outputs = ["present_value"]' if name == "present_value" else "[economics] and no 'until'"
+                )
+                raise Mistake(f"{name!r} is an output only of a study with {needs}")
+    return expression
+
+
+def _boundaries(table: BoundariesTable, study: Study) -> tuple[str, ...]:
+    every_axis = tuple(axis.name for axis in study.axes if len(axis.values) > 1)
+    with inside("boundaries"):
+        return _searchable("along", every_axis if table.along is None else table.along, study)
+
+
+def _basins(table: BasinsTable, model: Model) -> Basins:
+    with inside("basins", "box"):
+        if not table.box:
+            raise Mistake("name at least one state")
+        for name, ends in table.box.items():
+            with inside(name):
+                _check_state(model, name, *ends)
+    return Basins(table.box, table.samples, table.seed)
+
+
+def _policy(table: PolicyTable, model: Model) -> Policy:
+    with inside("policy"):
+        if model.economics is None or not model.economics.controls:
+            raise Mistake("a policy needs a model with [economics] and its controls")
+        _check_duration("horizon", table.horizon, model)
+        for name, ends in table.bounds.items():
+            with inside("bounds", name):
+                require_known(name, model.economics.controls, "a control of the model")
+                for end in ends:
+                    check_range(model.parameters[name], end)
+    return Policy(table.horizon, table.bounds)

@@ -1,0 +1,62 @@
+"""The clocks of a model must make sense in every cell of the grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.study.evaluation import evaluate_defined, names_behind
+from sweep.study.grammar import spell_number
+from sweep.study.mistakes import Mistake
+from sweep.study.study import Axis, Study
+from sweep.study.tree import Expression
+
+_MOST_CHECKED = 250_000
+
+
+def check_timing(study: Study) -> None:
+    model = study.model
+    if model.pulse and model.pulse.every:
+        _check(study, "pulse.every", model.pulse.every, "0 or more", lambda every: every >= 0)
+    if model.forcing_period:
+        _check(study, "forcing_period", model.forcing_period, "above 0", lambda period: period > 0)
+    if model.forcing_period and model.kind == "map":
+        _check(study, "forcing_period", model.forcing_period, "a whole number of steps", _is_whole)
+
+
+def _is_whole(values: Floats) -> Mask:
+    return np.isclose(values, np.round(values), rtol=1e-12, atol=0)
+
+
+def _check(study: Study, key: str, clock: Expression, rule: str, holds: Callable[[Floats], Mask]) -> None:
+    model = study.model
+    needed = names_behind(clock.tree, model.definitions)
+    fixed = {name: np.array(each.value) for name, each in model.parameters.items() if name in needed}
+    swept = _mesh([axis for axis in study.axes if axis.name in needed])
+    values, *inputs = np.broadcast_arrays(
+        evaluate_defined(clock.tree, model.definitions, fixed | swept), *(fixed | swept).values()
+    )
+    with np.errstate(invalid="ignore"):
+        wrong = np.flatnonzero(~(np.isfinite(values) & holds(values)))
+    if not len(wrong):
+        return
+    at = ", ".join(
+        f"{name} = {spell_number(each.flat[wrong[0]])}" for name, each in zip(fixed, inputs, strict=True)
+    )
+    place = (
+        ("grid", next(iter(swept))) if swept else ("parameters", *list(fixed)[:1]) if fixed else ("model",)
+    )
+    found = spell_number(values.flat[wrong[0]]) + (f" at {at}" if at else "")
+    raise Mistake(f"the model's {key} must be {rule}, but is {found}", place)
+
+
+def _mesh(axes: list[Axis]) -> dict[str, Floats]:
+    """Every combination of the axes' values; of a vast grid, an even sample that includes the corners."""
+    most = max(2, int(_MOST_CHECKED ** (1 / max(len(axes), 1))))
+    samples = [
+        np.sort(axis.values)[np.linspace(0, len(axis.values) - 1, min(most, len(axis.values))).astype(int)]
+        for axis in axes
+    ]
+    return dict(
+        zip((axis.name for axis in axes), np.meshgrid(*samples, indexing="ij", sparse=True), strict=True)
+    )

@@ -1,0 +1,40 @@
+"""No two things in a result file may have one name."""
+
+from collections.abc import Iterator
+
+from sweep.labels import Attractor
+from sweep.study.mistakes import Mistake, Place
+from sweep.study.outputs import outputs
+from sweep.study.study import Study
+
+
+def check_variable_names(study: Study) -> None:
+    """A parameter may be called `period` or `x_max`, as long as it is not an axis."""
+    owners = dict.fromkeys(outputs(study.problem), "an output")
+    for place, kind, names in _claims(study):
+        for name in names:
+            if name in owners:
+                raise Mistake(
+                    f"{name!r} would name both {kind} and {owners[name]} in the result; rename one", place
+                )
+            owners[name] = kind
+
+
+def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
+    states = study.model.states
+    if study.basins:
+        shares = [*(each.name.lower() for each in Attractor), *(f"{state}_survives" for state in states)]
+        yield ("basins",), "a basin output", ["n_attractors", *(f"basin_{share}" for share in shares)]
+    if study.boundaries:
+        parts = ["type", "along", *(axis.name for axis in study.axes)]
+        yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
+    for axis in study.axes:
+        yield ("grid", axis.name), "an axis", [axis.name]
+    for name, optimum in study.optimize.items():
+        stocks = [f"{state}_{measure}" for state in states for measure in ("mean", "min", "survives")]
+        parts = ["attractor", "status", *optimum.over, *stocks]
+        yield (
+            ("optimize", name),
+            f"an output of [optimize.{name}]",
+            [name, *(f"{name}_{part}" for part in parts)],
+        )
