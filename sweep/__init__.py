@@ -7,17 +7,35 @@ from sweep.errors import StudyError, SweepError
 from sweep.version import __version__
 
 if TYPE_CHECKING:
-    pass  # Each lazy name is imported here too, for type checkers and editors.
+    from sweep import plot
+    from sweep.api import check, info, models, new, open, run, simulate
 
 __all__ = [
     "StudyError",
     "SweepError",
     "__version__",
+    "check",
+    "info",
+    "models",
+    "new",
+    "open",
+    "plot",
+    "run",
+    "simulate",
 ]
 
 # Each name is imported on first use, so that `import sweep` costs nothing. A name whose home is
 # `sweep.<name>` is that sub-package; no other may share its name with one, as importing it would win.
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "check": "sweep.api",
+    "info": "sweep.api",
+    "models": "sweep.api",
+    "new": "sweep.api",
+    "open": "sweep.api",
+    "plot": "sweep.plot",
+    "run": "sweep.api",
+    "simulate": "sweep.api",
+}
 
 if not TYPE_CHECKING:
 

@@ -10,7 +10,14 @@ from sweep.terminal import show
 from sweep.version import __version__
 
 # Each is the function of that name in the module of that name.
-COMMANDS: list[str] = []
+COMMANDS = [
+    "run",
+    "check",
+    "info",
+    "simulate",
+    "models",
+    "new",
+]
 
 app = typer.Typer(
     cls=CleanExits,

@@ -29,9 +29,10 @@ class Destination:
 
     def publish(self) -> None:
         """Makes the draft the output; the saved work goes only once that is safely on disk."""
-        with self.draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        self.draft.replace(self.path)
+        with writing(self.path):
+            with self.draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            self.draft.replace(self.path)
         self.discard(PART)
 
     def discard(self, suffix: str) -> None:
@@ -56,14 +57,12 @@ def claim(path: str | os.PathLike[str], force: bool = False) -> Iterator[Destina
     """Holds the sole right to write `path`. The system releases it if the process dies."""
     destination = Destination(check_output(path, force))
     lock = FileLock(destination.folder / "lock", blocking=False)
-    try:
-        with writing(destination.path):
-            destination.folder.mkdir(exist_ok=True)
+    with writing(destination.path):
+        destination.folder.mkdir(exist_ok=True)
+        try:
             lock.acquire()
-    except SweepError as error:
-        if isinstance(error.__cause__, Timeout):
+        except Timeout:
             raise SweepError(f"{os.fspath(path)} is being written by another run") from None
-        raise
     try:
         check_output(path, force)  # Another run may have finished in the meantime.
         destination.discard(DRAFT)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.results.description import equations_text
 from sweep.study.model import Model, Quantity
 from sweep.study.outputs import Output
 from sweep.study.study import Axis, Study
@@ -68,23 +69,3 @@ def provenance(study: Study) -> Attributes:
         "equations": equations_text(model),
         "study": study_text(study),
     }
-
-
-def equations_text(model: Model) -> str:
-    """The model's dynamics, one statement a line, for people to read."""
-    left = "d{}/dt" if model.kind == "ode" else "next {}"
-    lines = [f"{left.format(name)} = {rate.text}" for name, rate in model.equations.items()]
-    lines += [f"{name} = {definition.text}" for name, definition in model.definitions.items()]
-    lines += [f"catch of {name} = {catch.text}" for name, catch in model.harvest.items()]
-    if pulse := model.pulse:
-        if pulse.every:
-            lines.append(f"pulse every {pulse.every.text}:")
-        if pulse.when:
-            lines.append(f"pulse when {pulse.when.text} rises through 0:")
-        lines += [f"  {name} -> {jump.text}" for name, jump in pulse.jump.items()]
-        lines += [f"  catch of {name} = {catch.text}" for name, catch in pulse.harvest.items()]
-    if model.forcing_period:
-        lines.append(f"forcing period = {model.forcing_period.text}")
-    if model.economics:
-        lines.append(f"profit = {model.economics.profit.text}")
-    return "\n".join(lines)

@@ -10,13 +10,19 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sweep.errors import StudyError
+from sweep.results.destination import Destination
+from sweep.results.layout import slabs
 from sweep.results.metadata import FORMAT_VERSION
-from sweep.results.netcdf import LIBRARY_LOCK
+from sweep.results.netcdf import library
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_BLOCK_CELLS = 1 << 18
 _SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
@@ -33,6 +39,20 @@ class Result:
 
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any]
+
+    def blocks(self, *names: str) -> Iterator[list[NDArray[Any]]]:
+        """Variables of one shape, side by side, in flat blocks of bounded size and in C order."""
+        arrays = [self.variables[name].values for name in names]
+        for slab in slabs(arrays[0].shape, _BLOCK_CELLS):
+            yield [np.asarray(array[slab]).ravel() for array in arrays]
+
+
+def as_result(dataset: xr.Dataset) -> Result:
+    variables = {
+        str(name): Variable(tuple(map(str, item.dims)), item, item.attrs)
+        for name, item in dataset.variables.items()
+    }
+    return Result(variables, dataset.attrs)
 
 
 def is_netcdf(path: Path) -> bool:
@@ -99,10 +119,10 @@ def _reading(path: str | os.PathLike[str]) -> Iterator[Path]:
     # An absolute path, so that the library never takes the name for a URL.
     shown, real = os.fspath(path), Path(path).expanduser().absolute()
     if not real.is_file():
-        unfinished = real.with_name(f"{real.name}.parts").is_dir()
+        unfinished = Destination(real).folder.is_dir()
         raise StudyError(f"{shown}: no such file" + ("; its run has not finished" if unfinished else ""))
     try:
-        with LIBRARY_LOCK:
+        with library():
             yield real
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error

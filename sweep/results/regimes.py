@@ -5,6 +5,7 @@ Its name is the attractor's, as in `limit_cycle`, or like `equilibrium without y
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +16,8 @@ from sweep.labels import Attractor
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from sweep.results.reading import Result
 
 _ATTRACTOR_BITS = 4
 _WITHOUT_SURVIVORS = (Attractor.EXTINCTION, Attractor.UNBOUNDED, Attractor.UNDECIDED)
@@ -77,3 +80,12 @@ def regimes_in(codes: Any, states: Sequence[str]) -> Mapping[int, Regime]:
     """The regimes that occur among `codes`, by code, in the order of a legend."""
     found = {int(code): decode(code, states) for code in np.unique(codes)}
     return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def count_regimes(result: Result) -> Counter[Regime]:
+    states = species(result.variables)
+    counts: Counter[Regime] = Counter()
+    for block in result.blocks("attractor", *(f"{name}_survives" for name in states)):
+        for code, count in zip(*np.unique(encode(*block), return_counts=True), strict=True):
+            counts[decode(code, states)] += int(count)
+    return counts

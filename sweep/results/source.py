@@ -52,6 +52,14 @@ def cell_of(
     return cell
 
 
+def protect_source(source: Source, output: str | os.PathLike[str]) -> None:
+    """A result may replace itself, but nothing may replace the text that someone typed."""
+    if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
+        study, result = (os.path.realpath(Path(path).expanduser()) for path in (source, output))
+        if study == result:
+            raise StudyError(f"{os.fspath(output)} is the study itself; name another output")
+
+
 def is_dataset(source: object) -> TypeGuard[xr.Dataset]:
     # Whoever holds a dataset has imported xarray already.
     return "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset)

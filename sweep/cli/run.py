@@ -1,0 +1,43 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep import api
+from sweep.cli.options import Force, Quiet, Set, Source, Workers, parse_set
+from sweep.terminal import show
+
+
+def run(
+    study: Source,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The NetCDF file. Default: STUDY's name with .nc, here."
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str,
+        typer.Option(
+            metavar="WHERE", help="threads, processes, a dask scheduler's address, or its scheduler file."
+        ),
+    ] = "threads",
+    overrides: Set = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Sweep a study and write the result.
+
+    If the run is interrupted, the same command goes on where it stopped.
+    """
+    from sweep.results.source import protect_source, study_of
+    from sweep.running.progress import reporter
+    from sweep.running.runner import Means, run_to_file
+
+    checked = study_of(study, parse_set(overrides))
+    output = output or Path(f"{study.stem}.nc")
+    protect_source(study, output)
+    written = run_to_file(checked, Means(scheduler, workers, reporter(not quiet)), output, force)
+    if not quiet:
+        show(f"{api.info(written)}\n\nWrote {output}")

@@ -1,0 +1,82 @@
+"""The labelled dataset in memory, and the `.sweep` accessor that selects by regime name."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import xarray as xr
+
+from sweep.arrays import Columns
+from sweep.errors import StudyError
+from sweep.labels import Attractor
+from sweep.results.layout import CellStream, grid_outputs
+from sweep.results.metadata import attributes, axis_attributes, provenance
+from sweep.results.reading import as_result
+from sweep.results.regimes import count_regimes, encode, regime_codes, species
+from sweep.study.names import canonical
+from sweep.study.study import Study
+
+
+def grid_dataset(study: Study, chunks: Iterable[Columns]) -> xr.Dataset:
+    described = grid_outputs(study)
+    columns = CellStream(chunks, described).take(study.shape)
+    dims = [axis.name for axis in study.axes]
+    return xr.Dataset(
+        {name: (dims, columns[name], attributes(output)) for name, output in described.items()},
+        {axis.name: (axis.name, axis.values, axis_attributes(study.model, axis)) for axis in study.axes},
+        provenance(study),
+    )
+
+
+@xr.register_dataset_accessor("sweep")  # type: ignore[no-untyped-call]
+class Regimes:
+    """Selection by regime name. A name is an attractor, as in `"limit_cycle"`, whoever survives on it;
+    or it also says exactly who is lost, as in `"equilibrium without y"`; or that all persist, as in
+    `"equilibrium with all"`.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    def mask(self, *regimes: str) -> xr.DataArray:
+        """True in the cells that are in any of these regimes."""
+        found = xr.zeros_like(self._labels(), dtype=bool)
+        for name in regimes:
+            found = found | self._mask(name)
+        return found.drop_attrs(deep=False).rename("mask")
+
+    def where(self, *regimes: str) -> xr.Dataset:
+        """The dataset with NaN in every cell outside these regimes. Optima and boundaries are kept as they are."""
+        mask, dataset = self.mask(*regimes), self._dataset
+        on_grid = [name for name, variable in dataset.items() if variable.dims == mask.dims]
+        return dataset.assign({name: dataset[name].where(mask) for name in on_grid})
+
+    def shares(self) -> dict[str, float]:
+        """The fraction of the cells in each regime that occurs, largest first."""
+        cells = self._labels().size
+        counts = count_regimes(as_result(self._dataset))
+        return {regime.name: count / cells for regime, count in counts.most_common()}
+
+    def _labels(self) -> xr.DataArray:
+        if "attractor" not in self._dataset:
+            raise StudyError("this dataset has no `attractor`, and so no regimes")
+        return self._dataset["attractor"]
+
+    def _mask(self, name: str) -> xr.DataArray:
+        kind, *rest = re.split(r"\s+(with all$|without\s)", name.strip(), maxsplit=1)
+        attractors = [attractor.name.lower() for attractor in Attractor]
+        attractor = Attractor[_known(kind.lower().replace(" ", "_"), attractors, "regime").upper()]
+        if not rest:
+            return self._labels() == attractor.value
+        states = species(self._dataset)
+        lost = {_known(canonical(state), states, "species") for state in rest[1].replace(",", " ").split()}
+        code = encode(attractor, *(state not in lost for state in states))
+        return regime_codes(self._dataset) == int(code)
+
+
+def _known(name: str, choices: list[str], kind: str) -> str:
+    if name in choices:
+        return name
+    nearest = get_close_matches(name, choices, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    raise StudyError(f"there is no {kind} {name!r}; {hint}")

@@ -1,0 +1,94 @@
+"""Cutting the grid into chunks. A cell's result does not depend on its chunk, so sizes follow the measured cost."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sweep import engine
+from sweep.arrays import Columns, Points
+from sweep.study.study import Study
+
+TARGET_SECONDS = 2.0
+"""Long enough to hide a call's fixed cost and slow tail, short enough to lose to a kill."""
+CLIENT_SECONDS = 0.02
+"""What sending a chunk and saving its result may cost the one client, which must keep up with all workers."""
+SHORTEST_SECONDS = 0.25
+LONGEST_SECONDS = 30.0
+FIRST_ORBITS = 2048
+EFFICIENT_ORBITS = 1024
+FEWEST_ORBITS = 64
+MOST_CELLS = 1 << 16
+GROWTH = 32
+
+
+def evaluate_chunk(study: Study, points: Points) -> tuple[Columns, float]:
+    """The variables of these cells, and the seconds that they took."""
+    engine.prepare(study.problem)
+    started = time.perf_counter()
+    columns = engine.evaluate(study.problem, points)
+    if study.basins:
+        from sweep.analysis.basins import evaluate_basins
+
+        columns |= evaluate_basins(study, points)
+    return columns, time.perf_counter() - started
+
+
+def without_grid(study: Study) -> Study:
+    """All that a worker needs beside its points; an axis may be far longer than a chunk."""
+    return replace(study, axes=())
+
+
+def orbits_per_cell(study: Study) -> int:
+    return 1 + (study.basins.samples if study.basins else 0)
+
+
+def gaps(done: Iterable[range], total: int) -> Iterator[range]:
+    """What is missing from `range(total)`, given disjoint spans in order."""
+    position = 0
+    for span in (*done, range(total, total)):
+        if span.start > position:
+            yield range(position, span.start)
+        position = span.stop
+
+
+class Chunker:
+    """Hands out the missing cells in order, and never lists the chunks to come."""
+
+    def __init__(self, missing: Iterable[range], orbits_per_cell: int = 1) -> None:
+        self._missing = deque(missing)
+        self._orbits = orbits_per_cell
+        self._left = sum(map(len, self._missing))
+        self._total = self._left
+        self._cost = 0.0
+        self._largest = 0
+
+    def take(self, workers: int) -> range | None:
+        if not self._missing:
+            return None
+        span, size = self._missing.popleft(), self._size(workers)
+        if len(span) > size + size // 4:  # A crumb is not worth a call of its own.
+            self._missing.appendleft(span[size:])
+            span = span[:size]
+        self._left -= len(span)
+        return span
+
+    def record(self, cells: int, seconds: float) -> None:
+        # A rise in cost is believed at once and a fall by halves: a chunk too long does the greater harm.
+        self._cost = max(seconds / cells, self._cost / 2, 1e-9)
+        self._largest = max(self._largest, cells)
+
+    def _size(self, workers: int) -> int:
+        fewest = self._cells(FEWEST_ORBITS)
+        if not self._cost:
+            return max(fewest, min(self._cells(FIRST_ORBITS), math.ceil(self._total / workers)))
+        size = max(TARGET_SECONDS, CLIENT_SECONDS * workers) / self._cost
+        if workers > 1:  # Chunks shrink towards the end, so that the workers finish together.
+            size = min(size, max(self._left / (2 * workers), SHORTEST_SECONDS / self._cost))
+        size = max(size, min(self._cells(EFFICIENT_ORBITS), LONGEST_SECONDS / self._cost))
+        size = min(size, GROWTH * self._largest, MOST_CELLS, math.ceil(self._total / workers))
+        return max(fewest, int(size))
+
+    def _cells(self, orbits: int) -> int:
+        return math.ceil(orbits / self._orbits)

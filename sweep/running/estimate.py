@@ -1,0 +1,91 @@
+"""What a run will cost, judged from a sample of its cells."""
+
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep import engine
+from sweep.arrays import Columns
+from sweep.labels import Attractor
+from sweep.running.chunks import FEWEST_ORBITS, MOST_CELLS, evaluate_chunk, orbits_per_cell
+from sweep.running.pool import Notify
+from sweep.running.space import peak_bytes
+from sweep.study.study import Study
+from sweep.terminal import count_text, duration_text, size_text, table
+
+FIRST_SAMPLE_ORBITS = 256
+SAMPLE_SECONDS = 0.25
+SAMPLE_GROWTH = 4
+HEADER_BYTES = 30_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    cells: int
+    sampled: int
+    """The cells that were computed for this estimate."""
+    workers: int
+    seconds: float
+    """For the grid and its basins, without optima and boundaries."""
+    file_bytes: int
+    disk_bytes: int
+    """The free space that a run asks for."""
+    undecided: float
+    """The share of the sample."""
+
+    def __str__(self) -> str:
+        disk = f"about {size_text(self.file_bytes)} for the file"
+        if self.disk_bytes > self.file_bytes:
+            disk += f"; up to {size_text(self.disk_bytes)} while running"
+        return table(
+            [
+                ["cells", f"{self.cells:,}"],
+                [
+                    "time",
+                    f"about {duration_text(self.seconds)} for the grid on {count_text(self.workers, 'worker')}",
+                ],
+                ["disk", disk],
+                ["undecided", f"{self.undecided:.1%} of a sample of {count_text(self.sampled, 'cell')}"],
+            ]
+        )
+
+
+def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
+    engine.prepare(study.problem, notify)
+    cells, orbits = math.prod(study.shape), orbits_per_cell(study)
+    count = min(cells, max(FIRST_SAMPLE_ORBITS // orbits, SAMPLE_GROWTH))
+    columns, seconds = _sample(study, count)
+    # A short call is mostly its fixed cost.
+    while seconds < SAMPLE_SECONDS and count < min(cells, MOST_CELLS):
+        count = min(cells, SAMPLE_GROWTH * count)
+        columns, seconds = _sample(study, count)
+    busy = min(workers, math.ceil(cells * orbits / FEWEST_ORBITS))
+    return Estimate(
+        cells=cells,
+        sampled=count,
+        workers=workers,
+        seconds=seconds / count * cells / busy,
+        file_bytes=HEADER_BYTES + _compressed_bytes(columns) * cells // count,
+        disk_bytes=peak_bytes(study),
+        undecided=float(np.mean(columns["attractor"] == Attractor.UNDECIDED))
+        if "attractor" in columns
+        else 0.0,
+    )
+
+
+def _sample(study: Study, count: int) -> tuple[Columns, float]:
+    if not study.axes:
+        return evaluate_chunk(study, {})
+    cells = np.sort(np.random.default_rng(0).choice(math.prod(study.shape), count, replace=False))
+    indices = zip(study.axes, np.unravel_index(cells, study.shape), strict=True)
+    return evaluate_chunk(study, {axis.name: axis.values[index] for axis, index in indices})
+
+
+def _compressed_bytes(columns: Columns) -> int:
+    """As the file does it: the bytes of each significance together, then zlib."""
+    shuffled = (
+        np.frombuffer(column.tobytes(), np.uint8).reshape(len(column), -1).T for column in columns.values()
+    )
+    return sum(len(zlib.compress(planes.tobytes(), 1)) for planes in shuffled)

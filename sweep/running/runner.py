@@ -1,0 +1,171 @@
+"""A whole run: the grid, then the stages that read it, then the result."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sweep import engine
+from sweep.arrays import Columns
+from sweep.results.destination import Destination, claim
+from sweep.results.netcdf import draft_grid, draft_variables
+from sweep.results.reading import open_dataset
+from sweep.running.chunks import Chunker, evaluate_chunk, gaps, orbits_per_cell, without_grid
+from sweep.running.identity import work_key
+from sweep.running.pool import Pool, Scheduler, open_pool, work_through
+from sweep.running.progress import Progress, Tally
+from sweep.running.space import ALWAYS_FITS_IN_MEMORY, check_disk, check_memory, grid_bytes
+from sweep.running.store import DiskStore, MemoryStore, Store
+from sweep.study.grid import points
+from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from sweep.analysis.stage import Stage
+
+GRID = 0
+"""The phase of the grid; the stages follow it."""
+
+
+@dataclass(frozen=True)
+class Means:
+    """How a study is run. None of it changes the result."""
+
+    scheduler: Scheduler
+    workers: int | None
+    progress: Progress
+
+
+def run_in_memory(study: Study, means: Means) -> xr.Dataset:
+    from sweep.results.dataset import grid_dataset
+
+    check_memory(study)
+    with _start(study, means, MemoryStore()) as run:
+        grid = grid_dataset(study, run.sweep())
+        return _merged([grid, run.analyse(grid)]) if _has_stages(study) else grid
+
+
+def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], force: bool) -> Path:
+    with claim(output, force) as destination:
+        store = DiskStore(destination, work_key(study))
+        if store.holds_other_work():
+            means.progress.notify(
+                f"{destination.folder} holds work of another study or version; it is not used"
+            )
+        try:
+            check_disk(study, destination, store.size())
+            with _start(study, means, store) as run:
+                _draft(run, destination)
+                destination.publish()
+        except BaseException as error:
+            if store.size():
+                error.add_note(
+                    f"finished work is kept in {destination.folder}; the same command goes on from it"
+                )
+            raise
+    return destination.path
+
+
+def _draft(run: Run, destination: Destination) -> None:
+    study = run.study
+    small = grid_bytes(study) <= ALWAYS_FITS_IN_MEMORY
+    chunks = run.sweep()
+    draft_grid(study, chunks if small else _reported(chunks, study, run.progress), destination)
+    if _has_stages(study):
+        with open_dataset(destination.draft, dask=False) as grid:
+            added = run.analyse(grid.load() if small else grid).load()
+        draft_variables(added.drop_vars(grid.coords, errors="ignore"), destination, "a")
+
+
+def _reported(chunks: Iterator[Columns], study: Study, progress: Progress) -> Iterator[Columns]:
+    with progress.phase("writing", Tally(math.prod(study.shape), "cells", 0)) as advance:
+        for chunk in chunks:
+            yield chunk
+            advance(len(chunk["stop_reason"]))
+
+
+@contextmanager
+def _start(study: Study, means: Means, store: Store) -> Iterator[Run]:
+    with open_pool(means.scheduler, means.workers, means.progress.notify) as pool:
+        engine.prepare(study.problem, means.progress.notify)
+        yield Run(study, pool, store, means.progress)
+
+
+@dataclass(frozen=True)
+class Run:
+    study: Study
+    pool: Pool
+    store: Store
+    progress: Progress
+
+    def sweep(self) -> Iterator[Columns]:
+        """Computes the cells that are missing, and then gives all the grid's chunks in order."""
+        missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cells")
+        chunker = Chunker(missing, orbits_per_cell(self.study))
+        spans = iter(lambda: chunker.take(self.pool.width()), None)
+        with self.progress.phase("grid", tally) as advance:
+
+            def finish(span: range, result: tuple[Columns, float]) -> None:
+                columns, seconds = result
+                chunker.record(len(span), seconds)
+                self.store.save(GRID, span, columns)
+                advance(len(span))
+
+            work_through(self.pool, ((span, self._chunk(span)) for span in spans), finish)
+        return self.store.read(GRID)
+
+    def analyse(self, grid: xr.Dataset) -> xr.Dataset:
+        """The variables that the study's optima and boundaries add."""
+        stages = enumerate(_stages(self.study, grid), start=GRID + 1)
+        return _merged([self._stage(phase, stage) for phase, stage in stages])
+
+    def _chunk(self, span: range) -> Callable[[], tuple[Columns, float]]:
+        return partial(evaluate_chunk, without_grid(self.study), points(self.study, span.start, span.stop))
+
+    def _stage(self, phase: int, stage: Stage) -> xr.Dataset:
+        missing, tally = self._resume(phase, stage.name, stage.size, "tasks")
+        tasks = ((range(index, index + 1), stage.task(index)) for span in missing for index in span)
+        with self.progress.phase(stage.name, tally) as advance:
+
+            def finish(span: range, columns: Columns) -> None:
+                self.store.save(phase, span, columns)
+                advance(1)
+
+            work_through(self.pool, tasks, finish)
+        return stage.assemble(self.store.read(phase))
+
+    def _resume(self, phase: int, name: str, total: int, unit: str) -> tuple[Iterator[range], Tally]:
+        saved = self.store.saved(phase)
+        tally = Tally(total, unit, sum(map(len, saved)))
+        if saved:
+            self.progress.notify(f"{name}: resuming with {tally.done:,} of {total:,} {unit} saved")
+        return gaps(saved, total), tally
+
+
+def _has_stages(study: Study) -> bool:
+    return bool(study.optimize or study.boundaries)
+
+
+def _stages(study: Study, grid: xr.Dataset) -> Iterator[Stage]:
+    if study.optimize:
+        from sweep.analysis import optimum
+
+        yield from optimum.stages(study, grid)
+    if study.boundaries:
+        from sweep.analysis import boundaries
+
+        yield from boundaries.stages(study, grid)
+
+
+def _merged(datasets: list[xr.Dataset]) -> xr.Dataset:
+    """The first has the last word on coordinates and attributes."""
+    import xarray as xr
+
+    return xr.merge(datasets, compat="override", join="exact", combine_attrs="override")
