@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
 if TYPE_CHECKING:
@@ -67,7 +68,6 @@ def simulate(
         at: A value for each axis that is not yet fixed. It need not lie on the grid.
         until: The end time, or the number of steps of a map; by default, long enough to show the attractor.
     """
-    from sweep.analysis import simulation
     from sweep.results.destination import check_output
     from sweep.results.metadata import provenance
     from sweep.results.netcdf import write_dataset
@@ -77,6 +77,8 @@ def simulate(
     if output is not None:
         protect_source(study, output)
         check_output(output, force)
+    from sweep.analysis import simulation
+
     trajectory = simulation.simulate(cell, until).assign_attrs(provenance(cell))
     if output is not None:
         write_dataset(trajectory, output, force)
@@ -132,8 +134,19 @@ def models(name: str | None = None) -> dict[str, str] | str:
     return describe_model(builtin_model(name))
 
 
-def new(model: str | os.PathLike[str]) -> str:
-    """The text of a commented starter study, for a built-in model or a model file."""
+def new(
+    model: str | os.PathLike[str], output: str | os.PathLike[str] | None = None, *, force: bool = False
+) -> str:
+    """The text of a commented starter study for a built-in model or a model file; `output` saves it too."""
+    from sweep.results.destination import claim, writing
+    from sweep.results.source import protect_source
     from sweep.study.catalogue import starter_study
 
-    return starter_study(os.fspath(model))
+    if output is None:
+        return starter_study(model)
+    text = starter_study(model, folder=Path(output).parent)
+    protect_source(model, output)
+    with claim(output, force) as destination, writing(destination.path):
+        destination.draft.write_text(text, encoding="utf-8")
+        destination.publish()
+    return text

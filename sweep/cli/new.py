@@ -16,15 +16,5 @@ def new(
     force: Force = False,
 ) -> None:
     """Print a commented starter study for a model."""
-    from sweep.results.destination import claim, writing
-    from sweep.results.source import protect_source
-
-    text = api.new(model)
-    if output is None:
-        show(text.rstrip())
-        return
-    protect_source(model, output)
-    with claim(output, force) as destination, writing(output):
-        destination.draft.write_text(text, encoding="utf-8")
-        destination.publish()
-    show(f"Wrote {output}")
+    text = api.new(model, output, force=force)
+    show(text.rstrip() if output is None else f"Wrote {output}")

@@ -1,8 +1,6 @@
 """Arguments and options that several commands share."""
 
-import math
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -38,20 +36,20 @@ _COMMA_BEFORE_NAME = re.compile(r",(?=[^,=]+=)")
 
 
 def parse_set(assignments: list[str] | None) -> dict[str, object]:
-    """The overrides of `--set`. A value is read as TOML, or else as a number, or else left as text."""
-    return {name: _value(text) for name, text in _split("--set", assignments or []).items()}
+    """The overrides of `--set`, still as text."""
+    return dict(_split("--set", assignments or []))
 
 
 def parse_at(assignments: list[str] | None) -> dict[str, float]:
     """The point of `--at`; `--at a=1,b=2` is `--at a=1 --at b=2`."""
+    from sweep.study.mistakes import reading
+    from sweep.study.values import number
+
     singles = [single for text in assignments or [] for single in _COMMA_BEFORE_NAME.split(text)]
     point = {}
     for name, text in _split("--at", singles).items():
-        number = _number(text)
-        if number is None or not math.isfinite(number):
-            hint = "; write decimals with a point" if "," in text else ""
-            raise StudyError(f"--at {name}={text}: the value must be a finite number{hint}")
-        point[name] = number
+        with reading(f"--at {name}={text}"):
+            point[name] = number(text)
     return point
 
 
@@ -67,18 +65,3 @@ def _split(option: str, assignments: list[str]) -> dict[str, str]:
             raise StudyError(f"{option} {assignment}: {name} is given twice")
         found[canonical(name)] = text
     return found
-
-
-def _value(text: str) -> object:
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        number = _number(text)
-        return text if number is None else number
-
-
-def _number(text: str) -> float | None:
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        return None

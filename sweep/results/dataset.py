@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 import xarray as xr
 
@@ -13,7 +12,7 @@ from sweep.results.layout import CellStream, grid_outputs
 from sweep.results.metadata import attributes, axis_attributes, provenance
 from sweep.results.reading import as_result
 from sweep.results.regimes import count_regimes, encode, regime_codes, species
-from sweep.study.names import canonical
+from sweep.study.names import canonical, suggestion
 from sweep.study.study import Study
 
 
@@ -46,7 +45,7 @@ class Regimes:
         return found.drop_attrs(deep=False).rename("mask")
 
     def where(self, *regimes: str) -> xr.Dataset:
-        """The dataset with NaN in every cell outside these regimes. Optima and boundaries are kept as they are."""
+        """The dataset with NaN in each cell outside these regimes. Optima and boundaries are untouched."""
         mask, dataset = self.mask(*regimes), self._dataset
         on_grid = [name for name, variable in dataset.items() if variable.dims == mask.dims]
         return dataset.assign({name: dataset[name].where(mask) for name in on_grid})
@@ -77,6 +76,4 @@ class Regimes:
 def _known(name: str, choices: list[str], kind: str) -> str:
     if name in choices:
         return name
-    nearest = get_close_matches(name, choices, n=1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
-    raise StudyError(f"there is no {kind} {name!r}; {hint}")
+    raise StudyError(f"there is no {kind} {name!r}; {suggestion(name, choices)}")

@@ -77,7 +77,7 @@ def _create(file: netCDF4.Dataset, name: str, output: Output, chunk: Shape) -> N
     attrs, dtype = attributes(output), output.dtype
     if dtype == "bool":
         attrs["dtype"], dtype = "bool", "int8"  # xarray's convention
-    storage = COMPRESSION | {"chunksizes": chunk} if chunk else {}
+    storage: dict[str, Any] = COMPRESSION | {"chunksizes": chunk} if chunk else {}
     # An integer with a fill value would open as a float.
     fill = np.nan if np.dtype(dtype).kind == "f" else None
     file.createVariable(name, dtype, list(file.dimensions), fill_value=fill, **storage).setncatts(attrs)

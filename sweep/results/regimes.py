@@ -49,7 +49,7 @@ def species(variables: Iterable[Any], prefix: str = "") -> list[str]:
 def encode(attractor: Any, *survives: Any) -> Ints:
     """One integer for the regime of each cell, from arrays of attractors and of each species' survival."""
     # Masking a dataset turns its labels into floats, with NaN where there is no cell.
-    labels = np.nan_to_num(attractor, nan=Attractor.UNDECIDED).astype(np.int64)
+    labels: Ints = np.nan_to_num(attractor, nan=Attractor.UNDECIDED).astype(np.int64)
     lost = np.zeros_like(labels)
     for bit, alive in enumerate(survives, start=_ATTRACTOR_BITS):
         lost |= (np.asarray(alive) == 0).astype(np.int64) << bit

@@ -29,7 +29,7 @@ def study_of(source: Source, overrides: Mapping[str, object] | None = None) -> S
         with read_result(source) as result:
             text = result.attrs["study"]
         return load_study(parse_study(text, os.fspath(source)), overrides)
-    return load_study(source, overrides)  # type: ignore[arg-type]
+    return load_study(source, overrides)
 
 
 def cell_of(

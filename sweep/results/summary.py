@@ -19,22 +19,17 @@ BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "
 
 def summary(result: Result) -> str:
     sections = [_heading, _regimes, _finals, _unfinished, _basins, _best, _optima, _boundaries]
-    if "stop_reason" not in result.variables:
+    if "stop_reason" not in result.variables:  # Not a grid.
         sections = [_contents]
     return "\n\n".join(text for section in sections for text in section(result))
 
 
 def _heading(result: Result) -> Iterator[str]:
     grid = result.variables["stop_reason"]
-    rows = [_axis_row(result, name) for name in grid.dims]
+    axes = zip(grid.dims, grid.values.shape, strict=True)
+    rows = [[name, count_text(length, "value"), _extent(result, name)] for name, length in axes]
     title = f"{result.attrs['model']}: {count_text(math.prod(grid.values.shape), 'cell')}"
     yield _titled(title, rows)
-
-
-def _axis_row(result: Result, name: str) -> list[str]:
-    axis = result.variables[name].values
-    ends = f"{_number(axis[0])} to {_number(axis[-1])}" if len(axis) > 1 else _number(axis[0])
-    return [name, count_text(len(axis), "value"), ends]
 
 
 def _contents(result: Result) -> Iterator[str]:

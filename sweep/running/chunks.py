@@ -1,4 +1,4 @@
-"""Cutting the grid into chunks. A cell's result does not depend on its chunk, so sizes follow the measured cost."""
+"""Cutting the grid into chunks. No result depends on the cut, so sizes follow the measured cost."""
 
 import math
 import time
@@ -14,7 +14,7 @@ TARGET_SECONDS = 2.0
 """Long enough to hide a call's fixed cost and slow tail, short enough to lose to a kill."""
 CLIENT_SECONDS = 0.02
 """What sending a chunk and saving its result may cost the one client, which must keep up with all workers."""
-SHORTEST_SECONDS = 0.25
+SHORTEST_SECONDS = 0.1
 LONGEST_SECONDS = 30.0
 FIRST_ORBITS = 2048
 EFFICIENT_ORBITS = 1024
@@ -84,8 +84,11 @@ class Chunker:
         if not self._cost:
             return max(fewest, min(self._cells(FIRST_ORBITS), math.ceil(self._total / workers)))
         size = max(TARGET_SECONDS, CLIENT_SECONDS * workers) / self._cost
-        if workers > 1:  # Chunks shrink towards the end, so that the workers finish together.
-            size = min(size, max(self._left / (2 * workers), SHORTEST_SECONDS / self._cost))
+        if workers > 1:
+            # For the workers to finish together, chunks shrink towards the end, and none is so large a
+            # part of the grid that it could hold all of a costly region.
+            share = min(self._left / 2, self._total / 8) / workers
+            size = min(size, max(share, SHORTEST_SECONDS / self._cost))
         size = max(size, min(self._cells(EFFICIENT_ORBITS), LONGEST_SECONDS / self._cost))
         size = min(size, GROWTH * self._largest, MOST_CELLS, math.ceil(self._total / workers))
         return max(fewest, int(size))

@@ -1,5 +1,6 @@
 """Pools on dask.distributed: processes on this machine, or a cluster that is already running."""
 
+import json
 import logging
 import os
 import pickle
@@ -7,19 +8,22 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster
-from distributed.deploy import Cluster
+from distributed.deploy.cluster import Cluster
 
 from sweep.errors import StudyError, SweepError
 from sweep.running.identity import code_version
 from sweep.running.pool import POLL_SECONDS, Notify, Pool, Scheduler
 
 LOOPBACK = "127.0.0.1"
+SCHEDULER_FILE_TRIES = 10
+# Ctrl-C reaches every process of the terminal, but it is the client that stops the workers.
+IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class Workers:
@@ -99,7 +103,7 @@ def _losing_the_cluster() -> Iterator[None]:
 @contextmanager
 def local_cluster(workers: int, notify: Notify) -> Iterator[Pool]:
     with ExitStack() as stack:
-        # A kernel holds its thread for seconds, and there is nothing in it for dask to profile.
+        # Profiling costs time, and cannot see into a kernel.
         stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
         try:
             cluster = LocalCluster(
@@ -111,7 +115,7 @@ def local_cluster(workers: int, notify: Notify) -> Iterator[Pool]:
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
-                dashboard=False,
+                preload=[IGNORE_CTRL_C],
                 silence_logs=logging.CRITICAL,
             )
         except RuntimeError as error:
@@ -129,25 +133,35 @@ def joined_cluster(scheduler: Scheduler, notify: Notify) -> Iterator[Pool]:
     if isinstance(scheduler, Client):
         yield Workers(scheduler, notify)
         return
-    target = _target(scheduler)
+    address = _address(scheduler)
     try:
-        client = Client(**target, set_as_default=False)
+        client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SweepError(f"cannot reach the scheduler {scheduler}: {error}") from error
     with client:
         yield Workers(client, notify)
 
 
-def _target(scheduler: Scheduler) -> dict[str, Any]:
+def _address(scheduler: object) -> str | Cluster:
     if isinstance(scheduler, Cluster):
-        return {"address": scheduler}
+        return scheduler
     if isinstance(scheduler, str | os.PathLike):
         text = os.fspath(scheduler)
-        if Path(text).is_file():
-            return {"scheduler_file": text}
+        if Path(text).is_file() or text.endswith(".json"):
+            return _address_in(Path(text))
         if text.rpartition(":")[2].isdigit():
-            return {"address": text}
+            return text
     raise StudyError(
         f"scheduler {str(scheduler)!r} is not 'threads', 'processes', an address such as tcp://host:8786, "
         "or a scheduler file that exists"
     )
+
+
+def _address_in(file: Path) -> str:
+    """A job script starts the scheduler just before the run, so its file may be a moment late."""
+    for _ in range(SCHEDULER_FILE_TRIES):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            return str(json.loads(file.read_bytes())["address"])
+        time.sleep(POLL_SECONDS)
+    cause = "holds no scheduler's address" if file.exists() else "does not exist"
+    raise SweepError(f"the scheduler file {file} {cause}")

@@ -39,17 +39,9 @@ class Estimate:
         disk = f"about {size_text(self.file_bytes)} for the file"
         if self.disk_bytes > self.file_bytes:
             disk += f"; up to {size_text(self.disk_bytes)} while running"
-        return table(
-            [
-                ["cells", f"{self.cells:,}"],
-                [
-                    "time",
-                    f"about {duration_text(self.seconds)} for the grid on {count_text(self.workers, 'worker')}",
-                ],
-                ["disk", disk],
-                ["undecided", f"{self.undecided:.1%} of a sample of {count_text(self.sampled, 'cell')}"],
-            ]
-        )
+        time = f"about {duration_text(self.seconds)} for the grid on {count_text(self.workers, 'worker')}"
+        undecided = f"{self.undecided:.1%} of a sample of {count_text(self.sampled, 'cell')}"
+        return table([["cells", f"{self.cells:,}"], ["time", time], ["disk", disk], ["undecided", undecided]])
 
 
 def estimate(study: Study, workers: int, notify: Notify) -> Estimate:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from distributed import Client
-    from distributed.deploy import Cluster
+    from distributed.deploy.cluster import Cluster
 
 Scheduler: TypeAlias = "str | os.PathLike[str] | Client | Cluster"
 Notify: TypeAlias = Callable[[str], None]
@@ -36,7 +36,7 @@ class Pool(Protocol):
 
 
 class Threads:
-    """Dask's thread pool. Its graph scheduler is of no use here, as each chunk's size depends on those before."""
+    """Dask's thread pool. There is no fixed graph, as each chunk's size depends on those before it."""
 
     def __init__(self, executor: Executor, workers: int) -> None:
         self._executor = executor

@@ -28,7 +28,8 @@ class Tally:
         return self.resumed + self.added
 
     def __str__(self) -> str:
-        text = f"{self.done:,} of {self.total:,} {self.unit} ({100 * self.done // self.total if self.total else 100}%)"
+        percent = 100 * self.done // self.total if self.total else 100
+        text = f"{self.done:,} of {self.total:,} {self.unit} ({percent}%)"
         elapsed = time.monotonic() - self.started
         if self.done == self.total:
             return f"{text} in {duration_text(elapsed)}"
