@@ -1,6 +1,7 @@
 """Finding and reading a model's file, whether it is built in or a user's own."""
 
 import os
+import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,10 +32,12 @@ def builtin_path(name: str) -> Path:
 
 
 def find_model(reference: str, folder: Path) -> Path:
-    """A built-in name, or else a path from `folder`, with either kind of slash."""
+    """A built-in name, or else a path from `folder`, however its slashes and accents were typed."""
     if reference in model_names():
         return builtin_path(reference)
-    for spelling in (reference, reference.replace("\\", "/")):
+    slashed = reference.replace("\\", "/")
+    composed, decomposed = unicodedata.normalize("NFC", slashed), unicodedata.normalize("NFD", slashed)
+    for spelling in (reference, slashed, composed, decomposed):
         path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (pathlib's raises on an unknown user)
         if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
             return path

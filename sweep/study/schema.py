@@ -179,6 +179,12 @@ class OptimizeTable(Table):
     require: Formula | None = None
 
 
+def _named_optima(tables: object) -> object:
+    if isinstance(tables, Mapping) and isinstance(tables.get("maximize"), str):
+        raise Mistake("an optimum needs a name, as in [optimize.msy]")
+    return tables
+
+
 class BoundariesTable(Table):
     along: Names | None = None
 
@@ -201,7 +207,7 @@ class StudyTable(Table):
     initial: FixedValues = Field(default_factory=dict)
     grid: ByName[Annotated[AxisTable, BeforeValidator(_bare_list)]] = Field(default_factory=dict)
     solver: SolverTable | None = None
-    optimize: ByName[OptimizeTable] = Field(default_factory=dict)
+    optimize: Annotated[ByName[OptimizeTable], BeforeValidator(_named_optima)] = Field(default_factory=dict)
     boundaries: BoundariesTable | None = None
     basins: BasinsTable | None = None
     policy: PolicyTable | None = None

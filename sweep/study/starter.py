@@ -69,7 +69,7 @@ def _lines(reference: str, model: Model, study: Study, starter: Tables) -> Itera
     yield "\n[initial]  # where every cell starts"
     starts = {name: each for name, each in study.model.states.items() if initial_name(name) not in axes}
     yield from _settings(starts, model.states)
-    yield '\n[grid]  # any parameter or <state>_initial: a list, or a range with num or step'
+    yield "\n[grid]  # any parameter or <state>_initial: a list, or a range with num or step"
     yield from (toml_entry(name, axis) for name, axis in axes.items())
     for key in ("solver", "optimize", "boundaries", "basins", "policy"):
         if key in starter and key in tables:

@@ -12,7 +12,9 @@ from sweep.study.names import canonical, quoted
 from sweep.study.parser import decimal_comma
 from sweep.study.tokens import DASHES, INVISIBLE
 
-_STRING_OR_COMMENT = re.compile(r'"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*+\'|#.*')
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*'
+)
 _ODD_SPACES = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
     | dict.fromkeys(INVISIBLE + "\x1a", "")
@@ -59,7 +61,7 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     try:
         if _ENDLESS_KEY.search(code):  # tomllib takes quadratic time and memory over it
             raise RecursionError
-        tables = tomllib.loads(text)
+        tables = tomllib.loads(text + "\n")  # so that a mistake in the last line has a line number
     except tomllib.TOMLDecodeError as error:
         raise StudyError(_diagnosis(str(error), text, code, origin)) from None
     except RecursionError:
@@ -86,9 +88,7 @@ def _blank(match: re.Match[str]) -> str:
 def _diagnosis(message: str, text: str, code: str, origin: str) -> str:
     position = _POSITION.fullmatch(message)
     if position is None or position[2] is None:
-        return (
-            f"{origin}: the file ends before a quote or a bracket is closed, or a value is given ({message})"
-        )
+        return f"{origin}: the file ends before a quote or a bracket is closed"
     reason, number = position[1], int(position[2])
     line = text.split("\n")[number - 1].strip()
     cause = _cause(reason, line, code.split("\n")[number - 1][:_MOST_DIAGNOSED])
@@ -98,6 +98,8 @@ def _diagnosis(message: str, text: str, code: str, origin: str) -> str:
 def _cause(reason: str, line: str, code: str) -> str:
     if reason.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
         return "this key or table is given twice"
+    if reason.endswith("character '\\n'"):
+        return "a quote is not closed"
     if "\\" in line and reason.startswith(("Unescaped", "Invalid hex", "Escaped")):
         return "a backslash cannot stand in double quotes; in a path write /"
     for pattern, advice in _SLIPS:
