@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -49,8 +50,10 @@ def draft_variables(dataset: xr.Dataset, destination: Destination, mode: Literal
         dataset.to_netcdf(destination.draft, mode=mode, engine="netcdf4", encoding=encoding)
 
 
-def draft_grid(study: Study, chunks: Iterable[Columns], destination: Destination) -> None:
-    """Writes the grid a slab at a time, so that memory does not grow with it."""
+def draft_grid(
+    study: Study, chunks: Iterable[Columns], destination: Destination, advance: Callable[[int], None]
+) -> None:
+    """Writes the grid a slab at a time, so that memory does not grow with it, and counts the cells."""
     import netCDF4
 
     described = grid_outputs(study)
@@ -69,8 +72,10 @@ def draft_grid(study: Study, chunks: Iterable[Columns], destination: Destination
             _create(file, name, output, chunk)
         file.set_auto_maskandscale(False)
         for slab in slabs(study.shape, limit):
-            for name, block in cells.take(tuple(cut.stop - cut.start for cut in slab)).items():
+            shape = tuple(cut.stop - cut.start for cut in slab)
+            for name, block in cells.take(shape).items():
                 file[name][slab] = block
+            advance(math.prod(shape))
 
 
 def _create(file: netCDF4.Dataset, name: str, output: Output, chunk: Shape) -> None:

@@ -77,18 +77,13 @@ def _draft(run: Run, destination: Destination) -> None:
     study = run.study
     small = grid_bytes(study) <= ALWAYS_FITS_IN_MEMORY
     chunks = run.sweep()
-    draft_grid(study, chunks if small else _reported(chunks, study, run.progress), destination)
+    progress = Progress() if small else run.progress
+    with progress.phase("writing", Tally(math.prod(study.shape), "cells", 0)) as advance:
+        draft_grid(study, chunks, destination, advance)
     if _has_stages(study):
         with open_dataset(destination.draft, dask=False) as grid:
             added = run.analyse(grid.load() if small else grid).load()
         draft_variables(added.drop_vars(grid.coords, errors="ignore"), destination, "a")
-
-
-def _reported(chunks: Iterator[Columns], study: Study, progress: Progress) -> Iterator[Columns]:
-    with progress.phase("writing", Tally(math.prod(study.shape), "cells", 0)) as advance:
-        for chunk in chunks:
-            yield chunk
-            advance(len(chunk["stop_reason"]))
 
 
 @contextmanager
