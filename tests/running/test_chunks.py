@@ -1,0 +1,60 @@
+import heapq
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sweep.running.chunks import MOST_CELLS, Chunker, gaps
+
+CALL_SECONDS = 0.02
+
+
+def simulated_seconds(costs, workers):
+    """How long the chunker's plan would take, for cells of these costs."""
+    chunker, running, now = Chunker([range(len(costs))]), [], 0.0
+    while True:
+        while len(running) < workers and (span := chunker.take(workers)):
+            seconds = CALL_SECONDS + costs[span.start : span.stop].sum()
+            heapq.heappush(running, (now + seconds, len(span), seconds))
+        if not running:
+            return now
+        now, cells, seconds = heapq.heappop(running)
+        chunker.record(cells, seconds)
+
+
+@given(
+    st.lists(st.integers(0, 300_000), unique=True, max_size=10).map(sorted),
+    st.integers(1, 200),
+    st.floats(1e-9, 1e-2),
+)
+def test_the_chunks_are_exactly_the_missing_cells(cuts, workers, cost):
+    done = [range(start, stop) for start, stop in zip(cuts[::2], cuts[1::2], strict=False)]
+    chunker, covered = Chunker(gaps(done, 300_000)), np.zeros(300_000, int)
+    while span := chunker.take(workers):
+        assert len(span) <= 1.25 * MOST_CELLS
+        chunker.record(len(span), cost * len(span))
+        done.append(span)
+    for span in done:
+        covered[span.start : span.stop] += 1
+    assert (covered == 1).all()
+
+
+@pytest.mark.parametrize("workers", [1, 2, 4])
+@pytest.mark.parametrize(
+    "costs",
+    [
+        np.full(100_000, 5e-4),
+        np.geomspace(2e-3, 1e-5, 100_000),
+        np.geomspace(1e-5, 2e-3, 100_000),
+        np.tile(np.repeat([2e-3, 1e-5], [1000, 3000]), 25),
+        np.repeat([5e-5, 2e-3, 5e-5], [20_000, 20_000, 60_000]),
+    ],
+    ids=["even", "falling", "rising", "striped", "island"],
+)
+def test_uneven_work_is_shared_evenly(costs, workers):
+    assert simulated_seconds(costs, workers) <= 1.15 * costs.sum() / workers
+
+
+def test_a_quick_grid_takes_few_calls():
+    assert simulated_seconds(np.full(192**2, 0.5 / 192**2), 1) <= 0.5 + 2.01 * CALL_SECONDS
