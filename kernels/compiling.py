@@ -1,0 +1,131 @@
+"""How kernels are compiled, and the disk cache that spares compiling them twice.
+
+numba's own cache misses edits to inlined functions, and raises on a damaged or read-only folder. This one
+names each entry by all that went into it, and treats any trouble as a miss.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import numba
+import platformdirs
+from numba.core import caching, compiler, registry, sigutils
+from numba.core.ccallback import CFunc
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# No fast-math: NaN and infinity keep their meaning. No reference counts: kernels allocate nothing.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_CHECKSUM_BYTES = 32
+
+
+def processor() -> tuple[str, str, str]:
+    """The target triple, the name and the features of the processor that numba compiles for."""
+    triple, name, features = registry.cpu_target.target_context.codegen().magic_tuple()
+    return triple, name, features
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@functools.cache
+def source_digest(folder: Path) -> str:
+    return digest(*(path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py"))))
+
+
+def kernels_digest() -> str:
+    return source_digest(Path(__file__).parent)
+
+
+class Entry:
+    """One file of the cache: whole and checked, or absent."""
+
+    def __init__(self, name: str) -> None:
+        root = os.environ.get("SWEEP_CACHE_DIR") or platformdirs.user_cache_dir("harvest-sweep")
+        toolchain = digest(kernels_digest(), numba.__version__, sys.version, processor())
+        self.path = Path(root, toolchain, name)
+
+    def read(self) -> bytes | None:
+        try:
+            stored = self.path.read_bytes()
+        except OSError:
+            return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return content if hashlib.sha256(content).digest() == checksum else None
+
+    def write(self, content: bytes) -> None:
+        draft = self.path.with_name(uuid.uuid4().hex)
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(self.path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+class _CodeCache(caching.NullCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., object]) -> None:
+        self.entry = Entry(f"{function.__module__}.{function.__name__}")
+
+    def load_overload(self, _signature: Any, context: Any) -> Any:
+        content = self.entry.read()
+        return content and compiler.CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, _signature: Any, result: Any) -> None:
+        self.entry.write(caching.dumps(result._reduce()))
+
+
+def is_cached(function: Callable[..., object]) -> bool:
+    return _CodeCache(function).entry.read() is not None
+
+
+def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A piece of a kernel."""
+    piece = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    compiled: Callable[Arguments, Result] = piece(function)
+    return compiled
+
+
+def callback(function: Callable[..., None], signature: Any) -> Any:
+    """Compile a function that kernels call by its `address`."""
+    compiled = CFunc(function, sigutils.normalize_signature(signature), locals={}, options=_OPTIONS)
+    compiled._cache = _CodeCache(function)
+    compiled.compile()
+    return compiled
+
+
+class Kernel(Generic[Arguments]):
+    """An entry point with one signature. It compiles on first use, and runs without the GIL."""
+
+    def __init__(self, function: Callable[Arguments, None], signature: tuple[Any, ...]) -> None:
+        self.function = function
+        self.signature = signature
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self.function)
+        dispatcher._cache = _CodeCache(self.function)
+        dispatcher.compile(self.signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    def load(self) -> None:
+        _ = self.dispatcher
+
+    def __call__(self, *arguments: Arguments.args, **options: Arguments.kwargs) -> None:
+        self.dispatcher(*arguments, **options)
+
+
+def kernel(*signature: Any) -> Callable[[Callable[Arguments, None]], Kernel[Arguments]]:
+    return lambda function: Kernel(function, signature)

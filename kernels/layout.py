@@ -1,0 +1,205 @@
+"""What a kernel knows of each cell, and of the job that all the cells share.
+
+A cell is one column of a table of numbers. The same names reach its rows from Python, through `Cells`,
+and from a kernel, through a `Block`: the columns that are in the lanes now.
+"""
+
+from itertools import accumulate
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_getattr_generic, lower_setattr_generic
+from numpy.typing import NDArray
+
+from kernels.lanes import (
+    ALIGNMENT,
+    INT64,
+    WIDTH,
+    MachineType,
+    lanes_type,
+    load,
+    primitive,
+    row,
+    rows_type,
+    store,
+)
+
+Floats: TypeAlias = NDArray[np.float64]
+Kinds: TypeAlias = NDArray[np.int64]
+Block: TypeAlias = Any
+
+# How a state is represented.
+LOG = 0  # by its logarithm: it can come ever closer to 0, but not reach it
+LOG_VANISHING = 1  # likewise, but a fractional power may take it to 0 in finite time
+LINEAR = 2  # as it is, and never below 0
+SIGNED = 3
+
+ABSENT = -1e300  # the logarithm of 0: finite, so that differences of it are 0
+TINY = 1e-280  # a positive linear state stays above this, so that 0 always means extinct
+
+# Why a cell left its lane.
+EMPTY, RUNNING, DONE, PAUSED, PULSED, RETURNED, SPENT, STALLED, NOT_A_NUMBER, ESCAPED = range(-1, 9)
+
+BURST = 16
+"""Steps between looks at the lanes. Cells enter only then, so their own steps fix when those looks come."""
+
+_SCALARS = (
+    # What is asked.
+    "tolerance",
+    "until",
+    "pause_after",  # steps; a strobed cell goes on to its next strobe
+    "give_up_after",  # steps
+    "longest_step",
+    "pulse_interval",  # inf for none
+    "strobe_interval",  # each strobe is a return; inf for none, and then crossing the section is one
+    "return_limit",
+    "radius",  # stop at a return that comes this close to the anchor
+    "origin",  # when the averaging window opened
+    # Where the cell is.
+    "status",
+    "time",
+    "step",  # the next to try; 0 to have one chosen
+    "steps",
+    "next_pulse",
+    "next_strobe",
+    "returns",
+    "distance",  # from the anchor, at the last return
+    "log_growth",  # divided out of the tangents
+    "last_sample_time",
+    "last_error",
+    "patience",  # how far, as a share of a step, a crossing may be overshot
+)
+
+
+class Job(NamedTuple):
+    """The addresses of the model's functions (0 for none), the sizes of its rows, and what to keep track of."""
+
+    rates: int
+    jump: int
+    trigger: int
+    switch: int
+    states: int
+    constants: int
+    tangents: int = 0
+    integrals: int = 0
+    watches: bool = False
+    """Keep the range of each state, its turns, and the largest kick of a pulse."""
+    finds_extremes: bool = False
+    """Also look for them inside each step."""
+    has_section: bool = False
+    averages: bool = False
+    transverse: bool = False
+    """Keep the tangents at right angles to the flow."""
+    stops_at_pulse: bool = False
+    threshold: float = 0.0
+    ceiling: float = 1e100
+
+
+def _row_counts(job: Job) -> dict[str, int]:
+    n = job.states
+    watched = n if job.watches else 0
+    sums = job.integrals + 2 * n + 2 if job.averages else 0
+    return {
+        "constants": job.constants,
+        "size": n,  # the unit in which each state's changes are weighed
+        "anchor": watched,
+        "weight": watched,  # of each state in the distance from the anchor
+        "normal": watched,  # of the section through the anchor
+        "floor": job.integrals,  # a rate below which an integral's error does not matter
+        "state": n,
+        "tangents": job.tangents * n,
+        "integrals": job.integrals,
+        "moments": 2 * n if job.averages else 0,  # of the state about the anchor
+        "early": sums,  # weighted sums of the integrals, the moments, log_growth and time
+        "late": sums,
+        "low": watched,
+        "high": watched,
+        "kick": watched,
+        "turns": watched,
+        "last_sample": watched,
+        "last_change": watched,
+        "guards": 2,  # the section's and the trigger's values
+        "guard_reach": 2,  # the time in which each should reach 0
+        "before_pulse": n,
+        "rate": n,
+    }
+
+
+def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
+    carried = job.states * (1 + job.tangents) + job.integrals
+    return {
+        "stage_time": 2,
+        "guard_out": 1,
+        "dip": job.states,
+        "trial": carried + job.tangents,  # a triggered jump adds a delay for each tangent
+        "stages": stages * carried,
+    }
+
+
+_ROWS = (*_row_counts(Job(0, 0, 0, 0, 0, 0)), *_scratch_counts(Job(0, 0, 0, 0, 0, 0), 0))
+
+
+class Cells:
+    """The table of a job, zero to begin with. `cells.time` and `cells.state` are views of its rows."""
+
+    def __init__(self, job: Job, count: int) -> None:
+        counts = _row_counts(job)
+        self.job = job
+        self.table = np.zeros((len(_SCALARS) + sum(counts.values()), count))
+        starts = accumulate(counts.values(), initial=len(_SCALARS))
+        self._rows: dict[str, int | slice] = {name: i for i, name in enumerate(_SCALARS)}
+        self._rows |= {name: slice(at, at + counts[name]) for name, at in zip(counts, starts, strict=False)}
+
+    def __getattr__(self, name: str) -> Floats:
+        return self.table[self._rows[name]]
+
+    def take(self, chosen: NDArray[np.bool_]) -> "Cells":
+        cells = Cells(self.job, 0)
+        cells.table = self.table.compress(chosen, axis=1)
+        return cells
+
+    def set(self, **fields: Floats | float) -> None:
+        for name, value in fields.items():
+            self.table[self._rows[name]] = value
+
+    def workspace(self, stages: int) -> tuple[Floats, NDArray[np.int64]]:
+        """Memory for a block, and where each group of rows begins in it."""
+        counts = _row_counts(self.job) | _scratch_counts(self.job, stages)
+        starts = np.array(list(accumulate(counts.values(), initial=len(_SCALARS))))
+        return np.zeros(starts[-1] * WIDTH + ALIGNMENT), starts
+
+
+block_type = MachineType("block", ir.LiteralStructType([rows_type.machine, INT64.as_pointer()]))
+STATUS_ROW = _SCALARS.index("status")
+
+
+@primitive(block_type, rows_type, types.int64)
+def block_at(builder: Any, rows: Any, starts_address: Any) -> Any:
+    block = builder.insert_value(block_type.machine(ir.Undefined), rows, 0)
+    return builder.insert_value(block, builder.inttoptr(starts_address, INT64.as_pointer()), 1)
+
+
+@infer_getattr
+class _BlockFields(AttributeTemplate):  # type: ignore[misc]
+    key = block_type
+
+    def generic_resolve(self, _block: Any, name: str) -> Any:
+        return lanes_type if name in _SCALARS else rows_type if name in _ROWS else None
+
+
+@lower_getattr_generic(block_type)  # type: ignore[untyped-decorator]
+def _get_field(_context: Any, builder: Any, _kind: Any, block: Any, name: str) -> Any:
+    rows, starts = builder.extract_value(block, 0), builder.extract_value(block, 1)
+    if name in _SCALARS:
+        return load(builder, rows, INT64(_SCALARS.index(name)))
+    return row(builder, rows, builder.load(builder.gep(starts, [INT64(_ROWS.index(name))])))
+
+
+@lower_setattr_generic(block_type)  # type: ignore[untyped-decorator]
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    block, value = values
+    value = context.cast(builder, value, signature.args[1], lanes_type)
+    store(builder, builder.extract_value(block, 0), INT64(_SCALARS.index(name)), value)
