@@ -1,0 +1,116 @@
+"""Divide a rate by its state, so that the state can be followed in its logarithm at any depth."""
+
+import sympy as sp
+
+from sweep.compiler.functions import exprel, logrel
+from sweep.compiler.symbolic import Expr
+
+
+def per_capita(rate: Expr, state: Expr) -> Expr | None:
+    """`rate / state` in a form that is exact however small the state, or None if the rate at 0 is not 0."""
+    if rate == 0 or rate == state:
+        return rate / state
+    if not rate.has(state):
+        return None
+    if isinstance(rate, sp.Mul):
+        factors = sorted(rate.args, key=lambda factor: factor != state)
+        for i, factor in enumerate(factors):
+            if (quotient := per_capita(factor, state)) is not None:
+                return sp.Mul(quotient, *factors[:i], *factors[i + 1 :])
+        return None
+    if isinstance(rate, sp.Pow):
+        return _divide_power(rate, state)
+    if isinstance(rate, sp.Piecewise):
+        branches = [(per_capita(value, state), condition) for value, condition in rate.args]
+        return None if any(value is None for value, _ in branches) else sp.Piecewise(*branches)
+    if isinstance(rate, sp.Add):
+        terms = [per_capita(term, state) for term in rate.args]
+        if all(term is not None for term in terms):
+            return sp.Add(*terms)
+    return _secant(rate, state) if rate.xreplace({state: sp.S.Zero}) == 0 else None
+
+
+def _divide_power(power: Expr, state: Expr) -> Expr | None:
+    base, exponent = power.args
+    quotient = per_capita(base, state)
+    if quotient is None or exponent.has(state) or exponent.could_extract_minus_sign():
+        return None
+    return base ** (exponent - 1) * quotient
+
+
+def _secant(expression: Expr, state: Expr) -> Expr | None:
+    """(f(x) - f(0)) / x without the subtraction, for rates such as 1 - exp(-b x)."""
+    if not expression.has(state):
+        return sp.S.Zero
+    if expression == state:
+        return sp.S.One
+
+    def at_zero(part: Expr) -> Expr:
+        return part.xreplace({state: sp.S.Zero})
+
+    if isinstance(expression, sp.Add):
+        terms = [_secant(term, state) for term in expression.args]
+        return None if any(term is None for term in terms) else sp.Add(*terms)
+    if at_zero(expression).has(sp.nan, sp.zoo):
+        return None
+    if isinstance(expression, sp.Mul):
+        first, rest = expression.as_two_terms()
+        of_first, of_rest = _secant(first, state), _secant(rest, state)
+        return None if of_first is None or of_rest is None else of_first * rest + at_zero(first) * of_rest
+    if not isinstance(expression, sp.Pow | sp.exp | sp.log | sp.tanh):
+        return None
+    inner = expression.args[0]
+    slope, start = _secant(inner, state), at_zero(inner)
+    if slope is None or any(other.has(state) for other in expression.args[1:]):
+        return None
+    if isinstance(expression, sp.exp):
+        return sp.exp(start) * exprel(state * slope) * slope
+    if isinstance(expression, sp.tanh):
+        return 2 * slope * exprel(-2 * abs(inner)) / (1 + sp.exp(-2 * abs(inner))) if start == 0 else None
+    if start == 0:
+        return per_capita(expression, state) if isinstance(expression, sp.Pow) else None
+    of_log = logrel(state * slope / start) * slope / start
+    if isinstance(expression, sp.log):
+        return of_log
+    exponent = expression.args[1]
+    if exponent == -1:
+        return -slope / (inner * start)
+    if exponent.is_Integer and exponent > 0:
+        return slope * sum(inner**k * start ** (exponent - 1 - k) for k in range(exponent))
+    return start**exponent * exprel(state * exponent * of_log) * exponent * of_log
+
+
+def split_log(product: Expr, logs: dict[Expr, Expr]) -> tuple[Expr, Expr]:
+    """Write a product as `exp(first) * second`, with the states of `logs` and all exponentials in the first."""
+    exponent, rest = sp.S.Zero, sp.S.One
+    for factor in sp.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        if base == sp.E:
+            exponent += power
+        elif base in logs:
+            exponent += power * logs[base]
+        else:
+            rest *= factor
+    return exponent, rest
+
+
+def use_logs(expression: Expr, logs: dict[Expr, Expr]) -> Expr:
+    """Take logarithms and fractional powers from a state's logarithm, which never underflows."""
+
+    def has_logged_factor(product: Expr) -> bool:
+        return any(factor.as_base_exp()[0] in logs for factor in sp.Mul.make_args(product))
+
+    def logarithm(product: Expr) -> Expr:
+        exponent, rest = split_log(product, logs)
+        return exponent + sp.log(rest)
+
+    def is_rewritten(part: Expr) -> bool:
+        fractional = isinstance(part, sp.Pow) and not part.exp.is_Integer
+        return (fractional or isinstance(part, sp.log)) and has_logged_factor(part.args[0])
+
+    def rewrite(part: Expr) -> Expr:
+        if isinstance(part, sp.log):
+            return logarithm(part.args[0])
+        return sp.exp(part.exp * logarithm(part.base), evaluate=False)
+
+    return expression.replace(is_rewritten, rewrite)

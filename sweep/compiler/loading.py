@@ -1,0 +1,88 @@
+"""A model's compiled functions, from the cache where they can be, so that a warm start never imports sympy."""
+
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from kernels.compiling import Entry, callback, digest, source_digest
+from kernels.lanes import MODEL_FUNCTION
+from sweep.errors import StudyError
+from sweep.study.model import Model
+
+Notify = Callable[[str], None]
+
+_lock = threading.Lock()
+_loaded: dict[str, "CompiledModel"] = {}
+
+
+@dataclass(frozen=True)
+class CompiledModel:
+    kinds: list[int]
+    constants: int
+    integrals: int
+    conserved: int
+    is_smooth: bool
+    switches_in_time: bool
+    functions: dict[str, Any]
+
+    def address(self, name: str) -> int:
+        """0 if the model has no such function."""
+        return int(self.functions[name].address) if name in self.functions else 0
+
+
+def compiler_digest() -> str:
+    return source_digest(Path(__file__).parent)
+
+
+def compile_model(model: Model, present_value: bool = False, notify: Notify | None = None) -> CompiledModel:
+    key = _structure_digest(model, present_value)
+    with _lock:
+        if key not in _loaded:
+            _loaded[key] = _load(_source(model, present_value, Entry(f"source_{key}"), notify))
+        return _loaded[key]
+
+
+def _structure_digest(model: Model, present_value: bool) -> str:
+    """Of all that shapes the code; values, units and descriptions do not."""
+    names = list(model.parameters), list(model.states), model.kind, model.nonnegative
+    parts = (
+        model.definitions,
+        model.equations,
+        model.harvest,
+        model.pulse,
+        model.forcing_period,
+        model.economics,
+    )
+    return digest(compiler_digest(), present_value, names, parts)
+
+
+def _source(model: Model, present_value: bool, entry: Entry, notify: Notify | None) -> str:
+    if stored := entry.read():
+        return stored.decode()
+    if notify:
+        notify("Compiling the model; later runs will not need to.")
+    from sweep.compiler.source import module_source
+
+    try:
+        source = module_source(model, present_value)
+    except TypeError as error:  # sympy's way of refusing to compare what is not a real number
+        raise StudyError(f"{model.name}: an expression has no real value ({error})") from error
+    entry.write(source.encode())
+    return source
+
+
+def _load(source: str) -> CompiledModel:
+    # Named by its content, since compiled code is found by the name of its module.
+    module = ModuleType(f"sweep_model_{digest(source)}")
+    sys.modules[module.__name__] = module
+    exec(compile(source, f"<{module.__name__}>", "exec"), vars(module))
+    functions = {
+        name: callback(value, MODEL_FUNCTION)
+        for name, value in vars(module).items()
+        if getattr(value, "__module__", None) == module.__name__
+    }
+    return CompiledModel(**module.FACTS, functions=functions)

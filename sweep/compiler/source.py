@@ -1,0 +1,119 @@
+"""Write the module of a model: the small functions that the kernels call.
+
+All have the signature `kernels.lanes.MODEL_FUNCTION`. Only numbers and generated names enter the text.
+"""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from sweep.compiler.dynamics import Dynamics, Matrix, Rule
+from sweep.compiler.functions import where
+from sweep.compiler.statements import Constants, Statements
+from sweep.compiler.symbolic import Expr
+from sweep.study.model import Model
+
+_HEADER = """\
+from math import inf, nan
+from kernels.lanes import at_least, lanes, no_lane, sqrt, where
+from kernels.maths import cos, exp, exprel, exprel_slope, finite, log, logrel, logrel_slope, power, sin, tanh
+"""
+
+
+def module_source(model: Model, present_value: bool) -> str:
+    dynamics = Dynamics(model, present_value)
+    writer = _Writer(dynamics)
+    functions = []
+    if not dynamics.is_map:
+        functions += [writer.plain("rates", dynamics.rates), writer.observed("observed_rates", dynamics.flow)]
+    if dynamics.is_map or model.pulse:
+        functions += [
+            writer.plain("jump", dynamics.jump.values),
+            writer.observed("observed_jump", dynamics.jump, accumulates=True),
+        ]
+    if dynamics.trigger is not None:
+        functions.append(writer.plain("trigger", [dynamics.trigger]))
+    if dynamics.switches:
+        functions.append(writer.switch())
+    functions.append(writer.derive_constants())
+    facts = {
+        "kinds": dynamics.kinds,
+        "constants": len(writer.constants.rows),
+        "integrals": len((dynamics.jump if dynamics.is_map else dynamics.flow).integrals),
+        "conserved": dynamics.conserved,
+        "is_smooth": dynamics.is_smooth,
+        "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
+    }
+    return "\n\n".join([_HEADER, f"FACTS = {facts!r}", *functions])
+
+
+class _Writer:
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
+        self.n = len(dynamics.states)
+        self.parameters = list(dynamics.symbols.parameters.values())
+        self.constants = Constants(self.parameters, dynamics.clock)
+        self.inputs = self._inputs("state", 0)
+
+    def _inputs(self, rows: str, moment: int) -> dict[Expr, Expr]:
+        inputs: dict[Expr, Expr] = {self.dynamics.symbols.time: f"time[{moment}]"}
+        for i, x in enumerate(self.dynamics.states):
+            logarithm = self.dynamics.logs.get(x)
+            inputs |= (
+                {x: f"{rows}[{i}]"}
+                if logarithm is None
+                else {logarithm: f"{rows}[{i}]", x: sp.exp(logarithm)}
+            )
+        return inputs
+
+    def plain(self, name: str, values: Sequence[Expr]) -> str:
+        body = Statements(self.inputs, self.constants)
+        return _function(name, body, _stores(body, values))
+
+    def observed(self, name: str, rule: Rule, accumulates: bool = False) -> str:
+        """Writes the state's rows, then the tangents', then the integrals', then any further row of `slopes`."""
+        body = Statements(self.inputs, self.constants)
+        tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
+        for q, integral in enumerate(rule.integrals):
+            so_far = f"state[first + {q}] + " if accumulates else ""
+            tail.append(f"out[first + {q}] = {so_far}{body.value(integral)}")
+        targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.integrals)} + m"]
+        return _function(name, body, tail + self._tangent_loop(body, rule.slopes, "state", targets))
+
+    def switch(self) -> str:
+        """Corrects the tangents in `out`, the end of a step, for each surface that the step crossed."""
+        after = {symbol: sp.Symbol(f"next_{symbol}", real=True) for symbol in self.inputs}
+        inputs_after = {
+            after[symbol]: source if isinstance(source, str) else source.xreplace(after)
+            for symbol, source in self._inputs("out", 1).items()
+        }
+        matrix = sp.eye(self.n)
+        for guard, (below, above) in self.dynamics.switches.items():
+            rising = where(guard.xreplace(after) >= 0, 1) - where(guard >= 0, 1)
+            for j, delay in enumerate(self.dynamics.delay(guard)):
+                for i in range(self.n):
+                    matrix[i, j] += where(sp.Ne(rising, 0), rising * (below[i] - above[i]) * delay)
+        body = Statements(self.inputs | inputs_after, self.constants)
+        targets = [f"at + {i}" for i in range(self.n)]
+        return _function("switch", body, self._tangent_loop(body, matrix.tolist(), "out", targets))
+
+    def _tangent_loop(self, body: Statements, slopes: Matrix, source: str, targets: list[str]) -> list[str]:
+        loop = [f"at = {self.n} * (1 + m)", *(f"d{j} = {source}[at + {j}]" for j in range(self.n))]
+        for target, row in zip(targets, slopes, strict=False):
+            terms = [f"{body.value(slope)} * d{j}" for j, slope in enumerate(row) if slope != 0]
+            loop.append(f"out[{target}] = {' + '.join(terms) or '0.0'}")
+        return ["for m in range(tangents):", *(f"    {line}" for line in loop)]
+
+    def derive_constants(self) -> str:
+        """Takes the parameters where the others take the constants. It comes last, when all are known."""
+        body = Statements({p: f"constants[{i}]" for i, p in enumerate(self.parameters)}, None)
+        return _function("derive_constants", body, _stores(body, self.constants.rows))
+
+
+def _stores(body: Statements, values: Sequence[Expr]) -> list[str]:
+    return [f"out[{i}] = {body.value(value)}" for i, value in enumerate(values)]
+
+
+def _function(name: str, body: Statements, tail: list[str]) -> str:
+    lines = [f"def {name}(state, constants, time, out, tangents):", *body.lines, *tail]
+    return "\n    ".join(lines)

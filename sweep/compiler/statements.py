@@ -1,0 +1,114 @@
+"""Print sympy expressions as straight-line code on lanes, computing each part once."""
+
+import math
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean, BooleanAtom
+
+from sweep.compiler.functions import Where, where
+from sweep.compiler.symbolic import Expr
+
+_LONGEST_PRODUCT = 64
+
+
+class Constants:
+    """The parts that depend on parameters alone. They are computed once for a cell, and not at each step."""
+
+    def __init__(self, parameters: list[Expr], leading: list[Expr]) -> None:
+        self.parameters = set(parameters)
+        self.rows = list(leading)
+
+    def covers(self, expression: Expr) -> bool:
+        return bool(expression.free_symbols <= self.parameters)
+
+    def reference(self, expression: Expr) -> str:
+        if expression not in self.rows:
+            self.rows.append(expression)
+        return f"constants[{self.rows.index(expression)}]"
+
+
+class Statements:
+    """The body of one function. `inputs` says how to get each symbol: as code, or as another expression."""
+
+    def __init__(self, inputs: dict[Expr, Expr], constants: Constants | None) -> None:
+        self.lines: list[str] = []
+        self._inputs, self._constants = inputs, constants
+        self._names: dict[Expr, str] = {}
+
+    def value(self, expression: Expr) -> str:
+        """A name or a literal that holds it, after whatever statements that needs."""
+        if expression.is_number:
+            return _literal(expression)
+        if expression not in self._names:
+            code = self._code(expression)
+            self._names[expression] = f"v{len(self.lines)}"
+            self.lines.append(f"v{len(self.lines)} = {code}")
+        return self._names[expression]
+
+    def _code(self, expression: Expr) -> str:
+        if isinstance(expression, BooleanAtom):
+            return "~no_lane()" if expression else "no_lane()"
+        if self._constants and self._constants.covers(expression):
+            if isinstance(expression, Boolean) and not expression.is_Symbol:
+                return self._constants.reference(where(expression, 1)) + " != 0"
+            return self._constants.reference(expression)
+        if expression.is_Symbol:
+            source = self._inputs[expression]
+            return source if isinstance(source, str) else self.value(source)
+        if isinstance(expression, sp.Add | sp.Mul):
+            return (" + " if expression.is_Add else " * ").join(map(self.value, self._operands(expression)))
+        if isinstance(expression, sp.Pow):
+            return self._power(*expression.args)
+        if isinstance(expression, sp.Piecewise):
+            code = "nan"
+            for branch, condition in reversed(expression.args):
+                chosen = self.value(branch)
+                code = chosen if condition == sp.true else f"where({self.value(condition)}, {chosen}, {code})"
+            return code
+        return _call(expression, [self.value(operand) for operand in expression.args])
+
+    def _operands(self, expression: Expr) -> list[Expr]:
+        """With the constant ones gathered into one."""
+        if self._constants is None:
+            return list(expression.args)
+        varying = [operand for operand in expression.args if not self._constants.covers(operand)]
+        fixed = [operand for operand in expression.args if self._constants.covers(operand)]
+        return [expression.func(*fixed), *varying] if fixed else varying
+
+    def _power(self, base: Expr, exponent: Expr) -> str:
+        if exponent == -1:
+            return f"1.0 / {self.value(base)}"
+        if exponent == sp.S.Half:
+            return f"sqrt({self.value(base)})"
+        if exponent.is_Integer and abs(exponent) <= _LONGEST_PRODUCT:
+            factor = self.value(base if exponent > 0 else sp.Pow(base, -1, evaluate=False))
+            return " * ".join([factor] * abs(int(exponent)))
+        return f"power(lanes({self.value(base)}), lanes({self.value(exponent)}))"
+
+
+def _call(expression: Expr, operands: list[str]) -> str:
+    if isinstance(expression, Relational):
+        return f"lanes({operands[0]}) {expression.rel_op} {operands[1]}"
+    if isinstance(expression, sp.And | sp.Or):
+        return (" & " if isinstance(expression, sp.And) else " | ").join(operands)
+    special = {
+        sp.Not: "~{0}",
+        sp.ITE: "({0} & {1}) | (~{0} & {2})",
+        sp.Abs: "abs({0})",
+        sp.sign: "where({0} < 0, -1.0, 1.0)",
+        sp.re: "{0}",
+        sp.im: "lanes(0.0)",
+        Where: "where({0}, {1}, {2})",
+    }
+    if type(expression) in special:
+        return special[type(expression)].format(*operands)
+    return f"{type(expression).__name__}({', '.join(f'lanes({operand})' for operand in operands)})"
+
+
+def _literal(number: Expr) -> str:
+    try:
+        value = float(number)
+    except TypeError:  # complex, as the root of a negative number is
+        value = math.nan
+    return f"({value!r})" if value < 0 else repr(value)
