@@ -1,0 +1,136 @@
+"""Evaluate a model at points of its parameters: the one primitive that every analysis is a client of.
+
+All functions work on many cells at once, with the cell on the last axis. A cell's result never depends on
+the others. Infinities and NaN are ordinary values here, so numpy's warnings about them are off.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kernels import algebra, flows, maps, queue
+from kernels.compiling import digest, is_cached, kernels_digest, source_digest
+from sweep.arrays import Columns, Floats, Points
+from sweep.compiler.loading import Notify, compiler_digest
+from sweep.engine import horizon, tracing
+from sweep.engine.findings import Orbits, as_columns
+from sweep.engine.refining import Refined, guess_orbits, refine_orbits
+from sweep.engine.settling import find_attractors
+from sweep.engine.system import System
+from sweep.labels import StopReason
+from sweep.study.study import Problem
+
+__all__ = [
+    "KERNELS",
+    "Orbits",
+    "Refined",
+    "evaluate",
+    "field",
+    "fingerprint",
+    "orbits_at",
+    "prepare",
+    "refine",
+    "samples",
+    "settle",
+    "states_of",
+    "trajectory",
+]
+
+KERNELS = ((flows, "integrate"), (maps, "iterate"), (queue, "apply"), (algebra, "solve_in_place"))
+"""Where the compiled entry points are, for those who time them."""
+
+_quietly = np.errstate(all="ignore")
+
+
+def fingerprint() -> str:
+    """Equal for two installations only if they compute the same way."""
+    return digest(kernels_digest(), compiler_digest(), source_digest(Path(__file__).parent))
+
+
+def prepare(problem: Problem, notify: Notify | None = None) -> None:
+    """Compile or load now what `evaluate` would on first use."""
+    needed = [
+        maps.iterate if problem.model.kind == "map" else flows.integrate,
+        queue.apply,
+        algebra.solve_in_place,
+    ]
+    if notify and not all(is_cached(kernel.function) for kernel in needed):
+        notify("Compiling the kernels for this machine; later runs will not need to.")
+    for kernel in needed:
+        kernel.load()
+    System(replace(problem, present_value=False), notify)
+    System(problem, notify)
+
+
+@_quietly
+def evaluate(problem: Problem, points: Points) -> Columns:
+    """The variables of `sweep.study.outputs`. No points at all stand for the one cell of the model's values."""
+    if problem.solver.until is None:
+        return settle(problem, points)[0]
+    system = System(problem)
+    constants, start = system.constants(points), system.start(points)
+    return horizon.at_horizon(system, constants, start, problem.solver.until, problem.present_value)
+
+
+@_quietly
+def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
+    """The long-run outputs, and where each attractor is."""
+    system = System(replace(problem, present_value=False))
+    findings = find_attractors(system, system.constants(points), system.start(points))
+    columns = as_columns(system, findings)
+    if problem.present_value:
+        system = System(problem)
+        value = horizon.present_value(
+            system, system.constants(points), system.start(points), columns["profit"]
+        )
+        columns = {**columns, "present_value": value, "stop_reason": columns.pop("stop_reason")}
+    return columns, findings.orbits
+
+
+@_quietly
+def refine(problem: Problem, points: Points, orbits: Orbits) -> Refined:
+    """Newton's method from those orbits at these points, with the same species and the same number of returns."""
+    system, constants = _at(problem, points, orbits.position)
+    return refine_orbits(system, constants, orbits)
+
+
+@_quietly
+def orbits_at(problem: Problem, points: Points, states: Floats) -> Orbits:
+    """Guesses for `refine` of rest points, or of orbits that repeat with every strobe. A state of 0 is absent."""
+    return guess_orbits(*_at(problem, points, states), np.asarray(states, float))
+
+
+@_quietly
+def states_of(problem: Problem, orbits: Orbits) -> Floats:
+    return System(replace(problem, present_value=False)).natural(orbits.position)
+
+
+@_quietly
+def field(problem: Problem, points: Points, states: Floats) -> Floats:
+    """The rates at these states, or for a map the next states."""
+    system, constants = _at(problem, points, states)
+    position = system.working(np.asarray(states, float))
+    if system.is_map:
+        return system.natural(system.apply("jump", position, constants, system.n))
+    return system.rates(position, constants) * np.where(system.logarithmic, states, 1.0)
+
+
+@_quietly
+def samples(problem: Problem, points: Points, orbits: Orbits, count: int) -> Floats:
+    """(count, n, cells): the states after the next map steps, pulses or forcing periods; NaN if there are none."""
+    return tracing.strobes(*_at(problem, points, orbits.position), orbits.position, count)
+
+
+@_quietly
+def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReason]:
+    """The times and the states, (n, times), of the model at its own values, and why they end where they do."""
+    system = System(replace(problem, present_value=False))
+    times, positions, reason = tracing.trace(system, system.constants({}), system.start({}), until)
+    return times, system.natural(positions), reason
+
+
+def _at(problem: Problem, points: Points, states: Floats) -> tuple[System, Floats]:
+    system = System(replace(problem, present_value=False))
+    constants = system.constants(points)
+    return system, np.array(np.broadcast_to(constants, (len(constants), np.shape(states)[1])), order="C")

@@ -1,0 +1,74 @@
+"""Orbits that cannot be followed further, or that never will settle."""
+
+import numpy as np
+
+from kernels.layout import ESCAPED, NOT_A_NUMBER, SPENT, STALLED
+from sweep.arrays import Floats, Mask
+from sweep.engine.cohort import Cohort, depth
+from sweep.engine.findings import Findings, unmeasured
+from sweep.engine.system import System, clock
+from sweep.labels import Attractor, StopReason
+
+END_OF_TIME = 1e240
+_DEEPER_THAN_ANY_CYCLE = 1e7  # e-folds
+_CRAWL = 1e-5
+
+
+def find_dead_ends(system: System, cohort: Cohort) -> tuple[Mask, Findings]:
+    reasons = {
+        StopReason.FINISHED: cohort.status == ESCAPED,
+        StopReason.NOT_A_NUMBER: cohort.status == NOT_A_NUMBER,
+        StopReason.STEP_TOO_SMALL: (cohort.status == STALLED) | _chatters(system, cohort),
+        StopReason.HETEROCLINIC: _is_heteroclinic(system, cohort),
+        StopReason.OVERFLOW: cohort.elapsed >= END_OF_TIME,
+        StopReason.BUDGET_SPENT: (cohort.status == SPENT) | (cohort.spent >= system.solver.max_steps),
+    }
+    reason = np.select(list(reasons.values()), list(reasons), -1)
+    ended = reason >= 0
+    findings = unmeasured(system, cohort.position[:, ended])
+    findings.stop_reason[:] = reason[ended]
+    escaped = findings.stop_reason == StopReason.FINISHED
+    findings.attractor[escaped] = Attractor.UNBOUNDED
+    lasting = system.signed | (depth(system, cohort.position) > depth(system, cohort.peak) - 20)
+    findings.orbits.present[:] = (lasting & system.is_present(cohort.position))[:, ended] & escaped
+    return ended, findings
+
+
+def _chatters(system: System, cohort: Cohort) -> Mask:
+    """Pushed onto a switch from both sides, an orbit crosses it at every step and gets nowhere."""
+    recent = cohort.recent
+    mean_step = recent.duration / recent.steps
+    crawls = (mean_step * cohort.pace < _CRAWL) & (mean_step < 1e-3 * clock(cohort.constants).pulse_interval)
+    chatters: Mask = crawls & (recent.steps >= 8192) & (not system.compiled.is_smooth)
+    return chatters
+
+
+def _is_heteroclinic(system: System, cohort: Cohort) -> Mask:
+    """Each visit to a saddle takes a species deeper than the last, and yet it comes back."""
+    deep = (
+        system.logarithmic
+        & system.is_present(cohort.trough)
+        & (cohort.trough < cohort.peak - _DEEPER_THAN_ANY_CYCLE)
+    )
+    heteroclinic: Mask = (deep & (cohort.position > cohort.trough / 2) & (cohort.turns > 4)).any(axis=0)
+    return heteroclinic
+
+
+def collapse_into_origin(system: System, cohort: Cohort) -> None:
+    """Rates that depend on a ratio are undefined once both stocks underflow; if both are doomed, they are 0.
+
+    They are doomed if all states fall, and the smaller fall no slower, so that the ratios will not turn.
+    """
+    present = system.is_present(cohort.position)
+    vanishing = (~present | (system.logarithmic & (cohort.position < -600))).all(axis=0)
+    cells = np.flatnonzero(vanishing & ((cohort.status == NOT_A_NUMBER) | (cohort.status == STALLED)))
+    if not len(cells):
+        return
+    position, present = cohort.position[:, cells], present[:, cells]
+    largest = np.argmax(position, axis=0), np.arange(len(cells))
+    rates: Floats = system.rates(
+        position + (-100 - position[largest]), cohort.constants[:, cells], cohort.time[cells]
+    )
+    doomed = (~present | (rates <= rates[largest] * (1 - 1e-6))).all(axis=0) & (rates[largest] < 0)
+    cohort.position[:, cells[doomed]] = system.zero
+    cohort.status[cells[doomed]] = cohort.step[cells[doomed]] = 0

@@ -1,0 +1,87 @@
+"""Integration to a given time, and the present value of an orbit."""
+
+import numpy as np
+
+from kernels.layout import DONE, ESCAPED, NOT_A_NUMBER, PAUSED, SPENT, STALLED, Cells
+from sweep.arrays import Columns, Floats
+from sweep.engine.system import System, clock
+from sweep.labels import StopReason
+
+_REASONS = {
+    SPENT: StopReason.BUDGET_SPENT,
+    STALLED: StopReason.STEP_TOO_SMALL,
+    NOT_A_NUMBER: StopReason.NOT_A_NUMBER,
+    ESCAPED: StopReason.OVERFLOW,
+}
+_FORGOTTEN = 40  # e-folds of discount
+
+
+def setting_out(system: System, constants: Floats, position: Floats, **options: object) -> Cells:
+    """Cells that are followed to the very end of the range of numbers."""
+    cells = system.cells(constants, position, ceiling=1e300, **options)  # type: ignore[arg-type]
+    cells.set(size=1e-6 * np.abs(system.natural(position)))
+    if cells.job.integrals:
+        cells.floor[-1] = 0  # the present value
+    return cells
+
+
+def stop_reasons(cells: Cells) -> Columns:
+    reason = np.select(
+        [cells.status == status for status in _REASONS], list(_REASONS.values()), StopReason.FINISHED
+    )
+    return {"stop_reason": reason.astype(np.int8)}
+
+
+def at_horizon(
+    system: System, constants: Floats, position: Floats, until: float, discounted: bool
+) -> Columns:
+    cells = setting_out(system, constants, position, observed=discounted)
+    cells.set(until=until)
+    if until > 0:
+        system.advance(cells)
+    else:
+        cells.set(status=DONE)
+    arrived = cells.status == DONE
+    final = np.where(arrived, system.natural(cells.state), np.nan)
+    columns: Columns = {f"{name}_final": row for name, row in zip(system.model.states, final, strict=True)}
+    if discounted:
+        columns["present_value"] = np.where(arrived, cells.integrals[-1], np.nan)
+    return columns | stop_reasons(cells)
+
+
+def present_value(system: System, constants: Floats, position: Floats, long_run_profit: Floats) -> Floats:
+    """The discounted profit so far and, for the future, the long-run profit; until the sum stops changing."""
+    discount = clock(constants).discount
+    rate = np.log1p(discount) if system.is_map else discount
+    annuity = (1 + discount if system.is_map else 1) / discount
+    future = np.where(np.nan_to_num(long_run_profit) == 0, 0.0, long_run_profit * annuity)
+    value = np.where(np.isinf(future), future, np.nan)
+
+    open_cells = np.flatnonzero(np.isfinite(future) & (discount >= 0))
+    cells = setting_out(system, constants[:, open_cells], position[:, open_cells], observed=True)
+    estimates, steps = np.full((3, len(open_cells)), np.nan), 64
+    while len(open_cells):
+        cells.set(
+            status=0,
+            pause_after=cells.steps + steps,
+            until=np.minimum(20 * _FORGOTTEN / rate[open_cells], 1e200),
+        )
+        system.advance(cells)
+        e_folds = rate[open_cells] * cells.time
+        estimates = np.array([*estimates[1:], cells.integrals[-1] + future[open_cells] * np.exp(-e_folds)])
+        steady = np.ptp(estimates, axis=0) <= 0.1 * system.solver.tolerance * np.abs(estimates[-1])
+        known = np.isfinite(long_run_profit[open_cells])
+        finished = (
+            (cells.status == DONE)
+            | (known & (e_folds > _FORGOTTEN))
+            | (steady & (known | (e_folds > _FORGOTTEN)))
+        )
+        value[open_cells[finished]] = estimates[-1, finished]
+        going = ~finished & (cells.status == PAUSED)
+        open_cells, cells, estimates, steps = (
+            open_cells[going],
+            cells.take(going),
+            estimates[:, going],
+            2 * steps,
+        )
+    return value

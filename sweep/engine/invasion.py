@@ -1,0 +1,62 @@
+"""A species is lost when it cannot invade the attractor of the rest. Being small proves nothing."""
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.engine.batches import take
+from sweep.engine.laps import Candidate, Kind, Lap, run_lap, stays_absent
+from sweep.engine.newton import Root
+from sweep.engine.system import System
+
+_ROUNDING = 1e-13
+_SHARES = (0.5, 0.125, 1 / 64)
+_MOST_CURVATURE = 0.25
+
+
+def heading_for_zero(system: System, position: Floats, lap: Lap, step: Floats) -> Mask:
+    """Newton's method sends a state all the way to a simple root at 0, and half way to a double one."""
+    share = np.where(system.logarithmic, 1.0, position / lap.unit)
+    left = share + step
+    return ~system.signed & ~stays_absent(system, lap) & (left <= 0.55 * share + 1e-9) & (left >= -0.25)
+
+
+def are_dying(
+    system: System, kind: Kind, start: Candidate, root: Root, lost: Mask, invasion: Floats, pace: Floats
+) -> Mask:
+    """For each cell, whether all its `lost` states shrink at the root and all the way there."""
+    # Exactly at its threshold a species still dwindles, by its own crowding.
+    limit = np.where(system.logarithmic, _ROUNDING * pace, 0.0)
+    dying: Mask = (~lost | (invasion < limit)).all(axis=0)
+    cells = np.flatnonzero(dying & lost.any(axis=0))
+    if len(cells):
+        dying[cells] = _shrink_steadily(system, kind, *take((start, root, lost, limit), cells))
+    return dying
+
+
+def _shrink_steadily(
+    system: System, kind: Kind, start: Candidate, root: Root, lost: Mask, limit: Floats
+) -> Mask:
+    """Growth must follow a straight line from the orbit to the root, or a refuge could lie between them."""
+    unit = system.units(start.position, start.magnitude)
+    end = root.candidate.position
+
+    def growth(share: float) -> Floats:
+        between = np.where(
+            lost & system.logarithmic, start.position + np.log(share), end + share * (start.position - end)
+        )
+        lap = run_lap(system, kind, root.candidate._replace(position=between), linearise=False)
+        rates = np.where(
+            system.logarithmic, system.split(lap.averages).growth, lap.residual * lap.unit / (share * unit)
+        )
+        return np.where(lap.completed, rates, np.nan)
+
+    outer = growth(1.0)
+    inner = np.where(system.logarithmic, system.split(root.lap.averages).growth, outer)
+    linear_scale = np.where(lost & system.linear, np.abs(outer), 0.0).max(axis=0)
+    steady = system.linear | (outer < limit)
+    for share in _SHARES:
+        rate, expected = growth(share), inner + share * (outer - inner)
+        scale = np.where(system.logarithmic, np.abs(rate) + limit, linear_scale)
+        steady &= np.abs(rate - expected) <= _MOST_CURVATURE * scale
+    shrinking: Mask = (steady | ~lost).all(axis=0)
+    return shrinking

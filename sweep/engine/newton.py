@@ -1,0 +1,114 @@
+"""Newton's method on laps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels import algebra
+from sweep.arrays import Floats, Mask
+from sweep.engine.batches import put, take
+from sweep.engine.laps import Candidate, Kind, Lap, is_pivot, run_lap, stays_absent
+from sweep.engine.spectra import spectrum, strength
+from sweep.engine.system import System
+
+# Shifting the matrix this little makes it invertible on a line of rest points or a family of cycles.
+_SHIFT = 1e-7
+_TIGHTEST_TOLERANCE = 1e-13
+
+
+class Root(NamedTuple):
+    candidate: Candidate
+    lap: Lap
+    converged: Mask
+    first_step: Floats
+
+
+def free_states(system: System, candidate: Candidate, lap: Lap) -> Mask:
+    return ~stays_absent(system, lap) & ~is_pivot(system, candidate.pivot)
+
+
+def jacobian(kind: Kind, lap: Lap, among: Mask) -> Floats:
+    """Of the residual, with zeros outside `among`."""
+    matrix = lap.matrix
+    if kind is not Kind.REST:
+        matrix = matrix * np.exp(lap.log_scale) - np.eye(len(among))[:, :, None]
+    return np.where(among & among[:, None], matrix, 0.0)
+
+
+def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
+    """In units. A `natural` step treats logarithmic states as they are, so -1 means "to 0"."""
+    matrix = jacobian(kind, lap, free)
+    residual = np.where(free, lap.residual, 0.0)
+    step = np.where(_is_noise(system, kind, lap, matrix, residual), 0.0, -residual)
+    diagonal = np.einsum("iic->ic", matrix)
+    if natural:
+        diagonal += np.where(system.logarithmic, residual, 0.0)
+    scale = 1.0 if kind is Kind.SECTION else strength(matrix)
+    diagonal -= np.where(free, _SHIFT * scale + 1e-300, 1.0)
+    algebra.solve_in_place(np.ascontiguousarray(matrix), step := np.ascontiguousarray(step))
+    return step
+
+
+def _is_noise(system: System, kind: Kind, lap: Lap, matrix: Floats, residual: Floats) -> Mask:
+    if kind is Kind.REST:
+        noise = 1e-14 * np.abs(matrix).max(axis=1)
+    elif system.is_map:
+        noise = 4e-15 * lap.steps
+    else:
+        noise = lap.tolerance * lap.steps / 5
+    small: Mask = (np.abs(residual) <= noise).all(axis=0)
+    return small
+
+
+def shortcut(system: System) -> float:
+    """Returns that come closer than this are repeats."""
+    return 1e-7 if system.is_map else max(1e-5, 30 * system.solver.tolerance)
+
+
+def sharpen(system: System, kind: Kind, candidate: Candidate, lap: Lap, close: float) -> None:
+    """Run again, more exactly, the laps whose errors would be magnified by a multiplier near 1."""
+    if kind is Kind.REST or system.is_map:
+        return
+    free = free_states(system, candidate, lap)
+    gap = np.fmin.reduce(np.abs(spectrum(kind, lap, free).values - 1), axis=0, initial=1.0)
+    wanted = np.maximum(system.solver.tolerance * np.clip(3 * gap, 1e-4, 1), _TIGHTEST_TOLERANCE)
+    loose = lap.completed & (wanted < candidate.tolerance / 3)
+    if loose.any():
+        candidate.tolerance[loose] = wanted[loose]
+        put(lap, loose, run_lap(system, kind, take(candidate, loose), shortcut=close))
+
+
+def polish(
+    system: System, kind: Kind, start: Candidate, lap: Lap, *, leash: float, iterations: int, close: float
+) -> Root:
+    """From `start`, whose lap is given. A cell gives up at a step longer than `leash` times its reach."""
+    exact = kind is Kind.REST or system.is_map
+    precision = 1e-12 if exact else system.solver.tolerance
+    coarsest = 1e-7 if exact else 1e3 * precision
+    cells = np.arange(len(lap.steps))
+    root = Root(take(start, cells), take(lap, cells), np.zeros(len(cells), bool), np.zeros_like(lap.unit))
+    current, previous = start, np.full(len(cells), np.inf)
+    for iteration in range(iterations):
+        step = newton_step(system, kind, lap, free_states(system, current, lap))
+        size = np.abs(step).max(axis=0)
+        done = lap.completed & ((size <= precision) | ((size <= coarsest) & (size > 0.4 * previous)))
+        current.returns[:] = np.where(lap.completed, lap.returns, current.returns)
+        if iteration == 0:
+            root.first_step[:] = step
+        if done.any():
+            put((root.candidate, root.lap), cells[done], (take(current, done), take(lap, done)))
+            root.converged[cells[done]] = True
+        going = np.flatnonzero(lap.completed & ~done & (np.abs(step) <= leash * current.reach).all(axis=0))
+        if not len(going):
+            break
+        current = take(current._replace(position=_stepped(system, kind, current.position, lap, step)), going)
+        cells, previous = cells[going], size[going]
+        lap = run_lap(system, kind, current, shortcut=close)
+    return root
+
+
+def _stepped(system: System, kind: Kind, position: Floats, lap: Lap, step: Floats) -> Floats:
+    """Damped, for guesses from afar: no longer than a unit or than the lap's own move, and never below 0."""
+    longest = 1.0 if kind is Kind.REST else np.maximum(np.abs(lap.residual).max(axis=0), 1.0)
+    moved = position + step * np.minimum(longest / np.abs(step).max(axis=0), 1.0) * lap.unit
+    return np.where(system.linear, np.maximum(moved, 0.1 * position), moved)

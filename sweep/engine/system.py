@@ -1,0 +1,179 @@
+"""A compiled problem: its coordinates, its clocks, and the calls into the kernels."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels import flows, maps, queue
+from kernels.events import FIRST_PATIENCE
+from kernels.lanes import ALIGNMENT, WIDTH
+from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
+from kernels.tables import METHODS, Method
+from sweep.arrays import Floats, Mask, Points
+from sweep.compiler.loading import Notify, compile_model
+from sweep.study.study import Problem
+
+LONGEST_STEP = 1e200
+# Nothing tells a step that it skipped a short season, so its length is limited to a share of the period.
+_STEPS_PER_PERIOD, _STEPS_PER_SWITCHING_PERIOD = 12, 64
+
+
+class Integrals(NamedTuple):
+    """What is integrated along an orbit; divided by its duration, the long-run rates."""
+
+    stock: Floats
+    catch: Floats
+    growth: Floats
+    """Of each logarithmic state, even if it is absent: then it is the rate at which that species invades."""
+    profit: Floats
+    divergence: Floats
+
+
+class Clock(NamedTuple):
+    pulse_interval: Floats
+    """1 for a map, and inf for none."""
+    forcing_period: Floats
+    discount: Floats
+
+
+def clock(constants: Floats) -> Clock:
+    intervals = np.where(constants[:2] > 0, constants[:2], np.inf)
+    return Clock(intervals[0], intervals[1], constants[2])
+
+
+def next_multiple(time: Floats, interval: Floats) -> Floats:
+    return (np.floor(time / interval * (1 + 2e-14)) + 1) * interval
+
+
+@cache
+def _method(name: str) -> Method:
+    return METHODS[name]()
+
+
+class System:
+    """Positions are in working coordinates: the logarithm, for a state whose rate has it as a factor."""
+
+    def __init__(self, problem: Problem, notify: Notify | None = None) -> None:
+        self.model, self.solver = problem.model, problem.solver
+        self.compiled = compile_model(problem.model, problem.present_value, notify)
+        self.n = len(self.model.states)
+        self.is_map = self.model.kind == "map"
+        self.has_trigger = self.compiled.address("trigger") != 0
+        self.is_smooth = self.compiled.is_smooth and self.solver.extinction_threshold == 0
+        self.kinds = np.array(self.compiled.kinds)
+        self.logarithmic: Mask = (self.kinds < LINEAR)[:, None]
+        self.linear: Mask = (self.kinds == LINEAR)[:, None]
+        self.signed: Mask = (self.kinds == SIGNED)[:, None]
+        self.zero: Floats = np.where(self.logarithmic, ABSENT, 0.0)
+
+    def constants(self, points: Points) -> Floats:
+        parameters = _table({name: p.value for name, p in self.model.parameters.items()}, points)
+        return self.apply(
+            "derive_constants", np.empty((0, parameters.shape[1])), parameters, self.compiled.constants
+        )
+
+    def start(self, points: Points) -> Floats:
+        initial = _table({f"{name}_initial": x.value for name, x in self.model.states.items()}, points)
+        if self.model.nonnegative:
+            initial[initial < self.solver.extinction_threshold] = 0
+        return self.working(initial)
+
+    def working(self, natural: Floats) -> Floats:
+        return np.where(self.logarithmic, np.maximum(np.log(natural), ABSENT), natural)
+
+    def natural(self, position: Floats) -> Floats:
+        return np.where(self.logarithmic, np.exp(position), position)
+
+    def is_present(self, position: Floats) -> Mask:
+        present: Mask = (position > self.zero / 2) | self.signed
+        return present
+
+    def units(self, position: Floats, magnitude: Floats) -> Floats:
+        """For each state, a change that counts as large. `magnitude` is how large it has been of late."""
+        if self.logarithmic.all():
+            return np.ones_like(position)
+        own = np.where(self.signed | (position == 0), np.maximum(np.abs(position), magnitude), position)
+        return np.where(self.logarithmic | ~(own > 0), 1.0, np.maximum(own, TINY))
+
+    def split(self, integrals: Floats) -> Integrals:
+        n = self.n
+        return Integrals(
+            integrals[:n], integrals[n : 2 * n], integrals[2 * n : 3 * n], *integrals[3 * n : 3 * n + 2]
+        )
+
+    def apply(
+        self,
+        name: str,
+        state: Floats,
+        constants: Floats,
+        rows: int,
+        time: Floats | float = 0.0,
+        tangents: int = 0,
+    ) -> Floats:
+        """Call one of the model's functions, which writes that many rows."""
+        count = constants.shape[1]
+        out = np.empty((rows, count))
+        memory = np.zeros((len(state) + len(constants) + 1 + rows + tangents) * WIDTH + ALIGNMENT)
+        inputs = np.ascontiguousarray(state), np.ascontiguousarray(constants), np.full((1, count), time)
+        queue.apply(self.compiled.address(name), *inputs, tangents, out, memory)
+        return out
+
+    def rates(self, position: Floats, constants: Floats, time: Floats | float = 0.0) -> Floats:
+        return self.apply("rates", position, constants, self.n, time)
+
+    def cells(
+        self,
+        constants: Floats,
+        position: Floats,
+        *,
+        time: Floats | float = 0.0,
+        strobe: Floats | float = np.inf,
+        observed: bool = False,
+        **options: Any,
+    ) -> Cells:
+        """Cells that are ready to `advance` without end. `observed` ones carry the integrals."""
+        prefix, address = "observed_" if observed else "", self.compiled.address
+        threshold = float(self.solver.extinction_threshold)
+        job = Job(
+            rates=address(f"{prefix}rates"),
+            jump=address(f"{prefix}jump"),
+            trigger=address("trigger"),
+            switch=address("switch") if options.get("tangents") else 0,
+            states=self.n,
+            constants=len(constants),
+            integrals=self.compiled.integrals if observed else 0,
+            finds_extremes=observed or threshold > 0,
+            threshold=threshold,
+        )._replace(**options)
+        cells = Cells(job, constants.shape[1])
+        pulse_interval, forcing_period, _ = clock(constants)
+        pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.switches_in_time else _STEPS_PER_PERIOD
+        cells.set(constants=constants, state=position, time=time, tolerance=self.solver.tolerance)
+        cells.set(pulse_interval=pulse_interval, next_pulse=next_multiple(cells.time, pulse_interval))
+        cells.set(strobe_interval=strobe, longest_step=np.minimum(forcing_period / pieces, LONGEST_STEP))
+        cells.set(next_strobe=next_multiple(cells.time, cells.strobe_interval), last_sample_time=time)
+        cells.set(until=np.inf, pause_after=np.inf, return_limit=np.inf, give_up_after=self.solver.max_steps)
+        cells.set(guard_reach=np.inf, floor=np.inf, patience=FIRST_PATIENCE)
+        if job.watches:
+            cells.set(anchor=position, low=position, high=position, last_sample=position)
+        return cells
+
+    def advance(self, cells: Cells) -> None:
+        """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
+        seated = np.full(WIDTH, -1)
+        if self.is_map:
+            maps.iterate(cells.table, cells.job, self.kinds, *cells.workspace(0), seated)
+        else:
+            # Extremes are interpolated inside steps, and those of a higher order are too long for that.
+            method = _method("rk45" if cells.job.finds_extremes else self.solver.method)
+            flows.integrate(
+                cells.table, cells.job, self.kinds, method, *cells.workspace(len(method.nodes)), seated
+            )
+
+
+def _table(defaults: dict[str, float], points: Points) -> Floats:
+    table = np.empty((len(defaults), max((len(values) for values in points.values()), default=1)))
+    for row, (name, default) in zip(table, defaults.items(), strict=True):
+        row[:] = points.get(name, default)
+    return table

@@ -1,0 +1,61 @@
+"""Orbits point by point, for those who want to see them."""
+
+import numpy as np
+
+from kernels.layout import DONE, PULSED, RUNNING
+from sweep.arrays import Floats
+from sweep.engine.drives import find_drive
+from sweep.engine.horizon import setting_out, stop_reasons
+from sweep.engine.system import System, next_multiple
+from sweep.labels import StopReason
+
+_FEWEST_POINTS = 1000
+
+
+def trace(
+    system: System, constants: Floats, position: Floats, until: float
+) -> tuple[Floats, Floats, StopReason]:
+    """The times and positions of one cell after every step, and on both sides of every pulse."""
+    cells = setting_out(system, constants, position, stops_at_pulse=True)
+    times, positions = [0.0], [position[:, 0]]
+    gap = 1.0 if system.is_map else until / _FEWEST_POINTS
+    stride = gap if system.is_map else 1e-6 * gap
+    while times[-1] < until:
+        remaining = until - times[-1]
+        target = (
+            times[-1] + max(stride, 1e-12 * times[-1])
+            if stride < 0.999 * remaining or system.is_map
+            else until
+        )
+        cells.set(status=RUNNING, until=target)
+        system.advance(cells)
+        if cells.status[0] not in (DONE, PULSED):
+            break
+        sides = [cells.before_pulse, cells.state] if cells.status[0] == PULSED else [cells.state]
+        times += [float(cells.time[0])] * len(sides)
+        positions += [side[:, 0].copy() for side in sides]
+        stride = gap if system.is_map else min(float(cells.step[0]), gap)
+        if cells.steps[0] >= system.solver.max_steps:
+            return np.array(times), np.array(positions).T, StopReason.BUDGET_SPENT
+    return np.array(times), np.array(positions).T, StopReason(stop_reasons(cells)["stop_reason"][0])
+
+
+def strobes(system: System, constants: Floats, position: Floats, count: int) -> Floats:
+    """(count, n, cells): the state after each of the next map steps, pulses or forcing periods."""
+    interval = find_drive(system, constants, [position], np.ones(position.shape, bool)).strobe
+    interval = np.ones_like(interval) if system.is_map else interval
+    cells = setting_out(system, constants, position, stops_at_pulse=system.has_trigger)
+    taken = np.full((count, *position.shape), np.nan)
+    able = np.isfinite(position).all(axis=0) & (np.isfinite(interval) | system.has_trigger)
+    for row in taken:
+        until = np.inf if system.has_trigger else next_multiple(cells.time, interval)
+        cells.set(
+            status=RUNNING,
+            steps=0,
+            until=np.where(able, until, 0.0),
+            give_up_after=np.where(able, 100_000, 0),
+        )
+        system.advance(cells)
+        able &= (cells.status == DONE) | (cells.status == PULSED)
+        row[:, able] = system.natural(cells.state)[:, able]
+    return taken
