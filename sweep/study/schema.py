@@ -141,7 +141,7 @@ def _listed(values: Any) -> Floats:
         raise Mistake(
             f"more values are listed than the limit of {limits.LISTED_POINTS:,}; give start, stop and num"
         )
-    if hasattr(values, "__array__"):
+    if hasattr(values, "__array__") or {type(value) for value in values} <= {int, float}:
         array = np.asarray(values)
         if array.ndim == 1 and array.dtype.kind in "iuf" and np.isfinite(array).all():
             return array.astype(np.float64) + 0.0
