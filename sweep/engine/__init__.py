@@ -33,6 +33,7 @@ __all__ = [
     "refine",
     "samples",
     "settle",
+    "snapshots",
     "states_of",
     "trajectory",
 ]
@@ -128,6 +129,14 @@ def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReas
     system = System(replace(problem, present_value=False))
     times, positions, reason = tracing.trace(system, system.constants({}), system.start({}), until)
     return times, system.natural(positions), reason
+
+
+@_quietly
+def snapshots(problem: Problem, times: Floats) -> Floats:
+    """(n, times): the states of the model at its own values; NaN at the times that the budget does not reach."""
+    system, constants = _at(problem, {}, times[None])
+    final = horizon.at_horizon(system, constants, system.start({}), times, discounted=False)
+    return np.array([final[f"{name}_final"] for name in problem.model.states])
 
 
 def _at(problem: Problem, points: Points, states: Floats) -> tuple[System, Floats]:

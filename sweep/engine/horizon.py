@@ -33,11 +33,11 @@ def stop_reasons(cells: Cells) -> Columns:
 
 
 def at_horizon(
-    system: System, constants: Floats, position: Floats, until: float, discounted: bool
+    system: System, constants: Floats, position: Floats, until: Floats | float, discounted: bool
 ) -> Columns:
     cells = setting_out(system, constants, position, observed=discounted)
     cells.set(until=until)
-    if until > 0:
+    if np.all(until):
         system.advance(cells)
     else:
         cells.set(status=DONE)

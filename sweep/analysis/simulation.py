@@ -1,0 +1,68 @@
+"""The trajectory of one cell."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from sweep import engine
+from sweep.arrays import Columns, Floats, Mask
+from sweep.errors import StudyError
+from sweep.labels import Attractor
+from sweep.results.metadata import attributes
+from sweep.study.study import Problem, Study
+
+_TIMES = 2.0 ** np.arange(-40, 56, 0.5)
+_MOST_STEPS, _MOST_MAP_STEPS, _FEWEST_MAP_STEPS = 16_000, 2000, 30
+_LAPS_SHOWN, _CHAOTIC_MAP_STEPS = 4, 200
+_ARRIVED = 0.02
+
+
+def simulate(study: Study, until: float | None = None) -> xr.Dataset:
+    """Of a study without axes. `stop_reason` among the attributes says why it ends early, if it does."""
+    model = study.model
+    until = next((time for time in (until, study.problem.solver.until) if time is not None), None)
+    if until is None:
+        until = _time_to_show(study.problem)
+    elif not 0 < until < math.inf:
+        raise StudyError(f"until must be a positive number, not {until}")
+    elif model.kind == "map" and until != int(until):
+        raise StudyError(f"until counts the steps of a map, so it must be a whole number, not {until}")
+    times, states, reason = engine.trajectory(study.problem, float(until))
+    variables = {
+        name: ("time", values, {"long_name": name} | attributes(state))
+        for (name, state), values in zip(model.states.items(), states, strict=True)
+    }
+    time_attributes = {"long_name": "time"} | ({"units": model.time_units} if model.time_units else {})
+    return xr.Dataset(
+        variables, {"time": ("time", times, time_attributes)}, {"stop_reason": reason.name.lower()}
+    )
+
+
+def _time_to_show(problem: Problem) -> float:
+    """The approach to the attractor and a few laps of it, as far as a modest number of steps goes."""
+    is_map = problem.model.kind == "map"
+    fate = engine.evaluate(replace(problem, present_value=False), {})
+    times = np.unique(np.ceil(_TIMES)) if is_map else _TIMES
+    brief = replace(problem.solver, max_steps=_MOST_MAP_STEPS if is_map else _MOST_STEPS)
+    states = engine.snapshots(replace(problem, solver=brief), times)
+    reached = np.isfinite(states).all(axis=0)
+    times, states = times[reached], states[:, reached]
+    if not len(times):
+        return 1.0
+    if fate["attractor"] in (Attractor.CHAOS, Attractor.QUASIPERIODIC, Attractor.UNDECIDED):
+        return float(min(times[-1], _CHAOTIC_MAP_STEPS) if is_map else times[-1])
+    if fate["attractor"] == Attractor.UNBOUNDED:
+        away = np.abs(states).max(axis=0) < 100 * np.abs(states[:, 0]).max()
+    else:
+        away = _outside(problem, fate, states)
+    arrival = times[min(np.flatnonzero(away).max() + 1, len(times) - 1)] if away.any() else 1.0
+    time = 1.5 * arrival + _LAPS_SHOWN * np.nan_to_num(fate["period"][0])
+    return float(max(math.ceil(time), _FEWEST_MAP_STEPS) if is_map else float(f"{time:.2g}"))
+
+
+def _outside(problem: Problem, fate: Columns, states: Floats) -> Mask:
+    low, high = (np.array([fate[f"{name}_{end}"] for name in problem.model.states]) for end in ("min", "max"))
+    slack = _ARRIVED * np.abs(states).max(axis=1, keepdims=True)
+    return np.asarray(((states < low - slack) | (states > high + slack)).any(axis=0))
