@@ -14,6 +14,7 @@ COMMANDS = [
     "run",
     "check",
     "info",
+    "plot",
     "simulate",
     "models",
     "new",

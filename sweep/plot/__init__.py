@@ -1,1 +1,33 @@
-"""Figures of results."""
+"""Figures of results.
+
+Each takes a dataset, or the path of a result, and returns a matplotlib Figure. Those that are drawn from the
+model take a study too. They share these options:
+
+- `x`, `y`: the axes of the grid to draw, or the states in a phase portrait or basin map;
+- `at`: where to hold other axes; by default, at the grid value nearest to the model's own;
+- `row`, `col`, `block`: axes to spread over rows, columns and blocks of panels;
+- `ax`: matplotlib axes to draw the first panel into, in place of a new figure.
+"""
+
+from sweep.plot.basins import basin_map
+from sweep.plot.canvas import save
+from sweep.plot.cobwebs import cobweb
+from sweep.plot.diagrams import bifurcation_diagram, orbit_diagram
+from sweep.plot.maps import regime_map, variable_map
+from sweep.plot.overviews import atlas, overview
+from sweep.plot.portraits import phase_portrait
+from sweep.plot.series import time_series
+
+__all__ = [
+    "atlas",
+    "basin_map",
+    "bifurcation_diagram",
+    "cobweb",
+    "orbit_diagram",
+    "overview",
+    "phase_portrait",
+    "regime_map",
+    "save",
+    "time_series",
+    "variable_map",
+]

@@ -36,6 +36,8 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "legend.handlelength": 2.4,
     "legend.columnspacing": 1.6,
+    "figure.constrained_layout.h_pad": 0.055,
+    "figure.constrained_layout.w_pad": 0.055,
     "pdf.fonttype": 42,  # journals refuse the default Type 3 fonts
 }
 

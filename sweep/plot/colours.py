@@ -18,18 +18,19 @@ LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 """For curves that are not regimes, such as states and controls."""
 
 _HUES = {
-    Attractor.EXTINCTION: "#cfcfcf",
-    Attractor.EQUILIBRIUM: "#3585c5",
-    Attractor.LIMIT_CYCLE: "#eda012",
-    Attractor.NEUTRAL_CYCLE: "#3cb392",
-    Attractor.QUASIPERIODIC: "#b8527f",
-    Attractor.CHAOS: "#7a2208",
-    Attractor.UNBOUNDED: "#3b3b3b",
+    Attractor.EXTINCTION: "#d0d0d0",
+    Attractor.EQUILIBRIUM: "#2c7cd6",
+    Attractor.LIMIT_CYCLE: "#f9a900",
+    Attractor.NEUTRAL_CYCLE: "#45c85c",
+    Attractor.QUASIPERIODIC: "#862a6e",
+    Attractor.CHAOS: "#7a1000",
+    Attractor.UNBOUNDED: "#3f3f3f",
     Attractor.UNDECIDED: "#ffffff",
 }
 _WITHOUT_SURVIVORS = (Attractor.EXTINCTION, Attractor.UNBOUNDED, Attractor.UNDECIDED)
 _SHADES = (0.0, 0.55, -0.45, 0.8)
 _HATCHES = ("///", "...", "\\\\\\", "xxx", "---", "|||", "+++")
+_CLASSES = ("#f4f1de", "#99ddc8", "#6f4c9b", "#ee8866", "#225555", "#eedd66", "#aa4499", "#777711")
 _GOLDEN = (5**0.5 - 1) / 2
 
 _BOUNDARIES: dict[BoundaryType, tuple[str, str, Any]] = {
@@ -43,7 +44,9 @@ _BOUNDARIES: dict[BoundaryType, tuple[str, str, Any]] = {
     BoundaryType.BASIN_BOUNDARY: ("basin boundary", "#00573f", (0, (3, 1, 1, 1, 1, 1))),
     BoundaryType.UNKNOWN: ("unnamed change", "#666666", (0, (1, 2.4))),
 }
-_OPTIMA = (("*", 11, "#ffffff"), ("D", 5.5, "#f0e442"), ("o", 6, "#d81b60"), ("^", 7, "#009e73"))
+_UNBROKEN = {"dash_offset": 0, "dash_list": None}
+_BIFURCATIONS = "osDPv^h8X"
+_OPTIMA = (("*", 15, "#ffffff"), ("D", 6, "#f0e442"), ("o", 4.6, "#e8175d"), ("^", 6, "#009e73"))
 
 
 def shade(colour: str, amount: float) -> str:
@@ -73,6 +76,16 @@ def _lost(attractor: int, survives: Sequence[bool]) -> int:
     return sum(2**place for place, alive in enumerate(reversed(survives)) if not alive)
 
 
+def other_hatch(order: int) -> str | None:
+    """Tells apart attractors of one regime; the first is plain."""
+    return _HATCHES[-order] if order else None
+
+
+def class_colour(number: int) -> str:
+    """For flags and counts, in colours that no regime has."""
+    return _CLASSES[number % len(_CLASSES)]
+
+
 def boundary_name(kind: int) -> str:
     return _BOUNDARIES[BoundaryType(kind)][0]
 
@@ -84,18 +97,30 @@ def boundary_style(kind: int, scale: float = 1.0) -> dict[str, Any]:
     return {"color": colour, "linestyle": dashes, "linewidth": 1.3 * scale, "path_effects": [casing]}
 
 
-_UNBROKEN = {"dash_offset": 0, "dash_list": None}
-
-
 def optimum_style(index: int, scale: float = 1.0) -> dict[str, Any]:
     """Options of the marker for the study's `index`th optimum. Later ones are smaller, and lie on top."""
     marker, size, _ = _OPTIMA[index % len(_OPTIMA)]
+    return _marker(marker, size * scale, _OPTIMA[(index + index // len(_OPTIMA)) % len(_OPTIMA)][2], scale)
+
+
+def bifurcation_style(kind: int, scale: float = 1.0) -> dict[str, Any]:
+    return _marker(_BIFURCATIONS[kind], 5 * scale, "white", scale)
+
+
+def equilibrium_style(kind: str, stable: bool, scale: float = 1.0) -> dict[str, Any]:
+    """Filled if stable, half filled for a saddle, and round unless orbits spiral."""
+    shape = "D" if "focus" in kind or "centre" in kind else "o" if kind.endswith(("node", "saddle")) else "s"
+    style = _marker(shape, (7 if shape == "o" else 5.8) * scale, INK if stable else "white", scale)
+    return style | ({"fillstyle": "left", "markerfacecoloralt": INK} if "saddle" in kind else {})
+
+
+def _marker(shape: str, size: float, face: str, scale: float) -> dict[str, Any]:
     return {
-        "marker": marker,
-        "markersize": size * scale,
-        "markerfacecolor": _OPTIMA[(index + index // len(_OPTIMA)) % len(_OPTIMA)][2],
+        "marker": shape,
+        "markersize": size,
+        "markerfacecolor": face,
         "markeredgecolor": INK,
-        "markeredgewidth": 0.7 * scale,
+        "markeredgewidth": 0.8 * scale,
         "linestyle": "none",
         "zorder": 5,
         "clip_on": False,

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import ceil, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from sweep.errors import StudyError
 from sweep.plot.canvas import new_figure, styled
+from sweep.plot.colour_bars import ColourScale, share_colour_bar
 from sweep.plot.key import Key
 from sweep.plot.selection import View
 from sweep.plot.text import assignments, plain, symbol
@@ -21,8 +21,10 @@ from sweep.plot.text import assignments, plain, symbol
 _MOST_FACETS = 10
 """Along one axis; a longer one is shown at `_SAMPLED_FACETS` of its values."""
 _SAMPLED_FACETS = 6
-_WRAP = 4
+_WRAP = 5
 _WIDEST = 13.0
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,6 @@ class Panel:
     @property
     def small(self) -> bool:
         return self.scale < 0.8
-
-
-class ColourScale(NamedTuple):
-    mappable: ScalarMappable
-    label: str
 
 
 Layer = Callable[[Axes, Panel], ColourScale | None]
@@ -85,7 +82,7 @@ class Sheet:
         return cols * self._panel_width() + 0.7 * self.across, rows * self._panel_width() * aspect + 0.9
 
     def subtitle(self) -> str:
-        notes = [f"at {assignments(self.view.held)}"] if self.view.held else []
+        notes = [self.view.where()] if self.view.held else []
         for axis in filter(None, self.facets):
             if (count := self.view.data.sizes[axis]) > _MOST_FACETS:
                 notes.append(f"{_SAMPLED_FACETS} of the {count} values of {symbol(axis)}")
@@ -158,6 +155,9 @@ class Sheet:
         if place.col > 0:
             ax.set_ylabel("")
             ax.tick_params(labelleft=False, which="both")
+        if panel.small:
+            for text in (ax.xaxis.label, ax.yaxis.label):
+                text.set_fontsize(8)
         if self.shape[1] > 2:
             _thin_ticks(ax, 3 if panel.small else 4)
 
@@ -176,17 +176,31 @@ def compose(
     facets: Facets = Facets(),  # noqa: B008
     ax: Axes | None = None,
     stacked: bool = False,
-    aspect: float = 0.8,
+    aspect: float | None = None,
 ) -> Figure:
     """A whole figure over the axes `drawn`; the others are facets, or held. `ax` takes the first layer."""
     sheet, key = Sheet(view, layers, drawn, facets, stacked), Key()
     if ax is not None:
         return _draw_into(ax, sheet, key)
-    figure = new_figure(*sheet.size(aspect))
+    flat = max(0.3, 0.65 / len(layers) ** 0.7) + 0.15 * (sheet.shape[1] > 2)
+    figure = new_figure(*sheet.size(aspect or (flat if stacked else 0.8)))
     sheet.draw(figure, key)
     add_title(figure, f"{view.model.name}: {title}", sheet.subtitle())
     key.below(figure)
     return figure
+
+
+def once_a_facet(compute: Callable[[View], T]) -> Callable[[View], T]:
+    """The panels of several states share one computation."""
+    known: dict[tuple[float, ...], T] = {}
+
+    def remembered(view: View) -> T:
+        place = tuple(view.held.values())
+        if place not in known:
+            known[place] = compute(view)
+        return known[place]
+
+    return remembered
 
 
 def add_title(figure: Figure, *lines: str) -> None:
@@ -225,4 +239,4 @@ def _finish_layer(canvas: Figure | SubFigure, panels: list[tuple[Axes, ColourSca
     for ax in axes[1:]:
         ax.set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())
     if scales := [scale for _, scale in panels if scale]:
-        canvas.colorbar(scales[0].mappable, ax=axes, label=scales[0].label, pad=0.02, aspect=28)
+        share_colour_bar(canvas, axes, scales)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from math import ceil
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,7 +13,8 @@ class Section(IntEnum):
     REGIMES = 0
     CURVES = 1
     BOUNDARIES = 2
-    OPTIMA = 3
+    POINTS = 3
+    OPTIMA = 4
 
 
 class Key:
@@ -38,7 +40,8 @@ class Key:
         """In as many columns as fit. The figure grows to make room."""
         if not self._entries:
             return
-        for columns in range(min(len(self._entries), 8), 0, -1):
+        count = len(self._entries)
+        for columns in sorted({ceil(count / rows) for rows in range(1, count + 1)}, reverse=True):
             legend = figure.legend(
                 *self._sorted(), loc="outside lower center", ncols=columns, fontsize=fontsize
             )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 
@@ -11,11 +10,13 @@ import xarray as xr
 
 from sweep.arrays import Floats
 from sweep.errors import StudyError
-from sweep.plot.text import number
+from sweep.plot.text import assignments, number
+from sweep.results.reading import is_netcdf, open_dataset
 from sweep.results.source import study_of
 from sweep.study.load import pin
 from sweep.study.model import Model
-from sweep.study.names import canonical
+from sweep.study.names import canonical, initial_name, quoted, suggestion
+from sweep.study.quantities import quantities
 from sweep.study.study import Study
 
 Source = xr.Dataset | str | PathLike[str]
@@ -23,6 +24,7 @@ Source = xr.Dataset | str | PathLike[str]
 
 At = Mapping[str, float] | None
 
+_MOST_STATES = 4
 _MOST_SAMPLES = 1500
 """Along one drawn axis: more cells than this are smaller than a pixel, and are not read."""
 
@@ -79,18 +81,20 @@ class View:
 
     def pin(self, at: At) -> "View":
         """At exactly these values of any parameters or initial states, for figures drawn from the model."""
-        exact = {canonical(name): float(value) for name, value in (at or {}).items()}
-        pin(self.study, exact)
-        data = self.data.drop_dims([name for name in exact if name in self.data.dims])
-        return replace(self, data=data, held=self.held | exact)
+        pin(self.study, at or {})
+        exact = {self._setting(name): float(value) for name, value in (at or {}).items()}
+        return replace(self.without(exact), held=self.held | exact)
+
+    def without(self, axes: Iterable[str]) -> "View":
+        """Forgets these axes, and all that is stored over them."""
+        return replace(self, data=self.data.drop_dims(list(axes), errors="ignore"))
 
     def only(self, axes: Iterable[str]) -> "View":
         """Holds every other axis at the grid value nearest to the model's own."""
         view, kept = self, set(axes)
         for axis in self.free:
             if axis not in kept:
-                quantity = self.model.parameters.get(axis) or self.model.states[axis.removesuffix("_initial")]
-                view = view._at_nearest(axis, quantity.value)
+                view = view._at_nearest(axis, quantities(self.model)[axis].value)
         return view
 
     def pick(self, wanted: Sequence[str | None], besides: Iterable[str | None] = ()) -> list[str]:
@@ -109,8 +113,17 @@ class View:
         strides = {axis: slice(None, None, -(-part.sizes[axis] // _MOST_SAMPLES)) for axis in axes}
         return part.isel(strides).compute().sortby(list(axes)).transpose(*axes)
 
+    def where(self) -> str:
+        """`at β = 0.1, s = 1`, in the study's order."""
+        order = [axis.name for axis in self.study.axes] + list(self.held)
+        return "at " + assignments({name: self.held[name] for name in order if name in self.held})
+
     def pinned_study(self) -> Study:
         return pin(self.study, self.held)
+
+    def _setting(self, name: str) -> str:
+        name = canonical(name)
+        return initial_name(name) if name in self.model.states else name
 
     def _by_interest(self) -> list[str]:
         """An axis of a few values is meant for facets, so the finer ones come first."""
@@ -126,8 +139,11 @@ class View:
 
 def view_of(source: Source) -> View:
     """Axes of one value, and those that were selected beforehand, count as held."""
-    data = source if isinstance(source, xr.Dataset) else _open(Path(source))
-    study = study_of(data)
+    study = study_of(source)
+    data = _dataset(source, study)
+    if "equilibrium" in data.dims:
+        # Its coordinate runs along the branches, which are found again from the study.
+        data = _dataset(study, study).assign(equilibrium=data["stable"].values)
     names = [axis.name for axis in study.axes if axis.name in data.coords]
     if empty := [name for name in names if data[name].size == 0]:
         raise StudyError(f"nothing to draw: the axis '{empty[0]}' has no values")
@@ -135,8 +151,18 @@ def view_of(source: Source) -> View:
     return View(data, study, {name: float(data[name]) for name in names if data[name].ndim == 0})
 
 
-def _open(path: Path) -> xr.Dataset:
-    return xr.open_dataset(path)
+def _dataset(source: Source | Study, study: Study) -> xr.Dataset:
+    """A study that has not been run is a grid without variables."""
+    if isinstance(source, xr.Dataset):
+        return source
+    if isinstance(source, str | PathLike) and is_netcdf(Path(source)):
+        return open_dataset(source, dask=False)
+    return xr.Dataset(coords={axis.name: axis.values for axis in study.axes})
+
+
+def states_to_show(view: View, state: str | None) -> list[str]:
+    """The one that is named, or as many as fit on a page."""
+    return [view.state(state)] if state else list(view.model.states)[:_MOST_STATES]
 
 
 def choose(name: str, known: Iterable[str], what: str) -> str:
@@ -145,6 +171,4 @@ def choose(name: str, known: Iterable[str], what: str) -> str:
     for spelling in (name, canonical(name)):
         if spelling in choices:
             return spelling
-    nearest = get_close_matches(name, choices, n=1)
-    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
-    raise StudyError(f"there is no {what} '{name}' here: {hint}there are {', '.join(choices) or 'none'}")
+    raise StudyError(f"there is no {what} {quoted(name)} to draw; {suggestion(name, choices)}")

@@ -11,6 +11,7 @@ from sweep.study.names import greek
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LONGEST = 120
+_WIDTH = 38
 
 
 def plain(text: str, width: int = _LONGEST) -> str:
@@ -40,7 +41,7 @@ def assignments(values: Mapping[str, float]) -> str:
     return ", ".join(f"{symbol(name)} = {number(value)}" for name, value in values.items())
 
 
-def with_units(text: str, units: str = "", width: int = 38) -> str:
+def with_units(text: str, units: str = "", width: int = _WIDTH) -> str:
     return plain(text if units in ("", "1") else f"{text} ({units})", width)
 
 
@@ -56,11 +57,18 @@ def quantity_label(model: Model, name: str, *, brief: bool = False) -> str:
     return with_units(f"{title}, {symbol(name)}", quantity.units)
 
 
-def variable_label(variable: xr.DataArray) -> str:
+def variable_title(variable: xr.DataArray) -> str:
+    return str(variable.attrs.get("long_name") or variable.name)
+
+
+def variable_label(variable: xr.DataArray, *, brief: bool = False) -> str:
     """`mean prey (t)`, from the attributes of a variable of a result."""
-    title = variable.attrs.get("long_name") or variable.name
-    return with_units(str(title), str(variable.attrs.get("units", "")))
+    return with_units(variable_title(variable), str(variable.attrs.get("units", "")), 18 if brief else _WIDTH)
 
 
 def time_label(model: Model) -> str:
     return with_units("time", model.time_units or ("steps" if model.kind == "map" else ""))
+
+
+def state_name(model: Model, state: str) -> str:
+    return model.states[state].long_name or symbol(state)

@@ -1,0 +1,103 @@
+"""Where each initial state ends."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.arrays import Columns, Ints
+from sweep.labels import Attractor
+from sweep.plot.colours import other_hatch
+from sweep.plot.computed import outcomes, trajectory
+from sweep.plot.facets import Facets, Panel, compose
+from sweep.plot.regimes import Fill, codes_of, fill_cells, regime_fill
+from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.text import assignments, plain, quantity_label
+from sweep.plot.window import Span, draw_rest_points, plane_states, rest_points, span_of
+from sweep.study.model import Model
+from sweep.study.names import initial_name
+
+_STARTS = {1: 600, 2: 140}
+"""Along each state, by the number of states drawn."""
+_MOST_ALIKE = 6
+"""More attractors of one regime than this are a continuum, and are not told apart."""
+
+
+def basin_map(
+    source: Source,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The attractor that each start reaches, over the initial values of the states `x` and `y`, in one cell.
+
+    The window is the study's axes of initial values or its `[basins]` box, or else the phase portrait's.
+    """
+    view = view_of(source).pin(at)
+    states = plane_states(view, x, y)
+    swept = {state: view.values(initial_name(state)) for state in states if initial_name(state) in view.free}
+    boxed = (view.study.basins.box if view.study.basins else {}) | {
+        state: (values.min(), values.max()) for state, values in swept.items()
+    }
+    # The starts vary in the figure, so its title must not say that they are held.
+    view = view.without(map(initial_name, swept))
+
+    def layer(ax: Axes, panel: Panel) -> None:
+        study = panel.view.pinned_study()
+        rests = rest_points(study)
+        spans = _window(panel.view, states, boxed, rests)
+        edges = [np.linspace(*span, int(_STARTS[len(states)] * panel.scale) + 1) for span in spans]
+        mesh = np.meshgrid(*((line[1:] + line[:-1]) / 2 for line in edges))
+        ends = outcomes(
+            study, {initial_name(state): part.ravel() for state, part in zip(states, mesh, strict=True)}
+        )
+        classes, fills = _attractors(study.model, ends, states)
+        labels = [quantity_label(study.model, initial_name(state), brief=panel.small) for state in states]
+        positions = [rests[state].values for state in states]
+        if len(states) == 1:
+            edges.append(np.array([0.0, 1.0]))
+            positions.append(np.full(len(positions[0]), 0.5))
+            labels.append("")
+            ax.set_yticks([])
+        fill_cells(ax, panel.key, (edges[0], edges[1]), classes.reshape(-1, len(edges[0]) - 1), fills)
+        ax.set(xlabel=labels[0], ylabel=labels[1])
+        if len(study.model.states) == len(states):
+            draw_rest_points(ax, panel, rests, positions)
+
+    facets, aspect = Facets(row, col, block), 0.8 if len(states) == 2 else 0.2
+    return compose(view, [layer], title="where each start ends", facets=facets, ax=ax, aspect=aspect)
+
+
+def _window(view: View, states: list[str], boxed: dict[str, Span], rests: xr.Dataset) -> list[Span]:
+    given = {state: span for state, span in boxed.items() if span[0] < span[1]}
+    if set(states) <= set(given):
+        return [given[state] for state in states]
+    model, course = view.pinned_study().model, trajectory(view)
+    return [given.get(state) or span_of(model, state, course, rests) for state in states]
+
+
+def _attractors(model: Model, ends: Columns, states: list[str]) -> tuple[Ints, dict[int, Fill]]:
+    """A number for the attractor of each start. Several of one regime are named by their means."""
+    from sweep.analysis.basins import distinct_attractors
+
+    codes, groups = codes_of(model, ends), distinct_attractors(model, ends)
+    classes, fills = np.zeros_like(codes), {}
+    for code in np.unique(codes):
+        fill, among = regime_fill(model, code), codes == code
+        alike = [np.flatnonzero(among & (groups == group)) for group in np.unique(groups[among])]
+        if not 1 < len(alike) <= _MOST_ALIKE:
+            classes[among], fills[len(fills)] = len(fills), fill
+            continue
+        alike.sort(key=lambda cells: [ends[f"{state}_mean"][cells[0]] for state in model.states])
+        for order, cells in enumerate(alike):
+            means = assignments({state: ends[f"{state}_mean"][cells[0]] for state in model.states})
+            text = (
+                f"{fill.text}, {'at' if code % 16 == Attractor.EQUILIBRIUM else 'round'} {plain(means, 50)}"
+            )
+            classes[cells], fills[len(fills)] = len(fills), fill._replace(text=text, hatch=other_hatch(order))
+    return classes, fills

@@ -1,0 +1,164 @@
+"""Maps of what a result stores."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.arrays import Floats, Ints
+from sweep.errors import StudyError
+from sweep.labels import Attractor
+from sweep.plot.colour_bars import NO_VALUE, ColourScale
+from sweep.plot.colours import class_colour, regime_colour
+from sweep.plot.facets import Facets, Layer, Panel, compose
+from sweep.plot.frame import cell_edges, frame
+from sweep.plot.marks import draw_boundary_curves, draw_boundary_lines, draw_optima
+from sweep.plot.profiles import draw_ribbon, variable_profile
+from sweep.plot.regimes import (
+    Fill,
+    codes_of,
+    fill_cells,
+    regime_fills,
+    regime_variables,
+    require_regimes,
+)
+from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.text import plain, variable_label, variable_title
+from sweep.results.metadata import flag_meanings
+
+_MISSING = -1
+
+
+def regime_map(
+    source: Source,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The regime of each cell over two axes, with the named boundaries and the optima; a strip over one."""
+    view, facets = view_of(source).hold(at), Facets(row, col, block)
+    require_regimes(view)
+    drawn = axes_to_map(view, x, y, facets)
+    aspect = 0.8 if len(drawn) == 2 else 0.2
+    layers = [regime_layer(drawn)]
+    return compose(view, layers, title="long-run regimes", drawn=drawn, facets=facets, ax=ax, aspect=aspect)
+
+
+def variable_map(
+    source: Source,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Any variable over two axes, or as a curve over one. The default is the total yield."""
+    view, facets = view_of(source), Facets(row, col, block)
+    values = view.variable(variable or headline_variable(view))
+    name = str(values.name)
+    if foreign := set(values.dims) - set(view.free):
+        raise StudyError(f"'{name}' lies along '{foreign.pop()}' and not on the grid, so it has no map")
+    if set(values.dims) != set(view.free):
+        view = replace(view, data=view.data[[name]])
+    view = view.hold(at)
+    drawn = axes_to_map(view, x, y, facets)
+    layers = [variable_layer(name, drawn)]
+    return compose(view, layers, title=variable_title(values), drawn=drawn, facets=facets, ax=ax)
+
+
+def axes_to_map(view: View, x: str | None, y: str | None, facets: Facets) -> list[str]:
+    if drawn := view.pick([x, y], facets):
+        return drawn
+    raise StudyError("a map needs an axis that varies, and none is left; one cell has a time series")
+
+
+def headline_variable(view: View) -> str:
+    """The yield if anything is caught, or else the first stock."""
+    model = view.model
+    first = next(iter(model.states))
+    harvested = model.harvest or (model.pulse and model.pulse.harvest)
+    for name in ("total_yield" if harvested else "", f"{first}_mean", f"{first}_final"):
+        if name in view.data:
+            return name
+    raise StudyError("there is nothing to map here; maps are drawn from the result of `sweep run`")
+
+
+def regime_layer(drawn: Sequence[str]) -> Layer:
+    def layer(ax: Axes, panel: Panel) -> None:
+        view = panel.view
+        cells = view.load(regime_variables(view.model), drawn[::-1])
+        codes = codes_of(view.model, cells)
+        frame(ax, panel, *drawn)
+        if len(drawn) == 2:
+            fill_cells(ax, panel.key, _edges(view, cells, drawn), codes, regime_fills(view.model, codes))
+            draw_boundary_curves(ax, panel, *drawn)
+        else:
+            ax.set_yticks([])
+            draw_ribbon(ax, panel, drawn[0], cells[drawn[0]].values, codes, height=1)
+            draw_boundary_lines(ax, panel, drawn[0])
+        draw_optima(ax, panel, drawn)
+
+    return layer
+
+
+def variable_layer(name: str, drawn: Sequence[str]) -> Layer:
+    if len(drawn) == 1:
+        return variable_profile(name, drawn[0])
+
+    def layer(ax: Axes, panel: Panel) -> ColourScale | None:
+        cells = panel.view.load([name], drawn[::-1])
+        frame(ax, panel, *drawn)
+        scale = _fill_values(ax, panel, _edges(panel.view, cells, drawn), cells[name])
+        draw_boundary_curves(ax, panel, *drawn)
+        draw_optima(ax, panel, drawn)
+        return scale
+
+    return layer
+
+
+def _edges(view: View, cells: xr.Dataset, drawn: Sequence[str]) -> tuple[Floats, Floats]:
+    across, up = (cell_edges(cells[axis].values, view.scale(axis)) for axis in drawn)
+    return across, up
+
+
+def _fill_values(
+    ax: Axes, panel: Panel, edges: tuple[Floats, Floats], variable: xr.DataArray
+) -> ColourScale | None:
+    values = variable.values
+    missing = Fill(plain(f"no {variable_title(variable)}", 60), NO_VALUE, rank=(len(Attractor),))
+    if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
+        classes = np.nan_to_num(values, nan=_MISSING).astype(np.int64)
+        fill_cells(ax, panel.key, edges, classes, _class_fills(variable, classes) | {_MISSING: missing})
+        return None
+    if np.isnan(values).any():
+        missing.enter(panel.key)
+    if (finite := values[np.isfinite(values)]).size:
+        values = values.clip(finite.min(), finite.max())
+    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True)
+    return ColourScale(mesh, variable_label(variable))
+
+
+def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:
+    """For flags, truths and counts."""
+    title = variable_title(variable)
+    names = flag_meanings(variable.attrs) if "flag_values" in variable.attrs else {}
+    regimes = list(names.values()) == [attractor.name.lower() for attractor in Attractor]
+    fills = {}
+    for number in map(int, np.unique(classes[classes != _MISSING])):
+        value = ("no", "yes")[number] if variable.dtype == bool else number
+        text = names[number].replace("_", " ") if number in names else f"{title}: {value}"
+        colour = regime_colour(number) if regimes else class_colour(number)
+        fills[number] = Fill(plain(text, 60), colour, rank=(len(Attractor), number))
+    return fills

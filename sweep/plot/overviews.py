@@ -1,0 +1,133 @@
+"""Figures that choose their own panels: the overview of any result, and the whole atlas."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.errors import StudyError
+from sweep.plot.canvas import new_figure, styled
+from sweep.plot.diagrams import bifurcation_diagram
+from sweep.plot.facets import Facets, Layer, Sheet, add_title, compose
+from sweep.plot.key import Key
+from sweep.plot.maps import headline_variable, regime_layer, variable_layer
+from sweep.plot.portraits import phase_portrait
+from sweep.plot.profiles import state_profile
+from sweep.plot.regimes import codes_of, regime_fill, require_regimes
+from sweep.plot.selection import At, Source, View, states_to_show, view_of
+from sweep.plot.series import series_layers
+from sweep.plot.text import number, plain, symbol, variable_title
+
+
+def overview(
+    source: Source,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """A fitting picture of any result.
+
+    Over two axes or more, the regimes and the yield; over one, the stocks and the yield; for one cell or a
+    simulation, the time series. A result with `until` shows its final states.
+    """
+    view, facets = view_of(source), Facets(row, col, block)
+    if "equilibrium" in view.data.dims:
+        figure = bifurcation_diagram if view.free else phase_portrait
+        return figure(source, x=x, at=at, row=row, col=col, block=block, ax=ax)
+    if view.free and not view.data.data_vars:
+        raise StudyError(
+            "this study has not been run: draw the result of `sweep run`, or choose another kind"
+        )
+    view = view.hold(at) if view.free else view.pin(at)
+    drawn = view.pick([x, y], facets)
+    if not drawn:
+        layers = series_layers(view, together=ax is not None)
+        return compose(view, layers, title=_fate(view), facets=facets, ax=ax, stacked=True)
+    title, layers = _grid_layers(view, drawn)
+    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=len(drawn) == 1)
+
+
+@styled()
+def atlas(
+    source: Source,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The regimes and the yield (or `variable`) of one plane, above the regimes over up to three more axes.
+
+    Those that are not named as `col`, `row` and `block` take these places in the study's order.
+    """
+    view = view_of(source).hold(at)
+    require_regimes(view)
+    drawn = view.pick([x, y], [row, col, block])
+    spare = iter(
+        axis
+        for axis in view.free
+        if axis not in (*drawn, *view.pick([name for name in (row, col, block) if name]))
+    )
+    col, row, block = (name or next(spare, None) for name in (col, row, block))
+    facets = Facets(row, col, block)
+    if ax is not None or len(drawn) < 2 or not any(facets):
+        return overview(source, x=x, y=y, at=at, ax=ax)
+    shown = str(view.variable(variable or headline_variable(view)).name)
+    detail = Sheet(view, [regime_layer(drawn), variable_layer(shown, drawn)], drawn, Facets())
+    whole = Sheet(view, [regime_layer(drawn)], drawn, facets)
+    width, height = whole.size(0.8)
+    width = max(width, detail.size(0.8)[0])
+    figure, key = new_figure(width, height + 0.3 * width + 1), Key()
+    top, bottom = figure.subfigures(2, height_ratios=[0.3 * width + 0.6, height], squeeze=False)[:, 0]
+    detail.draw(top, key)
+    whole.draw(bottom, key)
+    varied = ", ".join(quantity_name(view, axis) for axis in (col, row, block) if axis)
+    top.suptitle(plain(f"Regimes and {variable_title(view.data[shown])} {detail.subtitle()}"))
+    bottom.suptitle(plain(f"Regimes by {varied} {whole.subtitle()}"))
+    add_title(figure, view.model.description or view.model.name)
+    key.below(figure)
+    return figure
+
+
+def quantity_name(view: View, axis: str) -> str:
+    title = variable_title(view.data[axis])
+    return symbol(axis) if title == axis else f"{title} {symbol(axis)}"
+
+
+def _grid_layers(view: View, drawn: list[str]) -> tuple[str, list[Layer]]:
+    until = view.study.problem.solver.until
+    extras = [name for name in ("present_value", "n_attractors") if name in view.data]
+    states = states_to_show(view, None)
+    if until is not None:
+        names = [f"{state}_final" for state in states] + extras
+        return f"state at time {number(until, 7)}", [variable_layer(name, drawn) for name in names]
+    require_regimes(view)
+    headline = headline_variable(view)
+    title = f"long-run regimes and {variable_title(view.data[headline])}"
+    if len(drawn) == 2:
+        return title, [regime_layer(drawn), *(variable_layer(name, drawn) for name in (headline, *extras))]
+    names = [headline, *extras] if headline == "total_yield" else extras
+    stocks = [state_profile(state, drawn[0]) for state in states]
+    return "long-run stocks" + " and yield" * (headline == "total_yield"), stocks + [
+        variable_layer(name, drawn) for name in names
+    ]
+
+
+def _fate(view: View) -> str:
+    """What the result says of its one cell."""
+    if view.free or "attractor" not in view.data:
+        return "time series"
+    cell = view.load(view.data.data_vars, [])
+    text = regime_fill(view.model, int(codes_of(view.model, cell))).text
+    if (period := float(cell["period"])) > 0:
+        text += f" of period {number(period)}"
+    if (caught := float(cell["total_yield"])) > 0:
+        text += f", with a yield of {number(caught)}"
+    return text

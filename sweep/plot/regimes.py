@@ -1,0 +1,102 @@
+"""Regimes as filled cells, as a ribbon along an axis, and in the legend."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.transforms import Transform
+
+from sweep.arrays import Columns, Floats, Ints, Mask
+from sweep.errors import StudyError
+from sweep.plot.colours import FAINT, INK, regime_colour, regime_hatch
+from sweep.plot.key import Key, Section
+from sweep.plot.selection import View
+from sweep.plot.text import plain, state_name
+from sweep.results.regimes import decode, encode
+from sweep.study.model import Model
+
+
+class Fill(NamedTuple):
+    """How one class of cells looks, and its entry in the legend."""
+
+    text: str
+    colour: str
+    hatch: str | None = None
+    rank: tuple[int, ...] = ()
+
+    def enter(self, key: Key) -> None:
+        edge = INK if self.hatch else FAINT
+        patch = Patch(facecolor=self.colour, hatch=self.hatch, edgecolor=edge, linewidth=0.4)
+        key.add(self.text, patch, Section.REGIMES, self.rank)
+
+
+def regime_variables(model: Model) -> list[str]:
+    return ["attractor", *(f"{state}_survives" for state in model.states)]
+
+
+def codes_of(model: Model, cells: xr.Dataset | Columns) -> Ints:
+    return encode(*(np.asarray(cells[name]) for name in regime_variables(model)))
+
+
+def require_regimes(view: View) -> None:
+    if "attractor" in view.data:
+        return
+    if view.study.problem.solver.until is not None:
+        raise StudyError("a study with `until` is not classified, so there are no regimes to draw")
+    raise StudyError("there are no regimes to draw here; they are in the result of `sweep run`")
+
+
+def regime_fill(model: Model, code: int) -> Fill:
+    attractor, lost = decode(code, list(model.states))
+    survives = [state not in lost for state in model.states]
+    text = attractor.name.lower().replace("_", " ")
+    if lost:
+        text += " without " + ", ".join(state_name(model, state) for state in lost)
+    rank = (attractor, *(not alive for alive in survives))
+    return Fill(plain(text, 60), regime_colour(attractor, survives), regime_hatch(attractor, survives), rank)
+
+
+def regime_fills(model: Model, codes: Ints) -> dict[int, Fill]:
+    return {int(code): regime_fill(model, code) for code in np.unique(codes)}
+
+
+def fill_cells(
+    ax: Axes,
+    key: Key,
+    edges: tuple[Floats, Floats],
+    classes: Ints,
+    fills: Mapping[int, Fill],
+    transform: Transform | None = None,
+) -> None:
+    """`classes` is indexed by (y, x), and each has its entry in `fills`."""
+    present, index = np.unique(classes, return_inverse=True)
+    shown = [fills[int(number)] for number in present]
+    transform = transform or ax.transData
+    ax.pcolormesh(
+        *edges,
+        index.reshape(classes.shape),
+        cmap=ListedColormap([fill.colour for fill in shown]),
+        vmin=-0.5,
+        vmax=len(shown) - 0.5,
+        transform=transform,
+        rasterized=True,
+    )
+    for number, fill in zip(present, shown, strict=True):
+        fill.enter(key)
+        if fill.hatch:
+            outline = _rectangles(edges, classes == number)
+            ax.add_artist(PathPatch(outline, fill=False, hatch=fill.hatch, lw=0, transform=transform))
+
+
+def _rectangles(edges: tuple[Floats, Floats], chosen: Mask) -> Path:
+    """One for each run of chosen cells in a row."""
+    steps = np.diff(chosen.astype(np.int8), axis=1, prepend=0, append=0)
+    (rows, first), (_, last) = np.nonzero(steps > 0), np.nonzero(steps < 0)
+    left, right, bottom, top = edges[0][first], edges[0][last], edges[1][rows], edges[1][rows + 1]
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))

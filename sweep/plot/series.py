@@ -1,0 +1,63 @@
+"""One cell through time."""
+
+from functools import partial
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.plot.colours import LINE_COLOURS
+from sweep.plot.computed import trajectory
+from sweep.plot.facets import Facets, Layer, Panel, compose, once_a_facet
+from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.text import plain, quantity_label, state_name, time_label, with_units
+
+_MOST_PANELS = 4
+_FEW_STEPS = 150
+
+
+def time_series(
+    source: Source,
+    variable: str | None = None,
+    *,
+    until: float | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    block: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The states against time: a stored simulation, or that of the cell `at`.
+
+    Up to four states have a panel each. More than that, or all of them in a given `ax`, share one.
+    """
+    view = view_of(source).pin(at)
+    layers = series_layers(view, variable, until, together=ax is not None)
+    facets = Facets(row, col, block)
+    return compose(view, layers, title="time series", facets=facets, ax=ax, stacked=True)
+
+
+def series_layers(
+    view: View, variable: str | None = None, until: float | None = None, together: bool = False
+) -> list[Layer]:
+    model = view.model
+    course_of = once_a_facet(partial(trajectory, until=until))
+
+    def layer(ax: Axes, panel: Panel, states: list[str]) -> None:
+        course = course_of(panel.view)
+        time = course["time"].values
+        marker = "o" if model.kind == "map" and len(time) <= _FEW_STEPS else ""
+        for state in states:
+            lap, place = divmod(list(model.states).index(state), len(LINE_COLOURS))
+            style = {"color": LINE_COLOURS[place], "ls": ("-", "--", ":")[lap % 3], "lw": 1.1 * panel.scale}
+            (line,) = ax.plot(time, course[state].values, marker=marker, ms=2.5, gid=state, **style)
+            if len(states) > 1:
+                panel.key.add(plain(state_name(model, state), 40), line)
+        units = {model.states[state].units for state in states}
+        shared = with_units("state", units.pop() if len(units) == 1 else "")
+        ax.set_ylabel(shared if len(states) > 1 else quantity_label(model, states[0], brief=panel.small))
+        ax.set_xlabel(time_label(model))
+        ax.set_xmargin(0)
+
+    states = [view.state(variable)] if variable else list(model.states)
+    groups = [states] if together or len(states) > _MOST_PANELS else [[state] for state in states]
+    return [partial(layer, states=group) for group in groups]
