@@ -56,7 +56,7 @@ def basin_map(
         ends = outcomes(
             study, {initial_name(state): part.ravel() for state, part in zip(states, mesh, strict=True)}
         )
-        classes, fills = _attractors(study.model, ends, states)
+        classes, fills = _attractors(study.model, ends, float(np.abs(spans).max()))
         labels = [quantity_label(study.model, initial_name(state), brief=panel.small) for state in states]
         positions = [rests[state].values for state in states]
         if len(states) == 1:
@@ -81,23 +81,33 @@ def _window(view: View, states: list[str], boxed: dict[str, Span], rests: xr.Dat
     return [given.get(state) or span_of(model, state, course, rests) for state in states]
 
 
-def _attractors(model: Model, ends: Columns, states: list[str]) -> tuple[Ints, dict[int, Fill]]:
+def _attractors(model: Model, ends: Columns, scale: float) -> tuple[Ints, dict[int, Fill]]:
     """A number for the attractor of each start. Several of one regime are named by their means."""
     from sweep.analysis.basins import distinct_attractors
 
-    codes, groups = codes_of(model, ends), distinct_attractors(model, ends)
-    classes, fills = np.zeros_like(codes), {}
+    codes = codes_of(model, ends)
+    with np.errstate(all="ignore"):
+        groups = distinct_attractors(model, ends, scale)
+    classes = np.zeros_like(codes)
+    fills: list[Fill] = []
     for code in np.unique(codes):
-        fill, among = regime_fill(model, code), codes == code
+        among = codes == code
         alike = [np.flatnonzero(among & (groups == group)) for group in np.unique(groups[among])]
-        if not 1 < len(alike) <= _MOST_ALIKE:
-            classes[among], fills[len(fills)] = len(fills), fill
-            continue
-        alike.sort(key=lambda cells: [ends[f"{state}_mean"][cells[0]] for state in model.states])
+        if len(alike) > _MOST_ALIKE:
+            alike = [np.flatnonzero(among)]
+        alike.sort(key=lambda cells: list(_means(model, ends, cells[0]).values()))
         for order, cells in enumerate(alike):
-            means = assignments({state: ends[f"{state}_mean"][cells[0]] for state in model.states})
-            text = (
-                f"{fill.text}, {'at' if code % 16 == Attractor.EQUILIBRIUM else 'round'} {plain(means, 50)}"
-            )
-            classes[cells], fills[len(fills)] = len(fills), fill._replace(text=text, hatch=other_hatch(order))
-    return classes, fills
+            classes[cells], fill = len(fills), regime_fill(model, code)
+            if len(alike) > 1:
+                where = "at" if ends["attractor"][cells[0]] == Attractor.EQUILIBRIUM else "with means"
+                text = f"{fill.text} {where} {plain(assignments(_means(model, ends, cells[0])), 50)}"
+                fill = fill._replace(text=text, hatch=other_hatch(order))
+            fills.append(fill)
+    return classes, dict(enumerate(fills))
+
+
+def _means(model: Model, ends: Columns, cell: int) -> dict[str, float]:
+    """A mean that is 0 but for rounding is given as 0."""
+    means = {state: ends[f"{state}_mean"][cell] for state in model.states}
+    sizes = {state: ends[f"{state}_max"][cell] - ends[f"{state}_min"][cell] for state in model.states}
+    return {state: mean * (abs(mean) > 1e-6 * sizes[state]) for state, mean in means.items()}

@@ -25,7 +25,7 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.edgecolor": INK,
     "axes.grid": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=LINE_COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(LINE_COLOURS)})",
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.useoffset": False,
     "xtick.labelsize": 8,

@@ -21,7 +21,7 @@ class ColourScale(NamedTuple):
 
 
 def share_colour_bar(canvas: Figure | SubFigure, axes: list[Axes], scales: Sequence[ColourScale]) -> None:
-    values = np.concatenate([np.ma.compressed(scale.mappable.get_array()) for scale in scales])
+    values = np.concatenate([np.ma.asarray(scale.mappable.get_array()).compressed() for scale in scales])
     norm = _fitted(values)
     colours = colormaps["PuOr_r" if isinstance(norm, TwoSlopeNorm) else "viridis"].with_extremes(bad=NO_VALUE)
     for scale in scales:

@@ -12,6 +12,9 @@ from matplotlib.patheffects import withStroke
 
 from sweep.labels import Attractor, BoundaryType
 
+Style = dict[str, Any]
+"""Options of a matplotlib line."""
+
 INK = "#1a1a1a"
 FAINT = "#8c8c8c"
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#666666")
@@ -90,31 +93,31 @@ def boundary_name(kind: int) -> str:
     return _BOUNDARIES[BoundaryType(kind)][0]
 
 
-def boundary_style(kind: int, scale: float = 1.0) -> dict[str, Any]:
+def boundary_style(kind: int, scale: float = 1.0) -> Style:
     """Options of a line, with a pale casing so that it shows on any fill."""
     _, colour, dashes = _BOUNDARIES[BoundaryType(kind)]
     casing = withStroke(linewidth=2.4 * scale, foreground="white", alpha=0.7, dashes=_UNBROKEN)
     return {"color": colour, "linestyle": dashes, "linewidth": 1.3 * scale, "path_effects": [casing]}
 
 
-def optimum_style(index: int, scale: float = 1.0) -> dict[str, Any]:
+def optimum_style(index: int, scale: float = 1.0) -> Style:
     """Options of the marker for the study's `index`th optimum. Later ones are smaller, and lie on top."""
     marker, size, _ = _OPTIMA[index % len(_OPTIMA)]
     return _marker(marker, size * scale, _OPTIMA[(index + index // len(_OPTIMA)) % len(_OPTIMA)][2], scale)
 
 
-def bifurcation_style(kind: int, scale: float = 1.0) -> dict[str, Any]:
+def bifurcation_style(kind: int, scale: float = 1.0) -> Style:
     return _marker(_BIFURCATIONS[kind], 5 * scale, "white", scale)
 
 
-def equilibrium_style(kind: str, stable: bool, scale: float = 1.0) -> dict[str, Any]:
+def equilibrium_style(kind: str, stable: bool, scale: float = 1.0) -> Style:
     """Filled if stable, half filled for a saddle, and round unless orbits spiral."""
     shape = "D" if "focus" in kind or "centre" in kind else "o" if kind.endswith(("node", "saddle")) else "s"
     style = _marker(shape, (7 if shape == "o" else 5.8) * scale, INK if stable else "white", scale)
     return style | ({"fillstyle": "left", "markerfacecoloralt": INK} if "saddle" in kind else {})
 
 
-def _marker(shape: str, size: float, face: str, scale: float) -> dict[str, Any]:
+def _marker(shape: str, size: float, face: str, scale: float) -> Style:
     return {
         "marker": shape,
         "markersize": size,

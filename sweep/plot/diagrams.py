@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from sweep.arrays import Floats, Ints
 from sweep.errors import StudyError
 from sweep.labels import Attractor
-from sweep.plot.colours import FAINT, INK, bifurcation_style, boundary_name, shade
+from sweep.plot.colours import FAINT, INK, Style, bifurcation_style, boundary_name, shade
 from sweep.plot.computed import equilibria_of, finer, is_pulsed, long_run, outcomes
 from sweep.plot.facets import Facets, Panel, compose, once_a_facet
 from sweep.plot.frame import frame
@@ -25,6 +25,8 @@ from sweep.plot.text import quantity_label
 _COMPUTED_CELLS = 200
 _ORBIT_CELLS = 900
 _ORBIT_POINTS = 160
+_STABLE: Style = {"color": INK, "linewidth": 1.2, "linestyle": "solid"}
+_UNSTABLE: Style = {"color": "#555555", "linewidth": 1, "linestyle": "dashed"}
 
 
 def bifurcation_diagram(
@@ -124,11 +126,7 @@ def _draw_branches(ax: Axes, panel: Panel, found: xr.Dataset, state: str, x: str
         for is_stable, run in groupby(range(len(solid)), key=solid.__getitem__):
             segments = list(run)
             stretch = slice(segments[0], segments[-1] + 2)
-            style = (
-                {"color": INK, "lw": 1.2, "ls": "solid"}
-                if is_stable
-                else {"color": "#555", "lw": 1, "ls": "--"}
-            )
+            style = _STABLE if is_stable else _UNSTABLE
             text = f"{'stable' if is_stable else 'unstable'} {noun}"
             ax.plot(along[stretch], level[stretch], gid=text, zorder=3, **style)
             panel.key.add(text, Line2D([], [], **style), rank=[1, not is_stable])

@@ -156,8 +156,8 @@ class Sheet:
             ax.set_ylabel("")
             ax.tick_params(labelleft=False, which="both")
         if panel.small:
-            for text in (ax.xaxis.label, ax.yaxis.label):
-                text.set_fontsize(8)
+            for label in (ax.xaxis.label, ax.yaxis.label):
+                label.set_fontsize(8)
         if self.shape[1] > 2:
             _thin_ticks(ax, 3 if panel.small else 4)
 

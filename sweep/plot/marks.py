@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep.arrays import Floats, Ints
-from sweep.plot.colours import boundary_name, boundary_style, optimum_style
+from sweep.plot.colours import Style, boundary_name, boundary_style, optimum_style
 from sweep.plot.curves import join
 from sweep.plot.facets import Panel
 from sweep.plot.key import Section
@@ -57,12 +57,13 @@ def _in_cells(points: Floats, grid: Sequence[Floats]) -> Floats:
 
 
 def _draw_curves(ax: Axes, panel: Panel, kind: int, points: Floats, chains: list[list[int]]) -> None:
-    style = boundary_style(kind, panel.scale) | {"gid": boundary_name(kind), "zorder": 3}
+    style: Style = boundary_style(kind, panel.scale) | {"gid": boundary_name(kind), "zorder": 3}
     gap = np.full((1, 2), np.nan)
     if curves := [np.vstack([points[chain], gap]) for chain in chains if len(chain) > 1]:
         ax.plot(*np.vstack(curves)[:-1].T, **style)
     if lone := [chain[0] for chain in chains if len(chain) == 1]:
-        ax.plot(*points[lone].T, **style | {"linestyle": "none", "marker": ".", "ms": 3 * panel.scale})
+        style.update(linestyle="none", marker=".", markersize=3 * panel.scale)
+        ax.plot(*points[lone].T, **style)
     _enter_boundary(panel, kind)
 
 
@@ -75,7 +76,7 @@ def draw_boundary_lines(ax: Axes, panel: Panel, x: str) -> None:
 
 
 def _enter_boundary(panel: Panel, kind: int) -> None:
-    style = boundary_style(kind) | {"path_effects": []}
+    style: Style = boundary_style(kind) | {"path_effects": []}
     panel.key.add(boundary_name(kind), Line2D([], [], **style), Section.BOUNDARIES, [kind])
 
 

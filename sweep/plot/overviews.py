@@ -124,7 +124,7 @@ def _fate(view: View) -> str:
     """What the result says of its one cell."""
     if view.free or "attractor" not in view.data:
         return "time series"
-    cell = view.load(view.data.data_vars, [])
+    cell = view.data
     text = regime_fill(view.model, int(codes_of(view.model, cell))).text
     if (period := float(cell["period"])) > 0:
         text += f" of period {number(period)}"

@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.arrays import Floats
-from sweep.errors import SweepError
 from sweep.labels import Attractor
 from sweep.plot.cobwebs import cobweb_layer
-from sweep.plot.colours import FAINT, INK, LINE_COLOURS, shade
+from sweep.plot.colours import FAINT, INK, LINE_COLOURS, Style, shade
 from sweep.plot.computed import is_pulsed, long_run, orbit_from, rates, states_at, trajectory
 from sweep.plot.facets import Facets, Layer, Panel, compose
 from sweep.plot.key import Section
@@ -26,6 +25,7 @@ from sweep.study.study import Study
 _RESOLUTION = 300
 _OTHER_STARTS = ((0.15, 0.9), (0.5, 0.9), (0.9, 0.75), (0.9, 0.3), (0.6, 0.12), (0.3, 0.45), (0.08, 0.15))
 """As shares of the window."""
+_ARROWHEAD: Style = {"arrowstyle": "-|>", "lw": 0, "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0}
 _NULLCLINES = ("#009e73", "#cc79a7")
 
 
@@ -104,21 +104,19 @@ def _draw_nullclines(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span
     changes = rates(study, states) - (states if model.kind == "map" else 0)
     for state, change, colour in zip(model.states, changes, _NULLCLINES, strict=True):
         text = f"{state_name(model, state)} nullcline" + (", between pulses" if is_pulsed(model) else "")
-        for curve in contour_generator(*lines, change.reshape(mesh[0].shape)).lines(0):
+        for curve in contour_generator(lines[0], lines[1], change.reshape(mesh[0].shape)).lines(0):
             (line,) = ax.plot(
-                *np.transpose(curve), color=colour, lw=1.5 * panel.scale, gid=f"{state} nullcline"
+                *np.asarray(curve).T, color=colour, lw=1.5 * panel.scale, gid=f"{state} nullcline"
             )
             panel.key.add(plain(text, 60), line)
 
 
 def _draw_other_orbits(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span], own: xr.Dataset) -> None:
     low, high = np.transpose(list(spans.values()))
+    until = float(own["time"][-1]) or None
     for shares in _OTHER_STARTS:
         start = dict(zip(spans, low + shares * (high - low), strict=True))
-        try:
-            course = orbit_from(study, start, float(own["time"][-1]))
-        except SweepError:
-            continue  # An orbit that blows up is no reason to lose the figure.
+        course = orbit_from(study, start, until)
         path = np.array([course[state].values for state in spans])
         _draw_orbit(ax, panel, path, "other orbits", "#b5b5b5", width=0.6, zorder=1)
 
@@ -145,16 +143,8 @@ def _draw_arrow(ax: Axes, path: Floats, colour: str, zorder: float) -> None:
     travelled = np.cumsum(np.hypot(*np.diff(shown, axis=0).T))
     index = int(np.searchsorted(travelled, 0.1))
     if index < len(travelled):
-        step = path[:, index + 1] - path[:, index]
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": colour,
-            "lw": 0,
-            "mutation_scale": 11,
-            "shrinkA": 0,
-            "shrinkB": 0,
-        }
-        head = ax.annotate("", path[:, index] + step / 2, path[:, index], arrowprops=arrow, zorder=zorder)
+        tail, tip = tuple(path[:, index]), tuple(path[:, index : index + 2].mean(axis=1))
+        head = ax.annotate("", tip, tail, arrowprops=_ARROWHEAD | {"color": colour}, zorder=zorder)
         head.set_in_layout(False)
 
 
@@ -171,8 +161,9 @@ def _draw_attractor(ax: Axes, panel: Panel, study: Study, states: Sequence[str])
     period = float(columns["period"][0])
     closed = bool(np.isfinite(period))
     course = orbit_from(study, start, period if closed else None)
-    style = {"color": shade(fill.colour, -0.05), "lw": (2.2 if closed else 0.6) * panel.scale}
+    style: Style = {"color": shade(fill.colour, -0.05), "lw": (2.2 if closed else 0.6) * panel.scale}
     if model.kind == "map":
         style |= {"ls": "none", "marker": "o", "ms": (5 if closed else 1.5) * panel.scale, "mew": 0}
     ax.plot(*(course[state].values for state in states), gid="attractor", zorder=2.5, **style)
-    panel.key.add(fill.text, Line2D([], [], **style | {"lw": 2.2, "ms": 5}), Section.REGIMES, fill.rank)
+    style.update(lw=2.2, ms=5)
+    panel.key.add(fill.text, Line2D([], [], **style), Section.REGIMES, fill.rank)

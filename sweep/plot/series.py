@@ -5,7 +5,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.plot.colours import LINE_COLOURS
+from sweep.plot.colours import LINE_COLOURS, Style
 from sweep.plot.computed import trajectory
 from sweep.plot.facets import Facets, Layer, Panel, compose, once_a_facet
 from sweep.plot.selection import At, Source, View, view_of
@@ -48,7 +48,11 @@ def series_layers(
         marker = "o" if model.kind == "map" and len(time) <= _FEW_STEPS else ""
         for state in states:
             lap, place = divmod(list(model.states).index(state), len(LINE_COLOURS))
-            style = {"color": LINE_COLOURS[place], "ls": ("-", "--", ":")[lap % 3], "lw": 1.1 * panel.scale}
+            style: Style = {
+                "color": LINE_COLOURS[place],
+                "ls": ("-", "--", ":")[lap % 3],
+                "lw": 1.1 * panel.scale,
+            }
             (line,) = ax.plot(time, course[state].values, marker=marker, ms=2.5, gid=state, **style)
             if len(states) > 1:
                 panel.key.add(plain(state_name(model, state), 40), line)
