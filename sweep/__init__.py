@@ -9,6 +9,7 @@ from sweep.version import __version__
 if TYPE_CHECKING:
     from sweep import plot
     from sweep.api import check, info, models, new, open, run, simulate
+    from sweep.economics.policy import policy
 
 __all__ = [
     "StudyError",
@@ -20,6 +21,7 @@ __all__ = [
     "new",
     "open",
     "plot",
+    "policy",
     "run",
     "simulate",
 ]
@@ -33,6 +35,7 @@ _HOMES = {
     "new": "sweep.api",
     "open": "sweep.api",
     "plot": "sweep.plot",
+    "policy": "sweep.economics.policy",
     "run": "sweep.api",
     "simulate": "sweep.api",
 }

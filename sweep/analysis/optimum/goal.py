@@ -1,0 +1,144 @@
+"""What an optimisation asks for, and how well a cell meets it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep.analysis.optimum.bracket import Standing
+from sweep.analysis.optimum.search import Span
+from sweep.arrays import Columns, Floats, Ints, Points
+from sweep.labels import Attractor, StopReason
+from sweep.results.regimes import encode
+from sweep.study.evaluation import evaluate_tree, names_in
+from sweep.study.study import Axis, Optimization, Problem, Study
+from sweep.study.tree import Call, Node
+
+_ROUNDING = 2e-15
+_IRREGULAR_NOISE = {Attractor.QUASIPERIODIC: 1e-7, Attractor.CHAOS: 1e-4}
+
+
+class Control:
+    """An axis to optimise over. A logarithmic one is searched in its logarithm."""
+
+    def __init__(self, axis: Axis) -> None:
+        self.name, self.logarithmic = axis.name, axis.scale == "log"
+        self.order = np.argsort(axis.values)
+        self.values = axis.values[self.order]
+        self.nodes = np.log(np.abs(self.values)) if self.logarithmic else self.values
+
+    def span(self, index: int) -> Span:
+        """For a search that starts at the `index`th least value."""
+        steps = np.abs(np.diff(self.nodes[max(index - 1, 0) : index + 2]))
+        return Span(float(self.nodes.min()), float(self.nodes.max()), float(steps.max(initial=0)) or 1.0)
+
+    def natural(self, coordinates: Floats) -> Floats:
+        if not self.logarithmic:
+            return coordinates
+        # The grid's own values, its ends above all, must come back to the last bit.
+        node = np.searchsorted(self.nodes, coordinates).clip(0, len(self.nodes) - 1)
+        between = np.copysign(np.exp(coordinates), self.values[0])
+        return np.where(self.nodes[node] == coordinates, self.values[node], between)
+
+
+class Scores(NamedTuple):
+    standing: Ints
+    value: Floats
+    margin: Floats
+    regime: Ints
+
+    @property
+    def height(self) -> Floats:
+        """What a search climbs: the value where it is feasible, and the margin elsewhere."""
+        climbed = np.where(self.standing == Standing.FEASIBLE, self.value, self.margin)
+        return np.where(self.standing == Standing.LOST, 0.0, climbed)
+
+
+@dataclass(frozen=True)
+class Goal:
+    problem: Problem
+    optimization: Optimization
+    controls: tuple[Control, ...]
+
+    @classmethod
+    def of(cls, study: Study, name: str) -> "Goal":
+        optimization = study.optimize[name]
+        controls = tuple(Control(axis) for axis in study.axes if axis.name in optimization.over)
+        return cls(study.problem, optimization, controls)
+
+    @property
+    def names(self) -> set[str]:
+        """Those that the objective and the requirement use."""
+        expressions = filter(None, (self.optimization.maximize, self.optimization.require))
+        return {name for expression in expressions for name in names_in(expression.tree)}
+
+    @property
+    def labels(self) -> list[str]:
+        """The outputs that tell a cell's regime."""
+        if self.problem.solver.until is not None:
+            return ["stop_reason"]
+        return ["attractor", *(f"{state}_survives" for state in self.problem.model.states)]
+
+    @property
+    def stocks(self) -> list[str]:
+        suffix = "mean" if self.problem.solver.until is None else "final"
+        return [f"{state}_{suffix}" for state in self.problem.model.states]
+
+    def with_budget(self, max_steps: int) -> "Goal":
+        solver = replace(self.problem.solver, max_steps=max_steps)
+        return replace(self, problem=replace(self.problem, solver=solver))
+
+    def evaluate(self, points: Points) -> Columns:
+        from sweep import engine
+
+        return engine.evaluate(self.problem, points)
+
+    def score(self, columns: Columns, points: Mapping[str, Floats]) -> Scores:
+        """`points` need only broadcast against `columns`."""
+        if "attractor" in columns:
+            decided = columns["attractor"] != Attractor.UNDECIDED
+            regime = encode(*(columns[name] for name in self.labels))
+        else:
+            decided = columns["stop_reason"] == StopReason.FINISHED
+            regime = np.zeros(decided.shape, dtype=np.int64)
+        known = {**self._defaults(), **points, **columns}
+        values = {name: np.asarray(known[name], dtype=float) for name in self.names}
+        require = self.optimization.require
+        with np.errstate(all="ignore"):
+            value = np.broadcast_to(evaluate_tree(self.optimization.maximize.tree, values), decided.shape)
+            met = evaluate_tree(require.tree, values) if require else 1.0
+            margin = np.broadcast_to(_margin(require.tree, values) if require else np.inf, decided.shape)
+        feasible = (met != 0) & ~np.isnan(met)
+        standing = np.where(feasible, Standing.FEASIBLE, Standing.INFEASIBLE)
+        # A missing value, such as the period of an equilibrium, or a bare yes or no, gives no slope to climb.
+        margin = np.where(feasible | np.isfinite(margin), margin, -np.inf)
+        return Scores(np.where(decided & np.isfinite(value), standing, Standing.LOST), value, margin, regime)
+
+    def noise(self, columns: Columns) -> Floats:
+        """Roughly how much the outputs of neighbouring cells jitter, relative to their size."""
+        problem = self.problem
+        integrated = problem.solver.tolerance / 1000 if problem.model.kind == "ode" else _ROUNDING
+        by_attractor = np.full(len(Attractor), integrated)
+        if "attractor" not in columns or "present_value" in self.names:
+            return np.full(len(columns["stop_reason"]), integrated)
+        by_attractor[[Attractor.EXTINCTION, Attractor.EQUILIBRIUM]] = _ROUNDING
+        by_attractor[list(_IRREGULAR_NOISE)] = list(_IRREGULAR_NOISE.values())
+        noise: Floats = by_attractor[columns["attractor"]]
+        return noise
+
+    def _defaults(self) -> dict[str, float]:
+        model = self.problem.model
+        initial = {f"{name}_initial": state.value for name, state in model.states.items()}
+        return initial | {name: parameter.value for name, parameter in model.parameters.items()}
+
+
+def _margin(node: Node, values: Mapping[str, Floats]) -> Any:
+    """A continuous measure of a condition: positive where it holds, and negative where it does not."""
+    if isinstance(node, Call) and node.operator in ("and", "or"):
+        combine = np.minimum if node.operator == "and" else np.fmax
+        return combine(*(_margin(operand, values) for operand in node.operands))
+    if isinstance(node, Call) and node.operator in ("<", "<=", ">", ">="):
+        left, right = (evaluate_tree(operand, values) for operand in node.operands)
+        return left - right if node.operator.startswith(">") else right - left
+    return np.where(evaluate_tree(node, values) != 0, np.inf, -np.inf)

@@ -1,0 +1,137 @@
+"""The cells of the grid from which an optimum is sought."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep.analysis.optimum.bracket import Standing
+from sweep.analysis.optimum.goal import Scores
+from sweep.arrays import Floats, Mask
+
+_MOST_PEAKS = 5
+_MOST_SLIVERS = 2
+_CANDIDATES = 64
+_TIE = 1e-9
+
+
+class Peak(NamedTuple):
+    """A grid cell that no neighbour of its kind beats."""
+
+    standing: int
+    height: float
+    rise: float
+    """How much higher it may get within one cell."""
+    value: float
+    regime: int
+    node: tuple[int, ...]
+
+
+class Starts(NamedTuple):
+    """For one value of the other axes."""
+
+    nodes: list[tuple[int, ...]]
+    """The grid's best cell first; empty if no cell has a value."""
+    value_scale: float
+    margin_scale: float
+
+
+def find_peaks(scores: Scores, corner: tuple[int, ...]) -> list[list[Peak]]:
+    """The peaks for each index of the first dimension. The others are a box of the controls, from `corner`.
+
+    Each regime has its own peaks: one that is cut short by a cliff may rise above the rest between cells.
+    """
+    height = np.where(np.isfinite(scores.height), scores.height, -np.finfo(float).max / 8)
+    kind = scores.regime * len(Standing) + scores.standing
+    summit = scores.standing != Standing.LOST
+    for here, there in _neighbours(len(corner)):
+        summit[here] &= (kind[here] != kind[there]) | (
+            height[here] >= height[there] - _TIE * abs(height[here])
+        )
+    rise = _rise(scores, height)
+    return [
+        [
+            Peak(
+                int(scores.standing[cell][node]),
+                float(height[cell][node]),
+                float(rise[cell][node]),
+                float(scores.value[cell][node]),
+                int(scores.regime[cell][node]),
+                tuple(int(index + offset) for index, offset in zip(node, corner, strict=True)),
+            )
+            for node in _highest(summit[cell], scores.standing[cell], height[cell])
+        ]
+        for cell in range(len(height))
+    ]
+
+
+def choose_starts(peaks: list[Peak]) -> Starts:
+    """The best peak, its rivals, and the places where the requirement is all but met at a better value."""
+    if not peaks:
+        return Starts([], 1.0, 1.0)
+    peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.standing, -peak.height)))
+    best = peaks[0]
+    feasible = [peak for peak in peaks if peak.standing == Standing.FEASIBLE]
+    rivals = [peak for peak in feasible if peak.height + peak.rise >= best.height]
+    infeasible = [peak for peak in peaks if peak.standing == Standing.INFEASIBLE and peak.rise > 0]
+    slivers = [
+        peak
+        for peak in infeasible
+        if peak.height + peak.rise >= 0 and (not feasible or peak.value > best.value)
+    ]
+    chosen = [best, *_varied(rivals), *sorted(slivers, key=lambda peak: -peak.value)[:_MOST_SLIVERS]]
+    value_scale = max(abs(best.value), 1e-3 * best.rise if feasible else 0) or 1.0
+    margin_scale = max((peak.rise for peak in infeasible), default=1.0)
+    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), value_scale, margin_scale)
+
+
+def _neighbours(controls: int, diagonal: bool = True) -> Iterator[tuple[Any, Any]]:
+    """Pairs of slices that set each cell beside one of its neighbours."""
+    moves = {-1: (slice(1, None), slice(-1)), 0: (slice(None),) * 2, 1: (slice(-1), slice(1, None))}
+    for steps in product(moves, repeat=controls):
+        if any(steps) and (diagonal or np.count_nonzero(steps) == 1):
+            yield (..., *(moves[step][0] for step in steps)), (..., *(moves[step][1] for step in steps))
+
+
+def _rise(scores: Scores, height: Floats) -> Floats:
+    """The changes to the neighbours along each control, added up."""
+    rise = np.zeros_like(height)
+    margin = np.where(np.isfinite(scores.margin), scores.margin, np.nan)
+    for here, there in _neighbours(height.ndim - 1, diagonal=False):
+        feasible = scores.standing[here] == Standing.FEASIBLE
+        with np.errstate(invalid="ignore"):
+            change = np.where(
+                feasible, scores.value[here] - scores.value[there], margin[here] - margin[there]
+            )
+        rise[here] += np.where(np.isfinite(change), abs(change), 0.0)
+    return rise
+
+
+def _highest(summit: Mask, standing: Any, height: Floats) -> list[tuple[int, ...]]:
+    """The highest summits of each standing. A plateau counts once, by its cell with the least controls."""
+    found = []
+    for level in (Standing.FEASIBLE, Standing.INFEASIBLE):
+        flat = np.flatnonzero(summit & (standing == level))
+        flat = flat[np.argsort(-height.ravel()[flat], kind="stable")]
+        heights = height.ravel()[flat]
+        new_level = np.flatnonzero(np.abs(np.diff(heights, prepend=np.inf)) > _TIE * np.abs(heights))
+        if len(flat):
+            found += np.minimum.reduceat(flat, new_level)[:_CANDIDATES].tolist()
+    return [tuple(map(int, np.unravel_index(index, summit.shape))) for index in found]
+
+
+def _distinct(peaks: list[Peak]) -> list[Peak]:
+    """Without the repeats of a plateau that lies in several boxes."""
+    kept = peaks[:1]
+    for peak in peaks[1:]:
+        if peak.standing != kept[-1].standing or kept[-1].height - peak.height > _TIE * abs(peak.height):
+            kept.append(peak)
+    return kept
+
+
+def _varied(rivals: list[Peak]) -> list[Peak]:
+    """The best of each regime, and then the next best, which may be mere steps of one slanting cliff."""
+    leaders = list({peak.regime: peak for peak in reversed(rivals)}.values())
+    leaders.sort(key=lambda peak: -peak.height)
+    return list(dict.fromkeys([*leaders, *rivals]))[:_MOST_PEAKS]

@@ -1,0 +1,192 @@
+"""Figures of harvest policy: yield and rent against effort, an optimum against an axis, the optimal path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.analysis.optimum.status import Status
+from sweep.economics.curves import (
+    POINTS,
+    reference_lines,
+    turnpikes,
+)
+from sweep.economics.flags import PathStatus
+from sweep.economics.policy import policy
+from sweep.errors import StudyError
+from sweep.plot.colours import FAINT, INK, LINE_COLOURS
+from sweep.plot.facets import Facets, Layer, Panel, compose
+from sweep.plot.selection import At, Source, choose, view_of
+from sweep.plot.text import number, quantity_label, time_label, with_units
+from sweep.plot.yields import DASHED, is_policy, yield_curve
+from sweep.study.names import canonical
+
+__all__ = ["is_policy", "optimal_path", "optimum_curve", "policy_figure", "yield_curve"]
+
+_MOST_ROWS = 5
+_STATUS_MARKERS = {
+    Status.INTERIOR: ("o", "interior"),
+    Status.EDGE: ("s", "on the edge of the range"),
+    Status.CONSTRAINT: ("D", "on the constraint"),
+    Status.COLLAPSE: ("v", "at a collapse"),
+    Status.UNDECIDED: ("X", "beside undecided cells"),
+}
+_MOST_MARKERS = 60
+
+
+def policy_figure(source: Source) -> Figure:
+    """The figure that suits a result of `sweep.policy`."""
+    view = view_of(source)
+    if "path_time" in view.data:
+        return optimal_path(source, col=view.free[0] if view.free else None)
+    return optimum_curve(source) if view.free else yield_curve(source)
+
+
+def optimum_curve(
+    source: Source,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """An optimum, its controls and its stocks against the axis `x`; `variable` names it, or else the first.
+
+    For a policy, the feasible reference equilibria: open access, golden rule, MEY and MSY.
+    """
+    view, facets = view_of(source), Facets(row, col)
+    if is_policy(view):
+        assert view.model.economics is not None
+        names = ["profit", *view.model.economics.controls, *view.model.states]
+        rows = [view.variable(variable).name] if variable else names[:_MOST_ROWS]
+        draw: Callable[..., None] = _draw_reference_points
+        title = "feasible reference equilibria"
+    else:
+        stored = [name for name in view.study.optimize if name in view.data]
+        if not stored:
+            raise StudyError("there is no optimum to draw: run a study that has an [optimize.NAME] table")
+        name = choose(variable or stored[0], stored, "optimum")
+        goal = view.study.optimize[name]
+        view = replace(view, data=view.data.drop_dims(goal.over, errors="ignore"))
+        parts = [
+            *goal.over,
+            *(f"{state}_{measure}" for state in view.model.states for measure in ("mean", "final")),
+        ]
+        rows = [name, *(f"{name}_{part}" for part in parts if f"{name}_{part}" in view.data)][:_MOST_ROWS]
+        draw = partial(_draw_optimum, name)
+        title = f"{name}, the greatest {goal.maximize.text}" + (
+            f" with {goal.require.text}" if goal.require else ""
+        )
+    view = view.hold(at)
+    if not (drawn := view.pick([x], facets)):
+        raise StudyError("an optimum is drawn against an axis other than its controls, and none is free")
+    layers = [partial(draw, shown, drawn[0]) for shown in rows]
+    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=True, aspect=0.32)
+
+
+def _draw_optimum(optimum: str, name: str, x: str, ax: Axes, panel: Panel) -> None:
+    line = panel.view.load([name, f"{optimum}_status"], [x])
+    along, values, status = (line[key].values for key in (x, name, f"{optimum}_status"))
+    ax.plot(along, values, color=FAINT, linewidth=0.9)
+    size = (4 if len(along) <= _MOST_MARKERS else 2) * panel.scale
+    for rank, (flag, (marker, text)) in enumerate(_STATUS_MARKERS.items()):
+        if (shown := (status == flag) & np.isfinite(values)).any():
+            ax.plot(
+                along[shown], values[shown], marker, color=LINE_COLOURS[rank], markersize=size, label=text
+            )
+    if (none := np.isnan(values)).any():
+        where = {"transform": ax.get_xaxis_transform(), "label": "no feasible point"}
+        ax.plot(along[none], np.full(none.sum(), 0.05), "x", color=INK, markersize=size, **where)
+    part = name.removeprefix(f"{optimum}_")
+    quantity = part.rpartition("_")[0] if part.endswith(("_mean", "_final")) else part
+    label = with_units(optimum, line[name].attrs.get("units", "")) if name == optimum else None
+    _label(ax, panel, x, label or ("mean " * part.endswith("_mean") + _brief(panel, quantity)))
+
+
+def _draw_reference_points(name: str, x: str, ax: Axes, panel: Panel) -> None:
+    data = panel.view.data.sortby(x)
+    for text, values in reference_lines(data, name):
+        colour = LINE_COLOURS[POINTS.index(text)]
+        few = "." if len(values) <= _MOST_MARKERS else ""
+        ax.plot(data[x], values, color=colour, marker=few, markersize=3, label=text)
+    _label(ax, panel, x, "rent per unit time" if name == "profit" else _brief(panel, name))
+
+
+def _brief(panel: Panel, name: str) -> str:
+    return quantity_label(panel.view.model, name, brief=True)
+
+
+def _label(ax: Axes, panel: Panel, x: str, text: str) -> None:
+    ax.set_xscale(panel.view.scale(x))
+    ax.set(xlabel=quantity_label(panel.view.model, x, brief=panel.small), ylabel=text)
+    # A constant optimum varies in its last digits, which must not fill the panel.
+    low, high = ax.dataLim.intervaly
+    if 0 < high - low < 0.02 * abs(high):
+        ax.set_ylim((low + high) / 2 - 0.011 * abs(high), (low + high) / 2 + 0.011 * abs(high))
+
+
+def optimal_path(
+    source: Source,
+    *,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The stocks and controls of the optimal path, from a policy or from a study with `[policy] horizon`."""
+    view = view_of(source)
+    if view.study.policy.horizon is None:
+        raise StudyError(
+            "there is no optimal path to draw: give [policy] a horizon, or use `sweep policy --horizon`"
+        )
+    assert view.model.economics is not None
+    if "path_time" in view.data:
+        view = view.hold(at)
+    else:
+        kept = [*view.model.economics.controls, *(canonical(name) for name in (row, col) if name)]
+        held = view.pin(at).only(kept).held
+        view = view_of(policy(view.study, at=held))
+        view = replace(view, held=held | view.held)
+    names = [*list(view.model.states)[: _MOST_ROWS - 2], *view.study.policy.bounds]
+    layers: list[Layer] = [partial(_draw_path, name) for name in names]
+    return compose(
+        view, layers, title="optimal path", facets=Facets(row, col), ax=ax, stacked=True, aspect=0.36
+    )
+
+
+def _draw_path(name: str, ax: Axes, panel: Panel) -> None:
+    view = panel.view
+    bounds, status = view.study.policy.bounds, PathStatus(int(view.data["path_status"]))
+    style = (
+        {"drawstyle": "steps-post", "color": LINE_COLOURS[1]}
+        if name in bounds
+        else {"color": LINE_COLOURS[0]}
+    )
+    ax.plot(view.data["path_time"], view.data[f"path_{name}"], **style)
+    for bound in bounds.get(name, ()):
+        ax.axhline(bound, color=FAINT, linewidth=0.7, linestyle=":", zorder=0, label="bounds")
+    if name not in bounds:
+        for level in view.data[name].values[turnpikes(view.data, view.model.states)]:
+            ax.axhline(level, color=INK, linewidth=0.7, linestyle=DASHED, zorder=0, label="golden rule")
+        ax.set_ylim(bottom=0 if view.model.nonnegative else None)
+    if name == next(iter(view.model.states)):
+        value = f"present value {number(float(view.data['present_value']))}"
+        notes = {PathStatus.VERIFIED: value, PathStatus.UNVERIFIED: f"{value}, not verified"}
+        ax.set_ylim(top=ax.get_ylim()[1] + 0.16 * np.ptp(ax.get_ylim()))
+        ax.text(
+            0.98,
+            0.95,
+            notes.get(status, "no path found"),
+            transform=ax.transAxes,
+            ha="right",
+            va="top",
+            size=8,
+        )
+    ax.set(xlabel=time_label(view.model), ylabel=_brief(panel, name))
