@@ -39,12 +39,22 @@ _STATUS_MARKERS = {
 _MOST_MARKERS = 60
 
 
-def policy_figure(source: Source) -> Figure:
+def policy_figure(
+    source: Source,
+    *,
+    x: str | None = None,
+    at: At = None,
+    row: str | None = None,
+    col: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
     """The figure that suits a result of `sweep.policy`."""
     view = view_of(source)
+    taken = {canonical(name) for name in (*(at or {}), row, col) if name}
+    free = [axis for axis in view.free if axis not in taken]
     if "path_time" in view.data:
-        return optimal_path(source, col=view.free[0] if view.free else None)
-    return optimum_curve(source) if view.free else yield_curve(source)
+        return optimal_path(source, at=at, row=row, col=col or (free[0] if free and not ax else None), ax=ax)
+    return (optimum_curve if free else yield_curve)(source, x=x, at=at, row=row, col=col, ax=ax)
 
 
 def optimum_curve(
