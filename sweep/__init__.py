@@ -8,7 +8,7 @@ from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep import plot
-    from sweep.api import check, info, models, new, open, run, simulate
+    from sweep.api import check, equilibria, info, models, new, open, run, simulate
     from sweep.economics.policy import policy
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "SweepError",
     "__version__",
     "check",
+    "equilibria",
     "info",
     "models",
     "new",
@@ -30,6 +31,7 @@ __all__ = [
 # `sweep.<name>` is that sub-package; no other may share its name with one, as importing it would win.
 _HOMES = {
     "check": "sweep.api",
+    "equilibria": "sweep.api",
     "info": "sweep.api",
     "models": "sweep.api",
     "new": "sweep.api",

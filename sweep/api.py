@@ -85,6 +85,37 @@ def simulate(
     return trajectory
 
 
+def equilibria(
+    study: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    along: str | None = None,
+    at: Mapping[str, float] | None = None,
+    overrides: Mapping[str, object] | None = None,
+    force: bool = False,
+) -> xr.Dataset:
+    """Every equilibrium, stable or not, with its eigenvalues and type; along an axis, its bifurcations too.
+
+    Args:
+        study: A study, a result, or a selection from one such as `result.sel(E1=2)`.
+        output: A NetCDF file to write.
+        along: The axis along which to trace them; by default, the one that is not fixed, if there is one.
+        at: A value for each other axis. It need not lie on the grid.
+    """
+    from sweep.analysis.equilibria import equilibria
+    from sweep.results.destination import check_output
+    from sweep.results.netcdf import write_dataset
+    from sweep.results.source import protect_source
+
+    if output is not None:
+        protect_source(study, output)
+        check_output(output, force)
+    found = equilibria(study, along, at=at, overrides=overrides)
+    if output is not None:
+        write_dataset(found, output, force)
+    return found
+
+
 def open(path: str | os.PathLike[str]) -> xr.Dataset:
     """A result file as a lazy, dask-backed dataset.
 

@@ -16,6 +16,7 @@ COMMANDS = [
     "info",
     "plot",
     "simulate",
+    "equilibria",
     "policy",
     "models",
     "new",

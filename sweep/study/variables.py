@@ -26,7 +26,7 @@ def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
         shares = [*(each.name.lower() for each in Attractor), *(f"{state}_survives" for state in states)]
         yield ("basins",), "a basin output", ["n_attractors", *(f"basin_{share}" for share in shares)]
     if study.boundaries:
-        parts = ["type", "along", *(axis.name for axis in study.axes)]
+        parts = ["type", "along", "reached", "uncertainty", *(axis.name for axis in study.axes)]
         yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
     for axis in study.axes:
         yield ("grid", axis.name), "an axis", [axis.name]

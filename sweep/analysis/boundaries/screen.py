@@ -1,0 +1,184 @@
+"""Which neighbouring cells may have a boundary between them, judged from the swept grid alone.
+
+A pair wrongly suspected costs a few Newton steps and adds nothing to the result, so the tests are generous.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.analysis.continuation.answers import PERIODIC, attractors, by_state, sizes
+from sweep.arrays import Columns, Floats, Ints, Mask
+from sweep.labels import Attractor
+from sweep.results.regimes import encode
+from sweep.study.evaluation import evaluate_defined
+from sweep.study.model import Model
+from sweep.study.study import Study
+
+BLOCK_CELLS = 1 << 19
+LEAP = 1 / 3
+"""A relative change that is suspect however steep its surroundings are."""
+UNNOTICED = 1e-3
+OUT_OF_LINE = 0.25
+"""The share of a change that the slopes on either side must leave unexplained."""
+FORESIGHT = 1.5
+"""In steps: an exponent on course to vanish within this is suspect."""
+
+_WHOLE = 1e-6
+_OSCILLATING = (Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC, Attractor.CHAOS)
+
+
+class Pairs(NamedTuple):
+    """Neighbours, or cells with only undecided ones between them. The pair is on the last axis of each array."""
+
+    along: Ints
+    """The position of the axis in the study."""
+    cells: Ints
+    """(2, pairs): flat indices into the grid, the lower value first."""
+    attractors: Ints
+    regimes: Ints
+
+
+class Runs(NamedTuple):
+    """Stretches of a line on which the same species oscillate."""
+
+    along: Ints
+    cells: Ints
+    """(3, runs): the cell before, one in the middle, and the cell after."""
+    levels: Floats
+    """(3, states, runs): the means, least and greatest values in the middle."""
+
+
+def screen(study: Study, grid: xr.Dataset) -> tuple[Pairs, Runs]:
+    names = [axis.name for axis in study.axes]
+    pairs, runs = [], []
+    for along in map(names.index, study.boundaries):
+        for block in _blocks(study.shape, along):
+            cells, points = _read(study, grid, along, block)
+            pairs.append(_suspect_pairs(study, along, cells, points))
+            runs.append(_oscillating_runs(study, along, cells))
+    return Pairs(*_joined(pairs)), Runs(*_joined(runs))
+
+
+def _joined(parts: Sequence[tuple[NDArray[Any], ...]]) -> list[NDArray[Any]]:
+    return [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
+
+
+def _blocks(shape: tuple[int, ...], along: int) -> Iterator[tuple[slice, ...]]:
+    """Boxes of whole lines, which together are the grid."""
+    room, lengths = max(BLOCK_CELLS // shape[along], 1), list(shape)
+    for axis in reversed(range(len(shape))):
+        if axis != along:
+            lengths[axis] = min(shape[axis], room)
+            room //= lengths[axis]
+    cuts = (
+        [slice(start, min(start + length, size)) for start in range(0, size, length)]
+        for size, length in zip(shape, lengths, strict=True)
+    )
+    return itertools.product(*cuts)
+
+
+def _read(study: Study, grid: xr.Dataset, along: int, block: tuple[slice, ...]) -> tuple[Columns, Columns]:
+    """The block's cells and their points, line by line in rising order, less the undecided ones inside a line."""
+    order = np.argsort(study.axes[along].values)
+
+    def lines(values: NDArray[Any]) -> NDArray[Any]:
+        return np.moveaxis(values, along, -1)[..., order].reshape(-1, len(order))
+
+    names = [f"{state}_{part}" for state in study.model.states for part in ("survives", "mean", "min", "max")]
+    columns = {name: lines(grid[name][block].values) for name in (*names, "attractor", "period", "lyapunov")}
+    columns["attractor"] = attractors(columns)
+    columns["cell"] = lines(np.ravel_multi_index(np.mgrid[block], study.shape))
+    columns["line"], place = np.indices(columns["cell"].shape)
+    kept = (columns["attractor"] != Attractor.UNDECIDED) | (place == 0) | (place == len(order) - 1)
+    cells = {name: values[kept] for name, values in columns.items()}
+    indices = np.unravel_index(cells["cell"], study.shape)
+    points = {each.name: each.values[index] for each, index in zip(study.axes, indices, strict=True)}
+    cells["laps"] = _laps(study.model, points, cells["period"])
+    return cells, points
+
+
+def _oscillating_runs(study: Study, along: int, cells: Columns) -> Runs:
+    model = study.model
+    survives = by_state(model, cells, "survives")
+    # An orbit that repeats with every pulse or season is itself what an oscillation would surround.
+    oscillates = np.isin(cells["attractor"], _OSCILLATING) & (survives.sum(axis=0) > 1)
+    oscillates &= ~(np.abs(cells["laps"] - 1) < _WHOLE) & (study.axes[along].name in model.parameters)
+    in_line = np.diff(cells["line"]) == 0
+    linked = in_line & oscillates[:-1] & oscillates[1:] & ~np.diff(survives).any(axis=0)
+    first = np.flatnonzero(oscillates & ~np.append(False, linked))
+    last = np.flatnonzero(oscillates & ~np.append(linked, False))
+    before, after = first - np.append(False, in_line)[first], last + np.append(in_line, False)[last]
+    chosen = np.array([before, (first + last) // 2, after])[:, before < after]
+    levels = np.array([by_state(model, cells, part)[:, chosen[1]] for part in ("mean", "min", "max")])
+    return Runs(np.full(chosen.shape[1], along), cells["cell"][chosen], levels)
+
+
+def _suspect_pairs(study: Study, along: int, cells: Columns, points: Columns) -> Pairs:
+    model, axis = study.model, study.axes[along]
+    regimes = encode(cells["attractor"], *by_state(model, cells, "survives"))
+    in_line, alike = np.diff(cells["line"]) == 0, np.diff(regimes) == 0
+    comparable = in_line & alike & np.isin(cells["attractor"][1:], PERIODIC)
+    with np.errstate(all="ignore"):
+        steps = np.diff(np.log(points[axis.name]) if axis.scale == "log" else points[axis.name])
+        steps[~comparable] = np.nan
+        hints = _laps_differ(cells["laps"]) | _exponent_vanishes(cells["lyapunov"], steps)
+        for values, size in _measures(model, points, cells):
+            hints |= _jumps(values, size, steps)
+    lower = np.flatnonzero((in_line & ~alike) | (comparable & hints))
+    both = np.array([lower, lower + 1])
+    return Pairs(np.full(len(lower), along), cells["cell"][both], cells["attractor"][both], regimes[both])
+
+
+def _measures(model: Model, points: Columns, cells: Columns) -> Iterator[tuple[Floats, Floats]]:
+    """What describes an attractor, each with the size against which to judge a change in it."""
+    yield cells["period"], cells["period"]
+    reach = np.maximum(np.abs(by_state(model, cells, "min")), np.abs(by_state(model, cells, "max")))
+    for name, size in zip(model.states, sizes(model, points, reach), strict=True):
+        for part in ("mean", "min", "max"):
+            yield cells[f"{name}_{part}"], size
+
+
+def _jumps(values: Floats, size: Floats, steps: Floats) -> Mask:
+    """A smooth curve's slope lies between the slopes on either side, however steep they are."""
+    change, size = np.diff(values), np.maximum(size[:-1], size[1:])
+    before, after = _beside(change / steps)
+    expected = np.clip(change, np.fmin(before, after) * steps, np.fmax(before, after) * steps)
+    explained = np.abs(change - expected) <= np.maximum(OUT_OF_LINE * np.abs(change), UNNOTICED * size)
+    found: Mask = (np.abs(change) > UNNOTICED * size) & (~explained | (np.abs(change) > LEAP * size))
+    return found
+
+
+def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
+    """Stability may pass from one orbit to another without a jump. The square vanishes linearly at a fold."""
+    square = lyapunov**2
+    before, after = _beside(np.diff(square) / steps)
+    alone = np.isnan(before) & np.isnan(after) & np.isfinite(square[1:])
+    found: Mask = (square[:-1] <= -FORESIGHT * before * steps) | (square[1:] <= FORESIGHT * after * steps)
+    return found | alone
+
+
+def _laps(model: Model, points: Columns, period: Floats) -> Floats:
+    """The period in map steps, pulses or seasons."""
+    values = {name: parameter.value for name, parameter in model.parameters.items()} | points
+    clocks = filter(None, (model.pulse and model.pulse.every, model.forcing_period))
+    ticks = [evaluate_defined(clock.tree, model.definitions, values) for clock in clocks]
+    tick = 1.0 if model.kind == "map" else ticks[0] if ticks else math.nan
+    return period / np.where(np.greater(tick, 0), tick, np.nan)
+
+
+def _laps_differ(laps: Floats) -> Mask:
+    counted = np.abs(laps - np.round(laps)) < _WHOLE
+    found: Mask = (np.abs(np.diff(laps)) > _WHOLE) & (counted[:-1] | counted[1:])
+    return found
+
+
+def _beside(slopes: Floats) -> tuple[Floats, Floats]:
+    """For each pair, the slope of the pair before it and of the pair after it."""
+    padded = np.pad(slopes, 1, constant_values=np.nan)
+    return padded[:-2], padded[2:]

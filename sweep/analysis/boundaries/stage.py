@@ -1,0 +1,148 @@
+"""From the swept grid to tasks, and from their results to the variables on the dimension `boundary`."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.boundaries.centres import STEPS, Oscillation, hidden_boundaries
+from sweep.analysis.boundaries.locate import Boundary, locate
+from sweep.analysis.boundaries.screen import Pairs, Runs, screen
+from sweep.analysis.continuation.answers import PERIODIC, Answerer
+from sweep.analysis.continuation.branch import slack
+from sweep.analysis.continuation.sample import Fate
+from sweep.analysis.continuation.search import Search, together
+from sweep.analysis.continuation.segment import Segment
+from sweep.analysis.stage import Stage
+from sweep.arrays import Columns, Ints
+from sweep.labels import Attractor, BoundaryType
+from sweep.results.metadata import attributes, setting_attributes
+from sweep.study.outputs import Output
+from sweep.study.study import Problem, Study
+
+DIMENSION = "boundary"
+JOBS_PER_TASK = 1024
+"""A task makes about as many engine calls for one job as for a thousand, so it should have many."""
+
+_Job = tuple[Segment, Callable[[], Search[list[Boundary]]]]
+
+
+def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
+    pairs, runs = screen(study, grid)
+    size = math.ceil((len(pairs.along) + len(runs.along)) / JOBS_PER_TASK)
+    names = tuple(axis.name for axis in study.axes)
+
+    def task(index: int) -> Callable[[], Columns]:
+        # Hard jobs lie side by side, so they are dealt out in turn.
+        some_pairs = Pairs(*(part[..., index::size] for part in pairs))
+        some_runs = Runs(*(part[..., index::size] for part in runs))
+        return partial(
+            _work, study.problem, names, [*_between(study, some_pairs), *_inside(study, some_runs)]
+        )
+
+    return [Stage("boundaries", size, task, partial(_assemble, study))]
+
+
+def _between(study: Study, pairs: Pairs) -> Iterator[_Job]:
+    spans = [(float(axis.values.min()), float(axis.values.max())) for axis in study.axes]
+    rows = (
+        _points(study, pairs.cells),
+        pairs.along.tolist(),
+        pairs.attractors.T.tolist(),
+        pairs.regimes.T.tolist(),
+    )
+    for (low, high), along, labels, regimes in zip(*rows, strict=True):
+        axis = study.axes[along]
+        segment = Segment(tuple(low), along, low[along], high[along], spans[along], axis.scale == "log")
+        # The grid says all there is to know of a cell that has no orbit to follow.
+        fates = (None if labels[t] in PERIODIC else Fate(t, regimes[t], Attractor(labels[t])) for t in (0, 1))
+        yield segment, partial(locate, segment, axis.name not in study.model.parameters, *fates)
+
+
+def _inside(study: Study, runs: Runs) -> Iterator[_Job]:
+    rows = _points(study, runs.cells), runs.along.tolist(), np.moveaxis(runs.levels, -1, 0)
+    for (before, middle, after), along, levels in zip(*rows, strict=True):
+        log = study.axes[along].scale == "log"
+        segment = Segment.across(tuple(middle), along, (before[along], after[along]), STEPS, log)
+        yield segment, partial(hidden_boundaries, segment, Oscillation(segment.place(middle[along]), *levels))
+
+
+def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
+    """By job, by cell of the job, and by axis."""
+    indices = np.unravel_index(cells, study.shape)
+    values = np.array([axis.values[index] for axis, index in zip(study.axes, indices, strict=True)])
+    points: list[list[list[float]]] = values.T.tolist()
+    return points
+
+
+def _work(problem: Problem, axes: tuple[str, ...], jobs: list[_Job]) -> Columns:
+    results = Answerer(problem, axes).run(together(search() for _, search in jobs))
+    found = [(job[0], each) for job, boundaries in zip(jobs, results, strict=True) for each in boundaries]
+    return _columns(found, len(axes))
+
+
+def _columns(found: list[tuple[Segment, Boundary]], axes: int) -> Columns:
+    return {
+        "point": np.array([segment.point(each.t) for segment, each in found]).reshape(-1, axes),
+        "along": np.array([segment.axis for segment, _ in found], dtype=np.int8),
+        "kind": np.array([each.kind for _, each in found], dtype=np.int8),
+        "reached": np.array([each.reached for _, each in found], dtype=bool),
+        "uncertainty": np.array([segment.width(each.t, each.uncertainty) for segment, each in found]),
+        "slack": np.array(
+            [segment.width(each.t, slack(segment, each.t, each.uncertainty)) for segment, each in found]
+        ),
+    }
+
+
+def _assemble(study: Study, results: Iterable[Columns]) -> xr.Dataset:
+    parts = [_columns([], len(study.axes)), *results]
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    kept = _distinct(found)
+    names = [axis.name for axis in study.axes]
+    searched = {
+        "long_name": "axis along which the boundary was located",
+        "flag_values": np.arange(len(names), dtype=np.int8),
+        "flag_meanings": " ".join(names),
+    }
+    variables = {
+        "type": (found["kind"], attributes(Output("type of boundary", flags=BoundaryType))),
+        "along": (found["along"], searched),
+        "reached": (found["reached"], {"long_name": "the fate of the initial state changes here"}),
+        "uncertainty": (found["uncertainty"], {"long_name": "estimated error along the axis searched"}),
+    }
+    for name, values in zip(names, found["point"].T, strict=True):
+        variables[name] = values, setting_attributes(study.model, name)
+    return xr.Dataset(
+        {
+            f"{DIMENSION}_{name}": (DIMENSION, values[kept], attrs)
+            for name, (values, attrs) in variables.items()
+        }
+    )
+
+
+def _distinct(found: Columns) -> Ints:
+    """The boundaries in order, line by line, each once.
+
+    One that lies on a cell is found from both sides of it, and may be recognised from only one.
+    """
+    searched = np.arange(found["point"].shape[1]) == found["along"][:, None]
+    values, lines = found["point"][searched], np.where(searched, 0.0, found["point"])
+    kinds, slacks = found["kind"], found["slack"]
+
+    def is_repeat(a: int, b: int) -> bool:
+        in_line = found["along"][a] == found["along"][b] and np.array_equal(lines[a], lines[b])
+        agree = kinds[a] == kinds[b] or BoundaryType.UNKNOWN in (kinds[a], kinds[b])
+        return bool(in_line and agree and abs(values[a] - values[b]) <= slacks[a] + slacks[b])
+
+    def doubt(index: int) -> tuple[bool, bool, float]:
+        return kinds[index] == BoundaryType.UNKNOWN, not found["reached"][index], slacks[index]
+
+    kept: list[int] = []
+    for index in np.lexsort([values, *lines.T[::-1], found["along"]]).tolist():
+        if kept and is_repeat(kept[-1], index):
+            kept[-1] = min(kept[-1], index, key=doubt)
+        else:
+            kept.append(index)
+    return np.array(kept, dtype=np.int64)

@@ -1,0 +1,109 @@
+"""One orbit at one place, as plain Python numbers."""
+
+import math
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from sweep.labels import Attractor
+
+SAME_EXTENT = 1e-3
+SAME_PERIOD = 1.2
+"""As a ratio. It is wide because a period is ill-conditioned near a saddle, and need only not be a multiple."""
+
+
+class Mode(IntEnum):
+    """What an exponent belongs to."""
+
+    REAL = 0
+    """A real eigenvalue, or a positive multiplier."""
+    FLIP = 1
+    """A negative multiplier."""
+    PAIR = 2
+    INVASION = 3
+
+
+class Orbit(NamedTuple):
+    """One cell of the engine's `Orbits`."""
+
+    position: list[float]
+    present: list[bool]
+    returns: int
+    pivot: int
+    steps: float
+    spent: float
+
+    @property
+    def is_free_cycle(self) -> bool:
+        """A cycle of an autonomous flow, whose period no clock dictates."""
+        return self.pivot >= 0
+
+
+class Sample(NamedTuple):
+    t: float
+    orbit: Orbit
+    extent: list[float]
+    """The least of each state, then the greatest of each."""
+    size: list[float]
+    """What a change in each entry of `extent` is measured against."""
+    means: list[float]
+    period: float
+    """0 off cycles."""
+    is_nonnegative: bool
+    """Whether the model's states are."""
+    exponents: Sequence[float] = ()
+    """How fast disturbances grow, invasions among them, greatest first. A multiplier μ counts as |μ| − 1."""
+    modes: Sequence[int] = ()
+    noise: float = 0.0
+    """An exponent within this of 0 has no known sign."""
+
+    @property
+    def is_attracting(self) -> bool:
+        """Among the species present: one that could invade may be held at 0 by a threshold."""
+        modes = zip(self.exponents, self.modes, strict=True)
+        return all(exponent < -self.noise for exponent, mode in modes if mode != Mode.INVASION)
+
+
+class Fate(NamedTuple):
+    """Where the initial state goes."""
+
+    t: float
+    regime: int
+    """As encoded by `sweep.results.regimes`."""
+    attractor: Attractor
+    sample: Sample | None = None
+    """For an equilibrium or a limit cycle."""
+
+
+def distance(first: Iterable[float], second: Iterable[float], sizes: Iterable[float]) -> float:
+    """The greatest relative difference between two extents."""
+    return max(abs(a - b) / size for a, b, size in zip(first, second, sizes, strict=True))
+
+
+def common_size(first: Sample, second: Sample) -> list[float]:
+    return list(map(max, first.size, second.size))
+
+
+def is_same(first: Sample, second: Sample, tolerance: float = SAME_EXTENT) -> bool:
+    if first.orbit.present != second.orbit.present:
+        return False
+    if first.period and second.period and abs(math.log(first.period / second.period)) > math.log(SAME_PERIOD):
+        return False
+    return distance(first.extent, second.extent, common_size(first, second)) <= tolerance
+
+
+def predict(near: Sample, far: Sample, t: float) -> Sample:
+    """The orbit at `t` on the straight line through two samples. Its exponents are still those of `near`."""
+    if near.t == far.t:
+        return near
+    share = (t - near.t) / (far.t - near.t)
+
+    def blend(firsts: list[float], seconds: list[float]) -> list[float]:
+        # The logarithm of an absent state is infinite.
+        return [a if a == b else a + share * (b - a) for a, b in zip(firsts, seconds, strict=True)]
+
+    orbit, other = near.orbit, far.orbit
+    # Points of a cycle correspond only if they lie on the same section.
+    if not orbit.is_free_cycle or orbit.position[orbit.pivot] == other.position[other.pivot]:
+        orbit = Orbit(blend(orbit.position, other.position), *orbit[1:])
+    return Sample(t, orbit, blend(near.extent, far.extent), *near[3:])

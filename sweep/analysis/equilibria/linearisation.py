@@ -1,0 +1,91 @@
+"""The eigenvalues of equilibria, and the type that they give."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep import engine
+from sweep.analysis.continuation.answers import EIGENVALUE_NOISE, MULTIPLIER_NOISE, exist, turns
+from sweep.arrays import Complexes, Floats, Ints, Mask, Points
+from sweep.study.evaluation import evaluate_defined
+from sweep.study.model import TIME, Model
+from sweep.study.study import Problem
+
+
+class EquilibriumType(IntEnum):
+    """Part of the file format: add, but never renumber."""
+
+    STABLE_NODE = 0
+    STABLE_FOCUS = 1
+    UNSTABLE_NODE = 2
+    UNSTABLE_FOCUS = 3
+    SADDLE = 4
+    SADDLE_FOCUS = 5
+    CENTRE = 6
+    NONHYPERBOLIC = 7
+    ABSORBING = 8
+    """A stock is held at 0 although its rate there is negative, as under a quota."""
+
+
+class Linearised(NamedTuple):
+    """Equilibria on the last axis."""
+
+    exists: Mask
+    states: Floats
+    eigenvalues: Complexes
+    """Multipliers where time is counted in map steps, pulses or seasons. The leading one is first."""
+    is_discrete: Mask
+    kind: Ints
+    stable: Mask
+
+    @staticmethod
+    def empty(states: int) -> "Linearised":
+        none, levels = np.zeros(0, dtype=bool), np.zeros((states, 0))
+        return Linearised(none, levels, levels.astype(complex), none, none.astype(np.int64), none)
+
+    def take(self, chosen: Ints) -> "Linearised":
+        return Linearised(*(part[..., chosen] for part in self))
+
+
+def joined(parts: Iterable[Linearised]) -> Linearised:
+    return Linearised(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+
+
+def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linearised:
+    refined = engine.refine(problem, points, guesses)
+    states, is_discrete = engine.states_of(problem, refined.orbits), refined.orbits.returns > 0
+    values = np.vstack([refined.spectrum, refined.transverse])
+    growth = np.where(is_discrete, np.abs(values) - 1, values.real)
+    order = np.argsort(-growth, axis=0, kind="stable")[: len(states)]
+    values, growth = np.take_along_axis(values, order, 0), np.take_along_axis(growth, order, 0)
+    fastest = np.abs(values, where=np.isfinite(values), out=np.zeros(values.shape)).max(axis=0)
+    noise = np.where(is_discrete, MULTIPLIER_NOISE, EIGENVALUE_NOISE * fastest)
+    kind = _types(np.where(np.abs(growth) <= noise, 0.0, growth), turns(values))
+    kind[_is_held(problem.model, points, states)] = EquilibriumType.ABSORBING
+    stable = (growth < -noise).all(axis=0)
+    return Linearised(exist(problem.model, refined), states, values, is_discrete, kind, stable)
+
+
+def _types(growth: Floats, turning: Mask) -> Ints:
+    grows, decays, spirals = (growth > 0).any(axis=0), (growth < 0).any(axis=0), turning.any(axis=0)
+    cases = {
+        EquilibriumType.CENTRE: ((growth == 0) & turning).all(axis=0),
+        EquilibriumType.NONHYPERBOLIC: ~(np.abs(growth) > 0).all(axis=0),
+        EquilibriumType.SADDLE_FOCUS: grows & decays & spirals,
+        EquilibriumType.SADDLE: grows & decays,
+        EquilibriumType.UNSTABLE_FOCUS: grows & spirals,
+        EquilibriumType.UNSTABLE_NODE: grows,
+        EquilibriumType.STABLE_FOCUS: spirals,
+    }
+    return np.select(list(cases.values()), list(cases), EquilibriumType.STABLE_NODE).astype(np.int64)
+
+
+def _is_held(model: Model, points: Points, states: Floats) -> Mask:
+    values = {name: parameter.value for name, parameter in model.parameters.items()} | dict(points)
+    values |= {TIME: 0.0, **dict(zip(model.states, states, strict=True))}
+    held = np.zeros(states.shape[1], dtype=bool)
+    for name, levels in zip(model.states, states, strict=True):
+        held |= (levels == 0) & (evaluate_defined(model.equations[name].tree, model.definitions, values) < 0)
+    return held & model.nonnegative

@@ -1,0 +1,80 @@
+"""A dataset of equilibria as text."""
+
+import itertools
+from collections.abc import Iterator
+
+import xarray as xr
+
+from sweep.analysis.equilibria.dataset import EVENTS, POINTS
+from sweep.results.metadata import flag_meanings
+from sweep.results.source import study_of
+from sweep.terminal import table
+
+
+def report(found: xr.Dataset) -> str:
+    study = study_of(found)
+    states = list(study.model.states)
+    if not study.axes:
+        heading = [*states, "type", f"{found['eigenvalue_real'].long_name.split()[-1]}s"]
+        return _section("Equilibria", heading, list(_equilibria(found, states)))
+    along = study.axes[0].name
+    stretches = [row for _, branch in _branches(found) for row in _stretches(branch, along, states)]
+    levels = [found[f"{EVENTS}_{name}"].values for name in (along, *states)]
+    events = [
+        [kind, *(f"{value:.8g}" for value in values)]
+        for kind, *values in zip(_words(found[f"{EVENTS}_type"]), *levels, strict=True)
+    ]
+    return "\n\n".join(
+        [
+            _section(f"Equilibria along {along}", ["branch", along, *states, "type"], stretches),
+            _section("Bifurcations", ["type", along, *states], events),
+        ]
+    )
+
+
+def _section(title: str, heading: list[str], rows: list[list[str]]) -> str:
+    return f"{title}\n{table([heading, *rows], '  ')}" if rows else f"{title}: none found"
+
+
+def _words(flags: xr.DataArray) -> list[str]:
+    meanings = flag_meanings(flags.attrs)
+    return [meanings[code].replace("_", " ") for code in flags.values.tolist()]
+
+
+def _types(found: xr.Dataset) -> list[str]:
+    """Only an absorbing state's type leaves its stability unsaid."""
+    return [
+        f"{kind}, {'stable' if stable else 'unstable'}" if kind == "absorbing" else kind
+        for kind, stable in zip(_words(found["equilibrium_type"]), found["stable"].values, strict=True)
+    ]
+
+
+def _equilibria(found: xr.Dataset, states: list[str]) -> Iterator[list[str]]:
+    for index, kind in enumerate(_types(found)):
+        point = found.isel({POINTS: index})
+        parts = zip(point["eigenvalue_real"].values, point["eigenvalue_imag"].values, strict=True)
+        spectrum = [
+            f"{real:.6g}" + (f" ± {imag:.6g}i" if imag > 0 else "") for real, imag in parts if not imag < 0
+        ]
+        yield [*(f"{float(point[name]):.8g}" for name in states), kind, ", ".join(spectrum)]
+
+
+def _branches(found: xr.Dataset) -> Iterator[tuple[int, xr.Dataset]]:
+    for number in sorted(set(found["branch"].values.tolist())):
+        yield number, found.isel({POINTS: found["branch"].values == number})
+
+
+def _stretches(branch: xr.Dataset, along: str, states: list[str]) -> Iterator[list[str]]:
+    """One row for each part of a branch between its bifurcations."""
+    kinds, last = _types(branch), branch.sizes[POINTS] - 1
+    cuts = sorted({0, last, *(branch[along].isin(branch[f"{EVENTS}_{along}"]).values.nonzero()[0].tolist())})
+    cuts = [index for index in cuts if index in (0, last) or kinds[index] == "nonhyperbolic"]
+    for start, stop in itertools.pairwise(cuts):
+        ends = (branch[name].values[[start, stop]] for name in (along, *states))
+        ranges = [" to ".join(dict.fromkeys(f"{value:.6g}" for value in pair)) for pair in ends]
+        inside = kinds[start + 1 : stop] or kinds[start : stop + 1]
+        yield [
+            str(branch["branch"].values[0]),
+            *ranges,
+            ", then ".join(kind for kind, _ in itertools.groupby(inside)),
+        ]

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep import api
+from sweep.cli.options import At, Force, Quiet, Set, Source, parse_at, parse_set
+from sweep.terminal import show
+
+
+def equilibria(
+    study: Source,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write them to a NetCDF file.")
+    ] = None,
+    along: Annotated[
+        str | None,
+        typer.Option(metavar="AXIS", help="Trace them along this axis. Default: the one not fixed by --at."),
+    ] = None,
+    at: At = None,
+    overrides: Set = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """List all equilibria, and their bifurcations along an axis.
+
+    Unstable ones are included, and so are those that the initial state does not reach.
+    """
+    from sweep.analysis.equilibria.report import report
+
+    found = api.equilibria(
+        study, output, along=along, at=parse_at(at), overrides=parse_set(overrides), force=force
+    )
+    if not quiet:
+        show(report(found) + (f"\n\nWrote {output}" if output else ""))
