@@ -4,12 +4,12 @@ import numpy as np
 
 from sweep.arrays import Floats, Mask
 from sweep.engine.batches import put, take
-from sweep.engine.cohort import Cohort, LastWindow, absorb, depth, magnitude, swing, units
+from sweep.engine.cohort import Cohort, LastWindow, absorb, depth, is_driven, magnitude, swing, units
 from sweep.engine.findings import Findings, Orbits, measured
 from sweep.engine.laps import Kind
 from sweep.engine.newton import shortcut
 from sweep.engine.periodic import try_roots
-from sweep.engine.scouting import LOCKED, came_back, is_driven, scout
+from sweep.engine.scouting import came_back, longest_period, scout
 from sweep.engine.system import System
 from sweep.engine.windows import Window, read_window, window_cells
 from sweep.labels import Attractor
@@ -17,7 +17,8 @@ from sweep.labels import Attractor
 _FEWEST_STEPS = 8192
 _FEWEST_LAPS_DRIVEN, _FEWEST_LAPS_FREE, _FEWEST_STROBES = 7, 48, 64
 _SMALLEST_SWING = 1e-5
-_AGREEMENT = 3e-5
+_AGREEMENT, _AGREEMENT_WITH_JITTER = 3e-5, 3e-4
+_LOCKED = -0.5  # e-folds in a window
 _SHEAR = 3.0  # neighbouring orbits on a torus part linearly, which looks like this many e-folds in a window
 _E_FOLDS, _E_FOLDS_ON_A_SPENT_BUDGET = 1000, 50
 _NEAR_A_CYCLE = 0.05
@@ -50,7 +51,8 @@ def _turns(cohort: Cohort, staying: Mask) -> Floats:
 def try_windows(system: System, cohort: Cohort, fading: Mask) -> tuple[Mask, Findings]:
     """Average over a long window without the fading species. Orbits that have none are moved along it."""
     position = np.where(fading, system.zero, cohort.position)
-    duration, is_last = _duration(system, cohort, fading)
+    lap = 2 * cohort.recent.duration / (_turns(cohort, system.is_present(cohort.recent.high) & ~fading) - 0.5)
+    duration, is_last = _duration(system, cohort, fading, lap)
     strobe = np.where(is_driven(cohort, fading), cohort.drive.strobe, np.inf)
     cells = window_cells(
         system, cohort.constants, position, magnitude(system, cohort), duration, cohort.time, strobe
@@ -66,9 +68,22 @@ def try_windows(system: System, cohort: Cohort, fading: Mask) -> tuple[Mask, Fin
     possible = window.completed & _cannot_invade(system, cohort, window, fading)
     possible &= (present == (system.is_present(cohort.recent.high) & ~fading)).all(axis=0)
     chaotic = possible & _is_chaotic(window, duration, is_last, cohort.window, centre)
-    regular = possible & _is_regular(system, window, duration, present, cohort.drive.repeats)
+    e_folds = window.late.exponent * duration
+    # In a lap longer than the longest period sought, where the pulses fall is below the resolution. That
+    # jitter may lock, or be faintly chaotic, and still the orbit is a torus to within one strobe a lap.
+    longest = longest_period(system) * strobe
+    jitters = (lap > longest) & (np.abs(window.late.exponent) * longest < 1) & (not system.is_map)
+    is_locked = (e_folds < _LOCKED) & ~jitters
+    jitter = np.where(
+        jitters & (np.abs(e_folds) > -_LOCKED), np.minimum(strobe / lap, _AGREEMENT_WITH_JITTER), 0.0
+    )
+    # Two drives without a common period make even a contracting system quasiperiodic.
+    neutral = ((e_folds < _SHEAR) | jitters) & ~(is_locked & cohort.drive.repeats)
+    regular = possible & neutral & _is_steady(system, window, present, e_folds, jitter)
     still = possible & ~cohort.drive.repeats & (window.late.exponent < 0) & ~_swings(window.late.variance)
-    put(cohort.window, np.arange(len(duration)), LastWindow(duration, window.late.exponent, centre))
+    put(
+        cohort.window, np.arange(len(duration)), LastWindow(duration, window.late.exponent, centre, is_locked)
+    )
 
     whole = ~fading.any(axis=0)
     followed = take(cohort, whole)
@@ -88,11 +103,10 @@ def try_windows(system: System, cohort: Cohort, fading: Mask) -> tuple[Mask, Fin
     return chaotic | regular | still, findings
 
 
-def _duration(system: System, cohort: Cohort, fading: Mask) -> tuple[Floats, Mask]:
+def _duration(system: System, cohort: Cohort, fading: Mask, lap: Floats) -> tuple[Floats, Mask]:
     """A whole number of strobes; and whether it is all that the budget still allows."""
     recent, last, strobe = cohort.recent, cohort.window, cohort.drive.strobe
     time_per_step = recent.duration / recent.steps
-    lap = 2 * recent.duration / (_turns(cohort, system.is_present(recent.high) & ~fading) - 0.5)
     laps = np.where(is_driven(cohort, fading), _FEWEST_LAPS_DRIVEN, _FEWEST_LAPS_FREE)
     e_folds = last.exponent * last.duration
     growth = np.where(e_folds > 10, np.clip(1.2 * _E_FOLDS / e_folds, 2, 16), 2)
@@ -119,21 +133,20 @@ def _cannot_invade(system: System, cohort: Cohort, window: Window, fading: Mask)
     return cannot
 
 
-def _is_regular(system: System, window: Window, duration: Floats, present: Mask, repeats: Mask) -> Mask:
-    """Both windows agree closely on a sustained oscillation, and neighbouring orbits neither part nor merge."""
+def _is_steady(system: System, window: Window, present: Mask, e_folds: Floats, jitter: Floats) -> Mask:
+    """Both windows agree closely on a sustained oscillation."""
     early, late = window.early, window.late
-    agreement = max(_AGREEMENT, 10 * system.solver.tolerance)
+    strict = max(_AGREEMENT, 10 * system.solver.tolerance)
+    of_means = np.maximum(strict, np.minimum(strict * np.abs(e_folds), jitter))
+    of_shape = np.maximum(strict, 10 * jitter)
     variance = np.maximum(late.variance, 1e-6 * late.variance.max(axis=0))
     stocks = [system.split(estimate.averages).stock for estimate in (early, late)]
     scale = np.abs(stocks[1]) + system.signed * np.sqrt(variance) * window.unit
-    agrees = np.abs(stocks[1] - stocks[0]) <= agreement * scale
-    agrees &= np.abs(late.variance - early.variance) <= agreement * variance
-    agrees &= np.abs(late.centre - early.centre) <= agreement * np.sqrt(variance)
-    e_folds = late.exponent * duration
-    # Two drives without a common period make even a contracting system quasiperiodic.
-    neutral = (e_folds < _SHEAR) & ((e_folds > LOCKED) | ~repeats)
-    regular: Mask = (agrees | ~present).all(axis=0) & neutral & _swings(late.variance)
-    return regular
+    agrees = np.abs(stocks[1] - stocks[0]) <= of_means * scale
+    agrees &= np.abs(late.variance - early.variance) <= of_shape * variance
+    agrees &= np.abs(late.centre - early.centre) <= of_shape * np.sqrt(variance)
+    steady: Mask = (agrees | ~present).all(axis=0) & _swings(late.variance)
+    return steady
 
 
 def _is_chaotic(window: Window, duration: Floats, is_last: Mask, last: LastWindow, centre: Floats) -> Mask:
@@ -160,9 +173,7 @@ def _is_near_a_cycle(system: System, cohort: Cohort, fading: Mask, steps: Floats
             continue
         group, lost = take((cohort, fading), chosen)
         for radius in _NEAR_A_CYCLE, shortcut(system):
-            cells, candidate = scout(
-                system, kind, group, group.recent, lost, np.asarray(radius), steps[chosen] / 2
-            )
+            cells, candidate = scout(system, kind, group, group.recent, lost, radius, steps[chosen] / 2)
             if (back := came_back(cells)).any():
                 trial = try_roots(
                     system, kind, *take((candidate, lost, group.pace), back), leash=2 * _NEAR_A_CYCLE

@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.layout import RUNNING, Cells
 from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.batches import put
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.laps import Candidate, Kind, run_lap
 from sweep.engine.spectra import strength
@@ -34,6 +35,8 @@ class LastWindow(NamedTuple):
     duration: Floats
     exponent: Floats
     centre: Floats
+    is_locked: Mask
+    """Its exponent showed that there is a cycle, however long."""
 
 
 class Cohort(NamedTuple):
@@ -87,7 +90,7 @@ def enrol(system: System, constants: Floats, position: Floats) -> Cohort:
         drive=find_drive(system, constants, [position], system.is_present(position)),
         recent=Stretch.beginning_at(position),
         before=Stretch.beginning_at(position),
-        window=LastWindow(zeros(), zeros(), zeros(position)),
+        window=LastWindow(zeros(), zeros(), zeros(position), zeros() > 0),
     )
     if not system.is_map:
         instant = run_lap(system, Kind.REST, as_candidate(system, cohort, Kind.REST))
@@ -138,6 +141,16 @@ def fading(system: System, cohort: Cohort) -> Mask:
     return sinking & ~system.signed & system.is_present(cohort.recent.high)
 
 
+def has_dwindled(system: System, cohort: Cohort) -> Mask:
+    return ~system.signed & (depth(system, cohort.position) < depth(system, cohort.peak) - 25)
+
+
+def is_driven(cohort: Cohort, fading: Mask) -> Mask:
+    """Whether pulses or forcing act on a species that looks set to stay."""
+    driven: Mask = (cohort.drive.acts & ~fading).any(axis=0)
+    return driven
+
+
 def as_candidate(system: System, cohort: Cohort, kind: Kind) -> Candidate:
     count = len(cohort.cell)
     steps = cohort.recent.steps * cohort.drive.strobe / cohort.recent.duration
@@ -180,3 +193,11 @@ def absorb(system: System, cohort: Cohort, cells: Cells) -> None:
     for lowest in recent.low, cohort.trough:
         np.fmin(lowest, cells.low, out=lowest)
     cohort.underflowed[:] |= system.linear & (cells.low > 0) & (cells.low < _UNDERFLOWING)
+
+
+def relocate(cohort: Cohort, cells: Ints, position: Floats, anew: bool) -> None:
+    """Put some cells further along their orbits. With `anew`, their round begins again there."""
+    cohort.position[:, cells], cohort.radius[cells] = position, 1
+    cohort.peak[:, cells] = np.maximum(cohort.peak[:, cells], position)
+    if anew:
+        put(cohort.recent, cells, Stretch.beginning_at(position))

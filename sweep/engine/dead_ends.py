@@ -4,14 +4,17 @@ import numpy as np
 
 from kernels.layout import ESCAPED, NOT_A_NUMBER, SPENT, STALLED
 from sweep.arrays import Floats, Mask
-from sweep.engine.cohort import Cohort, depth
+from sweep.engine.cohort import Cohort, has_dwindled, swing
 from sweep.engine.findings import Findings, unmeasured
+from sweep.engine.laps import Kind
+from sweep.engine.periodic import Trial
 from sweep.engine.system import System, clock
 from sweep.labels import Attractor, StopReason
 
-END_OF_TIME = 1e240
+_END_OF_TIME = 1e240
 _DEEPER_THAN_ANY_CYCLE = 1e7  # e-folds
 _CRAWL = 1e-5
+_E_FOLDS_WITHOUT_LEAVING = 200
 
 
 def find_dead_ends(system: System, cohort: Cohort) -> tuple[Mask, Findings]:
@@ -20,7 +23,7 @@ def find_dead_ends(system: System, cohort: Cohort) -> tuple[Mask, Findings]:
         StopReason.NOT_A_NUMBER: cohort.status == NOT_A_NUMBER,
         StopReason.STEP_TOO_SMALL: (cohort.status == STALLED) | _chatters(system, cohort),
         StopReason.HETEROCLINIC: _is_heteroclinic(system, cohort),
-        StopReason.OVERFLOW: cohort.elapsed >= END_OF_TIME,
+        StopReason.OVERFLOW: cohort.elapsed >= _END_OF_TIME,
         StopReason.BUDGET_SPENT: (cohort.status == SPENT) | (cohort.spent >= system.solver.max_steps),
     }
     reason = np.select(list(reasons.values()), list(reasons), -1)
@@ -29,9 +32,26 @@ def find_dead_ends(system: System, cohort: Cohort) -> tuple[Mask, Findings]:
     findings.stop_reason[:] = reason[ended]
     escaped = findings.stop_reason == StopReason.FINISHED
     findings.attractor[escaped] = Attractor.UNBOUNDED
-    lasting = system.signed | (depth(system, cohort.position) > depth(system, cohort.peak) - 20)
-    findings.orbits.present[:] = (lasting & system.is_present(cohort.position))[:, ended] & escaped
+    lasting = system.is_present(cohort.position) & ~has_dwindled(system, cohort)
+    findings.orbits.present[:] = lasting[:, ended] & escaped
     return ended, findings
+
+
+def round_horizon(cohort: Cohort) -> Floats:
+    """Free steps can grow so fast that one round would carry an orbit onto a fold and, by rounding, over it."""
+    age = np.maximum(cohort.elapsed * cohort.pace, 30)
+    horizon = np.minimum(np.where(age < 1e12, 30, 1e20) * age / cohort.pace, _END_OF_TIME)
+    return np.where(np.isfinite(cohort.drive.strobe), np.inf, horizon)
+
+
+def rests_on_a_saddle(system: System, kind: Kind, cohort: Cohort, trial: Trial) -> Mask:
+    """An orbit can, in a subspace that a symmetry keeps to itself. Any other would long have left."""
+    overdue = trial.repulsion * cohort.recent.duration > _E_FOLDS_WITHOUT_LEAVING
+    if not overdue.any():
+        return overdue
+    if kind is Kind.STROBE and not system.is_map:
+        return overdue & (trial.distance < 1e-12)
+    return overdue & (trial.distance < 1e-6) & (swing(system, cohort, cohort.recent).max(axis=0) < 1e-5)
 
 
 def _chatters(system: System, cohort: Cohort) -> Mask:

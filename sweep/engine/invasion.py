@@ -16,7 +16,7 @@ _MOST_CURVATURE = 0.25
 def heading_for_zero(system: System, position: Floats, lap: Lap, step: Floats) -> Mask:
     """Newton's method sends a state all the way to a simple root at 0, and half way to a double one."""
     share = np.where(system.logarithmic, 1.0, position / lap.unit)
-    left = share + step
+    left = np.where(system.logarithmic & (lap.residual > 0), np.inf, share + step)
     return ~system.signed & ~stays_absent(system, lap) & (left <= 0.55 * share + 1e-9) & (left >= -0.25)
 
 

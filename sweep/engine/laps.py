@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.layout import DONE, RETURNED
+from kernels.layout import DONE, RETURNED, RUNNING
 from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.batches import take
 from sweep.engine.system import System
 
 
@@ -191,3 +192,25 @@ def reach_of(swing: Floats) -> Floats:
     """A state that hardly takes part in a cycle must not be held to its own tiny swing."""
     capped = np.minimum(swing, 1.0)
     return np.maximum(capped, 1e-3 * capped.max(axis=0) + 1e-300)
+
+
+def centre_section(system: System, candidate: Candidate, lap: Lap, off_by: float) -> Candidate:
+    """The same cycles, cut across their middle: a section near the edge misses one as soon as it shrinks."""
+    middle, span = (lap.low + lap.high) / 2, lap.high - lap.low
+    off_centre = is_pivot(system, candidate.pivot) & (np.abs(candidate.position - middle) > off_by * span)
+    cells = np.flatnonzero(off_centre.any(axis=0) & lap.completed)
+    position, returns = candidate.position.copy(), candidate.returns.copy()
+    if len(cells):
+        chosen, lap, middle = take((candidate, lap, middle), cells)
+        moving = system.cells(chosen.constants, chosen.position, watches=True, has_section=True)
+        moving.set(
+            normal=section_normal(system, chosen.constants, chosen.position, chosen.pivot), anchor=middle
+        )
+        moving.set(size=lap.unit, return_limit=1, until=2 * lap.duration)
+        system.advance(moving)
+        on_section, found = moving.state.copy(), moving.returns == 1
+        moving.set(status=RUNNING, returns=0, return_limit=np.inf, until=moving.time + 1.01 * lap.duration)
+        system.advance(moving)
+        found &= moving.returns > 0
+        position[:, cells[found]], returns[cells[found]] = on_section[:, found], moving.returns[found]
+    return candidate._replace(position=position, returns=returns)

@@ -35,28 +35,34 @@ def jacobian(kind: Kind, lap: Lap, among: Mask) -> Floats:
     return np.where(among & among[:, None], matrix, 0.0)
 
 
-def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
-    """In units. A `natural` step treats logarithmic states as they are, so -1 means "to 0"."""
-    matrix = jacobian(kind, lap, free)
-    residual = np.where(free, lap.residual, 0.0)
-    step = np.where(_is_noise(system, kind, lap, matrix, residual), 0.0, -residual)
-    diagonal = np.einsum("iic->ic", matrix)
-    if natural:
-        diagonal += np.where(system.logarithmic, residual, 0.0)
-    scale = 1.0 if kind is Kind.SECTION else strength(matrix)
-    diagonal -= np.where(free, _SHIFT * scale + 1e-300, 1.0)
-    algebra.solve_in_place(np.ascontiguousarray(matrix), step := np.ascontiguousarray(step))
+def implicit_step(kind: Kind, lap: Lap, free: Mask, residual: Floats, inertia: Floats | float) -> Floats:
+    """Solve (inertia - Jacobian) step = residual, in units. With no inertia this is Newton's step."""
+    matrix = np.ascontiguousarray(jacobian(kind, lap, free))
+    step = np.ascontiguousarray(np.where(free, -residual, 0.0))
+    np.einsum("iic->ic", matrix)[:] -= np.where(free, inertia, 1.0)
+    algebra.solve_in_place(matrix, step)
     return step
 
 
-def _is_noise(system: System, kind: Kind, lap: Lap, matrix: Floats, residual: Floats) -> Mask:
+def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
+    """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
+    inertia = _SHIFT * (1.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
+    if natural:
+        inertia = inertia - system.logarithmic * lap.residual
+    return implicit_step(
+        kind, lap, free, np.where(is_noise(system, kind, lap, free), 0.0, lap.residual), inertia
+    )
+
+
+def is_noise(system: System, kind: Kind, lap: Lap, free: Mask, margin: float = 1.0) -> Mask:
+    """Whether the residual is within the error of computing it."""
     if kind is Kind.REST:
-        noise = 1e-14 * np.abs(matrix).max(axis=1)
+        noise = 1e-14 * np.abs(jacobian(kind, lap, free)).max(axis=1)
     elif system.is_map:
         noise = 4e-15 * lap.steps
     else:
         noise = lap.tolerance * lap.steps / 5
-    small: Mask = (np.abs(residual) <= noise).all(axis=0)
+    small: Mask = (~free | (np.abs(lap.residual) <= margin * noise)).all(axis=0)
     return small
 
 

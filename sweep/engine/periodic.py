@@ -19,7 +19,7 @@ from sweep.engine.spectra import Spectrum, invasion_rates, leading, spectrum, st
 from sweep.engine.system import System
 
 # How near the orbit must be, as a share of its reach. A kink may hide anywhere, so it allows much less.
-_NEAR = {Kind.REST: 0.01, Kind.STROBE: 0.01, Kind.SECTION: 0.1}
+_NEAR = {Kind.REST: 0.03, Kind.STROBE: 0.03, Kind.SECTION: 0.1}
 _NEAR_A_KINK = {Kind.REST: 0.0, Kind.STROBE: 1e-4, Kind.SECTION: 1e-4}
 _ON_IT = 1e-6
 _MOST_CURVATURE = 0.2
@@ -32,7 +32,7 @@ class Trial(NamedTuple):
     findings: Findings
     """Of the root, wherever it was accepted."""
     attracts: Mask
-    """There is a root nearby that does not repel."""
+    """There is a root nearby, with the species that were not fading, and it does not repel."""
     is_neutral: Mask
     distance: Floats
     """From the orbit to the root; inf if there is none."""
@@ -74,7 +74,6 @@ def try_roots(
 
     guess = take(start._replace(position=np.where(fading, system.zero, start.position)), np.arange(count))
     lap = run_lap(system, kind, guess, shortcut=close)
-    sharpen(system, kind, guess, lap, close)
     step = newton_step(system, kind, lap, free_states(system, guess, lap), natural=True)
     lost = heading_for_zero(system, guess.position, lap, step)
     hopeful = lap.completed & (lost | (np.abs(step) <= leash * start.reach)).all(axis=0)
@@ -88,11 +87,12 @@ def try_roots(
     guess.position[:] = np.where(lost, system.zero, guess.position)
     if (changed := lost.any(axis=0)).any():
         put(lap, changed, run_lap(system, kind, take(guess, changed), shortcut=close))
+    sharpen(system, kind, guess, lap, close)
     root = polish(system, kind, guess, lap, leash=leash, iterations=10, close=close)
-    lost |= take(fading, cells)
-    cells, root, lost = take((cells, root, lost), root.converged)
+    cells, root, lost = take((cells, root, lost | take(fading, cells)), root.converged)
     if len(cells):
         put(trial, cells, _judge(system, kind, take(start, cells), root, lost, pace[cells], is_initial))
+        trial.attracts[cells] &= (lost == take(fading, cells)).all(axis=0)
     return trial
 
 

@@ -4,19 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.layout import DONE
 from sweep.arrays import Columns, Complexes, Floats, Mask
 from sweep.engine.batches import put, take
 from sweep.engine.describing import describe
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.findings import Findings, Orbits, as_columns, unmeasured
-from sweep.engine.laps import Candidate, Kind, Lap, extent, is_pivot, run_lap, section_normal
+from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, run_lap
 from sweep.engine.newton import Root, free_states, polish, sharpen
 from sweep.engine.spectra import invasion_rates, leading, spectrum
 from sweep.engine.system import System
 
 _USUAL_LAP = 200.0
-_OFF_CENTRE = 0.3
 
 
 class Refined(NamedTuple):
@@ -100,7 +98,8 @@ def _report(system: System, kind: Kind, root: Root) -> tuple[Findings, tuple[Com
     clamped = absent & system.linear & ~lap.matrix.any(axis=1)
     invasion = np.where(clamped, -np.inf, invasion)
     if kind is Kind.SECTION:
-        _centre_section(system, root, findings.orbits)
+        centred = centre_section(system, root.candidate, root.lap, off_by=0.3)
+        findings.orbits.position[:], findings.orbits.returns[:] = centred.position, centred.returns
     ordered = np.take_along_axis(modes.values, np.argsort(-modes.exponents, axis=0, kind="stable"), axis=0)
     return findings, (ordered, invasion, _transverse(system, kind, lap, absent & ~clamped, absent, invasion))
 
@@ -113,22 +112,3 @@ def _transverse(
     values = np.concatenate([own if kind is Kind.REST else np.exp(own * lap.duration), block.values])
     order = np.argsort(-np.concatenate([own, block.exponents]), axis=0, kind="stable")
     return np.take_along_axis(values, order[: system.n], axis=0)
-
-
-def _centre_section(system: System, root: Root, orbits: Orbits) -> None:
-    """A section near the edge of a cycle would miss that cycle as soon as it shrinks."""
-    middle, span = (root.lap.low + root.lap.high) / 2, root.lap.high - root.lap.low
-    off_centre = is_pivot(system, orbits.pivot) & (np.abs(orbits.position - middle) > _OFF_CENTRE * span)
-    cells = np.flatnonzero(off_centre.any(axis=0))
-    if not len(cells):
-        return
-    candidate, lap, middle = take((root.candidate, root.lap, middle), cells)
-    normal = section_normal(system, candidate.constants, candidate.position, candidate.pivot)
-    moving = system.cells(candidate.constants, candidate.position, watches=True, has_section=True)
-    moving.set(anchor=middle, normal=normal, size=lap.unit, return_limit=1, until=2 * lap.duration)
-    system.advance(moving)
-    position, found = moving.state.copy(), (moving.status == DONE) & (moving.returns == 1)
-    moving.set(status=0, returns=0, return_limit=np.inf, until=moving.time + 1.001 * lap.duration)
-    system.advance(moving)
-    found &= moving.returns > 0
-    orbits.position[:, cells[found]], orbits.returns[cells[found]] = position[:, found], moving.returns[found]

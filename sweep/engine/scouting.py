@@ -4,19 +4,51 @@ import numpy as np
 
 from kernels.layout import RETURNED, Cells
 from sweep.arrays import Floats, Mask
-from sweep.engine.cohort import Cohort, Stretch, as_candidate, resume, swing, units
+from sweep.engine.cohort import Cohort, Stretch, absorb, as_candidate, is_driven, resume, swing, units
 from sweep.engine.laps import Candidate, Kind, is_pivot, reach_of
+from sweep.engine.newton import shortcut
 from sweep.engine.system import System
 
-RADIUS = {Kind.STROBE: 0.02, Kind.SECTION: 0.1}
-LONGEST_PERIOD_OF_A_MAP, LONGEST_PERIOD_OF_A_DRIVEN_FLOW = 1024, 64
-"""In strobes. Longer repeats are sought only where the exponent shows that there is one."""
-LOCKED = -0.5
-"""An exponent times its window below this means a cycle, however long."""
+_RADIUS = {Kind.STROBE: 0.02, Kind.SECTION: 0.1}
+
+
+def longest_period(system: System) -> int:
+    """In strobes. Longer repeats are sought only where the exponent shows that there is one."""
+    return 1024 if system.is_map else 64
+
+
+def worth_scouting(system: System, cohort: Cohort, fading: Mask) -> dict[Kind, Mask]:
+    staying = system.is_present(cohort.before.high) & ~fading
+    turning, driven = (staying & (cohort.turns >= 2)).any(axis=0), is_driven(cohort, fading)
+    roomy = staying.sum(axis=0) + system.has_trigger > 1
+    return {Kind.STROBE: turning & driven & cohort.drive.repeats, Kind.SECTION: turning & ~driven & roomy}
+
+
+def find_returns(
+    system: System, kind: Kind, cohort: Cohort, fading: Mask, steps: int
+) -> tuple[Candidate, Floats]:
+    """Move the cohort to its near returns, and give their distances: inf for those not worth trying."""
+    np.minimum(1.5 * cohort.radius, 1, out=cohort.radius)
+    radius = np.maximum(_RADIUS[kind] * cohort.radius, 0.1 * shortcut(system))
+    cells, candidate = scout(system, kind, cohort, cohort.before, fading, radius, steps)
+    absorb(system, cohort, cells)
+    back = came_back(cells)
+    # Should this return prove false, only a much closer one is worth the next try.
+    cohort.radius[back] = cells.distance[back] / (4 * _RADIUS[kind])
+    is_new = (
+        (kind is Kind.SECTION) | (candidate.returns > 1) | fading.any(axis=0)
+    )  # one strobe is tried anyway
+    return candidate, np.where(back & is_new, cells.distance, np.inf)
 
 
 def scout(
-    system: System, kind: Kind, cohort: Cohort, stretch: Stretch, fading: Mask, radius: Floats, steps: Floats
+    system: System,
+    kind: Kind,
+    cohort: Cohort,
+    stretch: Stretch,
+    fading: Mask,
+    radius: Floats | float,
+    steps: Floats | float,
 ) -> tuple[Cells, Candidate]:
     """The cells where they stopped, and each as a candidate; those with the status RETURNED are worth trying."""
     candidate, unit = as_candidate(system, cohort, kind), units(system, cohort)
@@ -31,10 +63,7 @@ def scout(
         candidate = candidate._replace(reach=reach, pivot=pivot)
     else:
         cells = resume(system, cohort, cohort.drive.strobe)
-        longest = LONGEST_PERIOD_OF_A_MAP if system.is_map else LONGEST_PERIOD_OF_A_DRIVEN_FLOW
-        cells.set(
-            return_limit=np.where(cohort.window.exponent * cohort.window.duration < LOCKED, np.inf, longest)
-        )
+        cells.set(return_limit=np.where(cohort.window.is_locked, np.inf, longest_period(system)))
     cells.set(weight=watched / (unit * candidate.reach), radius=radius, pause_after=steps)
     system.advance(cells)
     return cells, candidate._replace(
@@ -45,9 +74,3 @@ def scout(
 def came_back(cells: Cells) -> Mask:
     returned: Mask = cells.status == RETURNED
     return returned
-
-
-def is_driven(cohort: Cohort, fading: Mask) -> Mask:
-    """Whether pulses or forcing act on a species that looks set to stay."""
-    driven: Mask = (cohort.drive.acts & ~fading).any(axis=0)
-    return driven

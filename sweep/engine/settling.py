@@ -1,23 +1,31 @@
-"""Follow each orbit in rounds of doubling length, and stop it as soon as one of the tests is sure of its fate."""
+"""Follow orbits in rounds of doubling length, and stop each as soon as a test is sure of its fate."""
 
 import numpy as np
 
 from kernels.layout import RETURNED
-from sweep.arrays import Floats, Mask
-from sweep.engine import aperiodic
+from sweep.arrays import Floats, Ints, Mask
+from sweep.engine import aperiodic, dead_ends, scouting
 from sweep.engine.batches import put, take
-from sweep.engine.cohort import Cohort, absorb, as_candidate, depth, enrol, fading, next_round, resume, swing
-from sweep.engine.dead_ends import END_OF_TIME, collapse_into_origin, find_dead_ends
+from sweep.engine.cohort import (
+    Cohort,
+    absorb,
+    as_candidate,
+    enrol,
+    fading,
+    has_dwindled,
+    next_round,
+    relocate,
+    resume,
+)
 from sweep.engine.findings import Findings, unmeasured
-from sweep.engine.laps import Kind
+from sweep.engine.laps import Candidate, Kind
+from sweep.engine.leaping import leap
 from sweep.engine.periodic import Trial, try_roots
-from sweep.engine.scouting import RADIUS, came_back, is_driven, scout
 from sweep.engine.system import System
 from sweep.labels import StopReason
 
 _FIRST_ROUND = 64
-_SMALLEST_RADIUS = 1e-6
-_E_FOLDS_WITHOUT_LEAVING = 200
+_FIRST_ROUND_WITH_LEAPS = 2048
 
 
 def find_attractors(system: System, constants: Floats, position: Floats) -> Findings:
@@ -30,162 +38,140 @@ class _Search:
         self.findings = unmeasured(system, position)
         self.is_open = np.ones(position.shape[1], bool)
         self.cohort = enrol(system, constants, position)
+        self.round_steps = _FIRST_ROUND
 
     def run(self) -> Findings:
         self._try_rest_points(is_initial=True)
-        steps = float(_FIRST_ROUND)
-        while self._drop_closed():
+        while self._any_open():
             lost = fading(self.system, self.cohort)
             self.cohort = next_round(self.system, self.cohort)
-            self._try_cycles(lost, steps)
-            self._drift(steps)
-            self._drop_closed()
+            self._try_cycles(lost)
+            self._drift()
             self._try_rest_points()
             self._try_windows()
             self._give_up_on_dead_ends()
-            steps = min(2 * steps, self.system.solver.max_steps)
+            self._leap_along_drifts()
+            self.round_steps = min(2 * self.round_steps, self.system.solver.max_steps)
         return self.findings
 
-    def _drop_closed(self) -> bool:
+    def _any_open(self) -> bool:
+        """Also drops the closed cells from the cohort."""
         is_open = self.is_open[self.cohort.cell]
         if not is_open.all():
             self.cohort = take(self.cohort, is_open)
         return bool(is_open.any())
 
-    def _able(self) -> Mask:
-        """The cells that are open, and that the kernel can take further."""
-        able: Mask = self.is_open[self.cohort.cell] & (self.cohort.status <= RETURNED)
-        return able
+    def _choose(self, wanted: Mask) -> Ints:
+        """Those of the wanted cells that are open, and that the kernel can take further."""
+        return np.flatnonzero(wanted & self.is_open[self.cohort.cell] & (self.cohort.status <= RETURNED))
+
+    def _group(self, cells: Ints) -> Cohort:
+        return self.cohort if len(cells) == len(self.cohort.cell) else take(self.cohort, cells)
+
+    def _update(self, cells: Ints, group: Cohort) -> None:
+        if group is not self.cohort:
+            put(self.cohort, cells, group)
 
     def _close(self, group: Cohort, decided: Mask, findings: Findings) -> None:
         """`findings` are those of the decided cells of `group`."""
-        cells = group.cell[decided]
-        untrue = (group.underflowed[:, decided] & findings.orbits.present).any(axis=0)
-        if untrue.any():
-            put(
-                findings,
-                untrue,
-                unmeasured(self.system, findings.orbits.position[:, untrue], reason=StopReason.UNDERFLOW),
-            )
         findings.orbits.spent[:] = group.spent[decided]
-        put(self.findings, cells, findings)
-        self.is_open[cells] = False
+        put(self.findings, group.cell[decided], findings)
+        self.is_open[group.cell[decided]] = False
+        # A state that came back from the floor of the number range has not followed its true orbit.
+        untrue = decided & (group.underflowed & self.findings.orbits.present[:, group.cell]).any(axis=0)
+        self._abandon(group, untrue, StopReason.UNDERFLOW)
+
+    def _abandon(self, group: Cohort, cells: Mask, reason: StopReason) -> None:
+        if cells.any():
+            self._close(group, cells, unmeasured(self.system, group.position[:, cells], reason=reason))
 
     def _conclude(self, group: Cohort, trial: Trial, stuck: Mask) -> None:
-        accepted = trial.accepted & ~_is_a_rounding_error(self.system, group, trial)
-        self._close(group, accepted, take(trial.findings, accepted))
-        stuck = stuck & ~accepted
-        self._close(
-            group, stuck, unmeasured(self.system, group.position[:, stuck], reason=StopReason.NOT_ATTRACTING)
-        )
+        if trial.accepted.any():
+            self._close(group, trial.accepted, take(trial.findings, trial.accepted))
+        self._abandon(group, stuck & ~trial.accepted, StopReason.NOT_ATTRACTING)
+
+    def _rest_kinds(self) -> dict[Kind, Mask]:
+        """For a strobed orbit, the simplest root is one that repeats with every strobe."""
+        strobed = np.isfinite(self.cohort.drive.strobe)
+        return {Kind.REST: ~strobed, Kind.STROBE: strobed & self.cohort.drive.repeats}
 
     def _try_rest_points(self, is_initial: bool = False) -> None:
-        """For a strobed orbit, these are the orbits that repeat with every strobe."""
-        system, drive = self.system, self.cohort.drive
-        strobed = np.isfinite(drive.strobe)
-        for kind, chosen in (Kind.REST, ~strobed), (Kind.STROBE, strobed & drive.repeats):
-            if (chosen := chosen & self._able()).any():
-                group = self.cohort if chosen.all() else take(self.cohort, chosen)
-                nothing = np.zeros(group.position.shape, bool)
-                trial = try_roots(
-                    system,
-                    kind,
-                    as_candidate(system, group, kind),
-                    nothing,
-                    group.pace,
-                    is_initial=is_initial,
-                )
-                # An orbit in a subspace that a symmetry preserves can come to rest on a saddle.
-                stuck = (trial.distance < 1e-6) & (
-                    trial.repulsion * group.recent.duration > _E_FOLDS_WITHOUT_LEAVING
-                )
-                if kind is Kind.REST or system.is_map:
-                    stuck &= swing(system, group, group.recent).max(axis=0) < 1e-5
-                else:
-                    stuck &= trial.distance < 1e-12
-                self._conclude(group, trial, stuck)
-
-    def _try_cycles(self, lost: Mask, steps: float) -> None:
-        system, cohort = self.system, self.cohort
-        driven = is_driven(cohort, lost)
-        turning = self._able() & ((cohort.turns >= 2) & ~lost & system.is_present(cohort.before.high)).any(
-            axis=0
-        )
-        planar = (system.is_present(cohort.before.high) & ~lost).sum(axis=0) + system.has_trigger > 1
-        np.minimum(1.5 * cohort.radius, 1, out=cohort.radius)
-        for kind, chosen in (Kind.STROBE, driven & cohort.drive.repeats), (Kind.SECTION, ~driven & planar):
-            cells = np.flatnonzero(chosen & turning)
-            if not len(cells):
+        system = self.system
+        for kind, wanted in self._rest_kinds().items():
+            if not len(cells := self._choose(wanted)):
                 continue
-            group, group_lost = take((cohort, lost), cells)
-            radius = np.maximum(
-                RADIUS[kind] * group.radius, _SMALLEST_RADIUS * (1e-2 if system.is_map else 1)
-            )
-            scouted, candidate = scout(
-                system, kind, group, group.before, group_lost, radius, np.asarray(steps)
-            )
-            absorb(system, group, scouted)
-            back = came_back(scouted)
-            # Should this return prove false, only a much closer one is worth the next try.
-            group.radius[back] = scouted.distance[back] / (4 * RADIUS[kind])
-            put(cohort, cells, group)
-            back &= (candidate.returns > 1) | (kind is Kind.SECTION) | group_lost.any(axis=0)
-            if back.any():
-                group, candidate, group_lost, distance = take(
-                    (group, candidate, group_lost, scouted.distance), back
-                )
-                trial = try_roots(system, kind, candidate, group_lost, group.pace)
-                self._conclude(
-                    group,
-                    trial,
-                    stuck=(distance == 0) & (trial.distance < 1e-9) & ~trial.attracts & system.is_map,
-                )
+            group = self._group(cells)
+            start, nothing = as_candidate(system, group, kind), np.zeros(group.position.shape, bool)
+            trial = try_roots(system, kind, start, nothing, group.pace, is_initial=is_initial)
+            # Exactly at its threshold, a species can stop where its decline is lost in rounding.
+            faint = has_dwindled(system, group) & trial.findings.orbits.present & trial.is_neutral
+            if (again := faint.any(axis=0)).any():
+                put(trial, again, try_roots(system, kind, *take((start, faint, group.pace), again)))
+            self._conclude(group, trial, again | dead_ends.rests_on_a_saddle(system, kind, group, trial))
 
-    def _drift(self, steps: float) -> None:
+    def _try_cycles(self, lost: Mask) -> None:
+        system = self.system
+        for kind, wanted in scouting.worth_scouting(system, self.cohort, lost).items():
+            if not len(cells := self._choose(wanted)):
+                continue
+            group, group_lost = self._group(cells), take(lost, cells)
+            candidate, distance = scouting.find_returns(system, kind, group, group_lost, self.round_steps)
+            self._update(cells, group)
+            if (back := np.isfinite(distance)).any():
+                cells, group, candidate, group_lost = take((cells, group, candidate, group_lost), back)
+                trial = try_roots(system, kind, candidate, group_lost, group.pace)
+                # A map can land exactly on an unstable cycle, and rounding will never take it off.
+                landed = system.is_map & (distance[back] == 0) & (trial.distance < 1e-9) & ~trial.attracts
+                self._conclude(group, trial, landed)
+                if kind is Kind.SECTION:
+                    self._leap(kind, *take((cells, candidate, candidate.steps), ~trial.accepted))
+
+    def _drift(self) -> None:
         """Take the rest of the round's steps. A strobed orbit ends on a strobe."""
-        system, cohort = self.system, self.cohort
-        strobed = np.isfinite(cohort.drive.strobe)
-        cells = np.flatnonzero(self._able() & ((cohort.recent.steps < steps) | strobed))
+        cohort = self.cohort
+        cells = self._choose((cohort.recent.steps < self.round_steps) | np.isfinite(cohort.drive.strobe))
         if not len(cells):
             return
-        group = cohort if len(cells) == len(strobed) else take(cohort, cells)
-        drifting = resume(system, group, group.drive.strobe)
-        drifting.set(
-            pause_after=steps - group.recent.steps, until=np.where(strobed[cells], np.inf, _horizon(group))
-        )
-        system.advance(drifting)
-        absorb(system, group, drifting)
-        collapse_into_origin(system, group)
-        if group is not cohort:
-            put(cohort, cells, group)
+        group = self._group(cells)
+        drifting = resume(self.system, group, group.drive.strobe)
+        drifting.set(pause_after=self.round_steps - group.recent.steps, until=dead_ends.round_horizon(group))
+        self.system.advance(drifting)
+        absorb(self.system, group, drifting)
+        dead_ends.collapse_into_origin(self.system, group)
+        self._update(cells, group)
 
     def _try_windows(self) -> None:
-        if not self._drop_closed():
+        if not self._any_open():
             return
         lost = fading(self.system, self.cohort)
-        cells = np.flatnonzero(self._able() & aperiodic.looks_sustained(self.system, self.cohort, lost))
-        if len(cells):
-            group, lost = take((self.cohort, lost), cells)
-            decided, findings = aperiodic.try_windows(self.system, group, lost)
-            put(self.cohort, cells, group)
+        if len(cells := self._choose(aperiodic.looks_sustained(self.system, self.cohort, lost))):
+            group = self._group(cells)
+            decided, findings = aperiodic.try_windows(self.system, group, take(lost, cells))
+            self._update(cells, group)
             self._close(group, decided, take(findings, decided))
 
     def _give_up_on_dead_ends(self) -> None:
-        if self._drop_closed():
-            self._close(self.cohort, *find_dead_ends(self.system, self.cohort))
+        if self._any_open():
+            self._close(self.cohort, *dead_ends.find_dead_ends(self.system, self.cohort))
 
+    def _leap_along_drifts(self) -> None:
+        recent = self.cohort.recent
+        drifts = (self.system.is_present(self.cohort.position) & (recent.turns < 2)).any(axis=0)
+        for kind, wanted in self._rest_kinds().items():
+            if len(cells := self._choose(wanted & drifts & (recent.steps > 0))):
+                group = self._group(cells)
+                start = as_candidate(self.system, group, kind)
+                cost = group.recent.steps / group.recent.duration if kind is Kind.REST else start.steps
+                self._leap(kind, cells, start, cost)
 
-def _horizon(cohort: Cohort) -> Floats:
-    """Steps can grow so fast that one round would carry an orbit onto a fold and, by rounding, over it."""
-    age = np.maximum(cohort.elapsed * cohort.pace, 30)
-    horizon: Floats = np.minimum(np.where(age < 1e12, 30, 1e20) * age / cohort.pace, END_OF_TIME)
-    return horizon
-
-
-def _is_a_rounding_error(system: System, cohort: Cohort, trial: Trial) -> Mask:
-    """Exactly at its threshold, a dwindling species can stop where its growth rate is lost in rounding."""
-    orbits = trial.findings.orbits
-    tiny = (
-        orbits.present & ~system.signed & (depth(system, orbits.position) < depth(system, cohort.peak) - 25)
-    )
-    return trial.is_neutral & tiny.any(axis=0)
+    def _leap(self, kind: Kind, cells: Ints, start: Candidate, cost: Floats) -> None:
+        system = self.system
+        if (
+            len(cells)
+            and system.is_smooth
+            and not system.is_map
+            and self.round_steps >= _FIRST_ROUND_WITH_LEAPS
+        ):
+            position = leap(system, kind, start, cost)
+            moved = np.isfinite(position).all(axis=0)
+            relocate(self.cohort, cells[moved], position[:, moved], anew=kind is Kind.SECTION)

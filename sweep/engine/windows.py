@@ -40,6 +40,8 @@ def window_cells(
         constants, position, time=time, strobe=strobe, observed=True, tangents=1, watches=True, averages=True
     )
     unit = system.units(position, magnitude)
+    # Averages over many laps are promised to 1e-4, and need not pay for the full tolerance.
+    cells.set(tolerance=max(system.solver.tolerance, min(30 * system.solver.tolerance, 3e-7)))
     # Uneven, so as not to lie in a subspace that a symmetry keeps to itself.
     direction = np.sqrt(np.arange(2, system.n + 2))[:, None] % 1 + 0.5
     cells.set(size=unit, weight=1 / unit, tangents=direction * unit * system.is_present(position))

@@ -1,0 +1,105 @@
+"""Leap along a slow drift, where following it step by step would take most of the budget.
+
+Near a bifurcation one mode creeps while all others settle at once. The orbit then runs along a curve, and
+only the timing along it is uncertain, which does not alter its fate. So it is moved along that curve by
+long implicit Euler steps, for as long as there is just one slow mode and each step lands as foreseen.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.engine.batches import put, take
+from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, reach_of, run_lap
+from sweep.engine.newton import free_states, implicit_step, is_noise, sharpen
+from sweep.engine.spectra import spectrum
+from sweep.engine.system import System
+
+_MOST_LEAPS = 24
+_LONGEST_STRIDE = {Kind.REST: 0.5, Kind.STROBE: 0.5, Kind.SECTION: 0.15}
+_SEPARATION = 20
+_FEWEST_STEPS_SAVED = 200
+_MOST_SURPRISE = 0.3
+
+
+class _Modes(NamedTuple):
+    slow: Floats
+    """The slow mode's rate of growth; NaN if there is not exactly one slow mode."""
+    fast: Floats
+    """The least rate of decay among the others."""
+    speed: Floats
+    """Of the drift, in reaches."""
+
+
+def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
+    """The positions after the leaps, or NaN. `cost` is in steps for a lap, which at rest is a unit of time."""
+    if kind is Kind.SECTION:
+        start = centre_section(system, start, run_lap(system, kind, start, linearise=False), off_by=0.01)
+    position, cells = np.full_like(start.position, np.nan), np.arange(len(cost))
+    current, lap = take(start, cells), run_lap(system, kind, start)
+    stride = np.full(len(cost), _LONGEST_STRIDE[kind] / 2)
+    for attempt in range(_MOST_LEAPS):
+        modes = _modes(system, kind, current, lap)
+        inertia = modes.speed / stride + 2 * np.maximum(modes.slow, 0)
+        # Close to its root the drift has ended, and the tests of roots take over.
+        moving = modes.speed > 1e-3 * np.abs(modes.slow)
+        going = (
+            lap.completed
+            & moving
+            & (_SEPARATION * inertia < modes.fast)
+            & (cost > _FEWEST_STEPS_SAVED * np.maximum(inertia, -modes.slow))
+        )
+        if not going.any():
+            break
+        cells, current, lap, modes, stride, inertia, cost = take(
+            (cells, current, lap, modes, stride, inertia, cost), going
+        )
+        if attempt == 0:
+            sharpen(system, kind, current, lap, 0.0)
+        landed, new_lap, sound = _try_leap(system, kind, current, lap, modes, inertia)
+        put((current, lap), sound, take((landed, new_lap), sound))
+        position[:, cells[sound]] = current.position[:, sound]
+        stride = np.where(sound, np.minimum(2 * stride, _LONGEST_STRIDE[kind]), stride / 4)
+    return position
+
+
+def _try_leap(
+    system: System, kind: Kind, current: Candidate, lap: Lap, modes: _Modes, inertia: Floats
+) -> tuple[Candidate, Lap, Mask]:
+    free = free_states(system, current, lap)
+    step = implicit_step(kind, lap, free, lap.residual, inertia)
+    landed = current._replace(position=current.position + step * lap.unit)
+    new_lap = run_lap(system, kind, landed)
+    if kind is Kind.SECTION:
+        landed = landed._replace(reach=reach_of(extent(system, new_lap)))
+    unforeseen = implicit_step(
+        kind, lap, free, new_lap.residual * new_lap.unit / lap.unit - inertia * step, inertia
+    )
+    new_modes = _modes(system, kind, landed, new_lap)
+    sound = new_lap.completed & ~is_noise(system, kind, lap, free, margin=10)
+    sound &= np.abs(unforeseen / current.reach).max(axis=0) <= _MOST_SURPRISE * np.abs(
+        step / current.reach
+    ).max(axis=0)
+    sound &= np.isfinite(new_modes.slow) & (new_modes.fast >= (1 - _MOST_SURPRISE) * modes.fast)
+    sound &= (free_states(system, landed, new_lap) == free).all(axis=0) & ~(
+        system.linear & (step < -0.6)
+    ).any(axis=0)
+    return landed, new_lap, sound
+
+
+def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes:
+    free = free_states(system, candidate, lap)
+    values = spectrum(kind, lap, free).values
+    change = values if kind is Kind.REST else values - 1
+    decay = -values.real if kind is Kind.REST else 1 - np.abs(values)
+    slowest = np.nan_to_num(np.abs(change), nan=np.inf).argmin(axis=0), np.arange(values.shape[1])
+    slow = change[slowest]
+    decay[slowest] = np.nan
+    fast = np.fmin.reduce(decay, axis=0, initial=np.inf if kind is Kind.REST else 1.0)
+    alone = (slow.imag == 0) & (_SEPARATION * np.abs(slow) < fast)
+    speed = np.where(free, np.abs(lap.residual) / candidate.reach, 0.0).max(axis=0)
+    # What the fast modes still have to settle is no part of the drift.
+    settled = implicit_step(kind, lap, free, lap.residual, pause := np.minimum(fast, 1e100) / _SEPARATION)
+    speed = np.where(np.isfinite(fast), pause * np.abs(settled / candidate.reach).max(axis=0), speed)
+    return _Modes(np.where(alone, slow.real, np.nan), fast, speed)
