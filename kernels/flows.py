@@ -141,7 +141,7 @@ def _review(block: Block, job: Job, kinds: Kinds) -> None:
     status = where(block.steps >= block.give_up_after, SPENT, status)
     # Steps that shrink while a state races away are a blow-up or a collapse, and are followed to the end.
     creeping = block.step * relative_pace(block, job, kinds) < 1e-7
-    status = where(((block.step < 1e-15 * block.time) & creeping) | (block.step < 1e-250), STALLED, status)
+    status = where(((block.step < 1e-13 * block.time) & creeping) | (block.step < 1e-250), STALLED, status)
     for i in range(job.states):
         rate = block.stages[i]
         block.rate[i] = rate

@@ -4,7 +4,7 @@ from math import inf, log2
 
 from kernels.compiling import inlined
 from kernels.lanes import Lanes, Mask, at_least, at_most, call, lanes, sqrt, where
-from kernels.layout import LINEAR, SIGNED, TINY, Block, Floats, Job, Kinds
+from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Block, Floats, Job, Kinds
 from kernels.maths import rough_exp2, rough_log2
 from kernels.tables import Method
 
@@ -31,7 +31,7 @@ def relative_pace(block: Block, job: Job, kinds: Kinds) -> Lanes:
     """The fastest relative rate of change among the states."""
     pace = lanes(0.0)
     for i in range(job.states):
-        size = lanes(1.0) if kinds[i] < LINEAR else abs(block.state[i])
+        size = where(block.state[i] > ABSENT / 2, 1.0, 0.0) if kinds[i] < LINEAR else abs(block.state[i])
         if kinds[i] == SIGNED:
             size = at_least(size, block.size[i])
         pace = at_least(pace, where(size > 0, abs(block.stages[i]) / size, 0.0))
@@ -84,6 +84,8 @@ def _state_error(block: Block, job: Job, kinds: Kinds, method: Method) -> Lanes:
             stirring = (block.state[i] == 0) & (block.stages[i] == 0)
             scale = where(stirring, where(block.size[i] > 0, block.size[i], inf), scale)
             error = error / (scale + TINY)
+        else:
+            error = where(block.state[i] > ABSENT / 2, error, 0.0)
         total += error * error
     return total * (1 / job.states)
 

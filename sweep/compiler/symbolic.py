@@ -25,6 +25,12 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return (sp.Float(base, 17) if base.is_Number and exponent.is_Number else base) ** exponent
 
 
+def _exp(exponent: Expr) -> Expr:
+    # sympy turns exp(n*log(a)) into the exact power a**n.
+    large = [number for number in exponent.atoms(sp.Rational) if abs(number) > _LARGEST_EXACT_EXPONENT]
+    return sp.exp(exponent.xreplace({number: sp.Float(number, 17) for number in large}))
+
+
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -32,7 +38,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "/": operator.truediv,
     "^": _power,
     "neg": operator.neg,
-    "exp": sp.exp,
+    "exp": _exp,
     "log": sp.log,
     "sqrt": sp.sqrt,
     "sin": sp.sin,

@@ -4,7 +4,17 @@ import numpy as np
 
 from sweep.arrays import Floats, Mask
 from sweep.engine.batches import put, take
-from sweep.engine.cohort import Cohort, LastWindow, absorb, depth, is_driven, magnitude, swing, units
+from sweep.engine.cohort import (
+    Cohort,
+    LastWindow,
+    absorb,
+    approach,
+    depth,
+    is_driven,
+    magnitude,
+    swing,
+    units,
+)
 from sweep.engine.findings import Findings, Orbits, measured
 from sweep.engine.laps import Kind
 from sweep.engine.newton import shortcut
@@ -160,24 +170,26 @@ def _is_chaotic(window: Window, duration: Floats, is_last: Mask, last: LastWindo
     stays = (np.abs(late.centre - early.centre) <= 0.2 * spread) & (
         np.abs(centre - last.centre) <= spread * window.unit
     )
+    stays &= np.abs(np.sqrt(early.variance) + 1e-7 - spread) <= 0.2 * spread
     chaotic: Mask = parts & stays.all(axis=0) & _swings(late.variance)
     return chaotic
 
 
 def _is_near_a_cycle(system: System, cohort: Cohort, fading: Mask, steps: Floats) -> Mask:
-    """A faint oscillation that dies away around a cycle would not show in the averages."""
+    """Whether it repeats, or circles a stable cycle so faintly that the averages would not show a decay."""
     near = np.zeros(len(steps), bool)
     driven = is_driven(cohort, fading)
     for kind, chosen in (Kind.STROBE, driven), (Kind.SECTION, ~driven):
         if not chosen.any():
             continue
         group, lost = take((cohort, fading), chosen)
-        for radius in _NEAR_A_CYCLE, shortcut(system):
-            cells, candidate = scout(system, kind, group, group.recent, lost, radius, steps[chosen] / 2)
-            if (back := came_back(cells)).any():
-                trial = try_roots(
-                    system, kind, *take((candidate, lost, group.pace), back), leash=2 * _NEAR_A_CYCLE
-                )
-                on_it = trial.distance < shortcut(system)
-                near[np.flatnonzero(chosen)[back]] |= trial.attracts & (on_it | ~trial.is_neutral)
+        cells = np.flatnonzero(chosen)
+        repeated, candidate = scout(
+            system, kind, group, group.recent, lost, shortcut(system), steps[chosen] / 2
+        )
+        near[cells] = came_back(repeated) & ((candidate.returns > 1) | (kind is Kind.SECTION))
+        passed, candidate = scout(system, kind, group, group.recent, lost, _NEAR_A_CYCLE, steps[chosen] / 2)
+        if (back := came_back(passed)).any():
+            trial = try_roots(system, kind, take(approach(system, group, candidate, lost), back))
+            near[cells[back]] |= trial.attracts & ~trial.is_neutral
     return near

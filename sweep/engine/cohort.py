@@ -9,10 +9,9 @@ from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.batches import put
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.laps import Candidate, Kind, run_lap
+from sweep.engine.periodic import Approach
 from sweep.engine.spectra import strength
-from sweep.engine.system import System
-
-_UNDERFLOWING = 1e-200
+from sweep.engine.system import UNDERFLOWING, System
 
 
 class Stretch(NamedTuple):
@@ -59,6 +58,9 @@ class Cohort(NamedTuple):
     underflowed: Mask
     radius: Floats
     """How close a return must come to be worth trying as a cycle, as a share of the usual."""
+    has_leapt: Mask
+    relapses: Mask
+    """It turned right round after a leap: its slow drift is part of a cycle, which must be seen whole."""
     drive: Drive
     recent: Stretch
     before: Stretch
@@ -87,6 +89,8 @@ def enrol(system: System, constants: Floats, position: Floats) -> Cohort:
         last_change=zeros(position),
         underflowed=zeros(position) > 0,
         radius=zeros() + 1,
+        has_leapt=zeros() > 0,
+        relapses=zeros() > 0,
         drive=find_drive(system, constants, [position], system.is_present(position)),
         recent=Stretch.beginning_at(position),
         before=Stretch.beginning_at(position),
@@ -136,7 +140,7 @@ def fading(system: System, cohort: Cohort) -> Mask:
         depth(system, high) for high in (cohort.recent.high, cohort.before.high, cohort.peak)
     )
     sinking = ((recent < before - 1) & (recent < peak - 5)) | (
-        system.linear & (recent < np.log(_UNDERFLOWING))
+        system.linear & (recent < np.log(UNDERFLOWING))
     )
     return sinking & ~system.signed & system.is_present(cohort.recent.high)
 
@@ -147,7 +151,7 @@ def has_dwindled(system: System, cohort: Cohort) -> Mask:
 
 def is_driven(cohort: Cohort, fading: Mask) -> Mask:
     """Whether pulses or forcing act on a species that looks set to stay."""
-    driven: Mask = (cohort.drive.acts & ~fading).any(axis=0)
+    driven: Mask = ((cohort.drive.kicked | cohort.drive.forced) & ~fading).any(axis=0)
     return driven
 
 
@@ -165,6 +169,10 @@ def as_candidate(system: System, cohort: Cohort, kind: Kind) -> Candidate:
         steps=np.where(np.isfinite(steps), steps, 0.0),
         tolerance=np.full(count, system.solver.tolerance),
     )
+
+
+def approach(system: System, cohort: Cohort, start: Candidate, fading: Mask) -> Approach:
+    return Approach(start, fading, has_dwindled(system, cohort), cohort.drive.forced.any(axis=0), cohort.pace)
 
 
 def resume(system: System, cohort: Cohort, strobe: Floats | float, **options: bool) -> Cells:
@@ -192,12 +200,13 @@ def absorb(system: System, cohort: Cohort, cells: Cells) -> None:
         np.fmax(highest, part, out=highest)
     for lowest in recent.low, cohort.trough:
         np.fmin(lowest, cells.low, out=lowest)
-    cohort.underflowed[:] |= system.linear & (cells.low > 0) & (cells.low < _UNDERFLOWING)
+    cohort.underflowed[:] |= system.linear & (cells.low > 0) & (cells.low < UNDERFLOWING)
 
 
 def relocate(cohort: Cohort, cells: Ints, position: Floats, anew: bool) -> None:
     """Put some cells further along their orbits. With `anew`, their round begins again there."""
     cohort.position[:, cells], cohort.radius[cells] = position, 1
     cohort.peak[:, cells] = np.maximum(cohort.peak[:, cells], position)
+    cohort.has_leapt[cells] = not anew
     if anew:
         put(cohort.recent, cells, Stretch.beginning_at(position))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kernels.layout import ESCAPED, NOT_A_NUMBER, SPENT, STALLED
+from kernels.layout import ESCAPED, NOT_A_NUMBER, RUNNING, SPENT, STALLED
 from sweep.arrays import Floats, Mask
+from sweep.engine.batches import take
 from sweep.engine.cohort import Cohort, has_dwindled, swing
 from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.laps import Kind
@@ -75,20 +76,20 @@ def _is_heteroclinic(system: System, cohort: Cohort) -> Mask:
 
 
 def collapse_into_origin(system: System, cohort: Cohort) -> None:
-    """Rates that depend on a ratio are undefined once both stocks underflow; if both are doomed, they are 0.
+    """Set to 0 the stocks that fall together towards an origin where their rates are undefined, as ratios are.
 
-    They are doomed if all states fall, and the smaller fall no slower, so that the ratios will not turn.
+    They are doomed if their rates have not changed in 300 e-folds, and the smaller fall no slower.
     """
     present = system.is_present(cohort.position)
-    vanishing = (~present | (system.logarithmic & (cohort.position < -600))).all(axis=0)
-    cells = np.flatnonzero(vanishing & ((cohort.status == NOT_A_NUMBER) | (cohort.status == STALLED)))
-    if not len(cells):
+    vanishing = present.any(axis=0) & (~present | (system.logarithmic & (cohort.position < -600))).all(axis=0)
+    if system.is_map or not len(cells := np.flatnonzero(vanishing)):
         return
-    position, present = cohort.position[:, cells], present[:, cells]
-    largest = np.argmax(position, axis=0), np.arange(len(cells))
-    rates: Floats = system.rates(
-        position + (-100 - position[largest]), cohort.constants[:, cells], cohort.time[cells]
-    )
-    doomed = (~present | (rates <= rates[largest] * (1 - 1e-6))).all(axis=0) & (rates[largest] < 0)
-    cohort.position[:, cells[doomed]] = system.zero
-    cohort.status[cells[doomed]] = cohort.step[cells[doomed]] = 0
+    position, present, constants = take((cohort.position, present, cohort.constants), cells)
+    rows = system.n + system.compiled.integrals
+    at_origin = system.apply("observed_rates", np.zeros_like(position) + system.zero, constants, rows)
+    undefined = np.isnan(system.split(at_origin[system.n :]).growth).any(axis=0)
+    largest, rates = (np.argmax(position, axis=0), np.arange(len(cells))), system.rates(position, constants)
+    earlier = system.rates(position + rates * (300 / rates[largest]), constants)
+    steady = (rates <= 0.999 * rates[largest]) & (rates < 0) & (np.abs(rates - earlier) <= -1e-3 * rates)
+    doomed = cells[undefined & (steady | ~present).all(axis=0) & np.isinf(cohort.drive.strobe[cells])]
+    cohort.position[:, doomed], cohort.status[doomed], cohort.step[doomed] = system.zero, RUNNING, 0

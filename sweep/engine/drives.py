@@ -17,8 +17,9 @@ class Drive(NamedTuple):
     """The time after which the equations and the pulses repeat; inf for a free-running flow."""
     repeats: Mask
     """False where pulses and forcing have no common period, and the strobe follows the pulses alone."""
-    acts: Mask
-    """On each state. A forcing of amplitude 0, or a pulse that removes nothing, leaves a free-running system."""
+    kicked: Mask
+    forced: Mask
+    """The states that pulses, and the seasons, act on. Without either, the system runs free."""
 
 
 def find_drive(system: System, constants: Floats, visited: list[Floats], kicked: Mask) -> Drive:
@@ -27,7 +28,7 @@ def find_drive(system: System, constants: Floats, visited: list[Floats], kicked:
     kicked = (kicked | system.is_map) & np.isfinite(interval)
     repeats = np.ones(len(interval), bool)
     if system.model.forcing_period is None:
-        return Drive(interval, repeats, kicked)
+        return Drive(interval, repeats, kicked, np.zeros_like(kicked))
     forced, seasonal = _forcing_acts(system, constants, visited, period)
     strobe = np.where(np.isfinite(interval) & (kicked.any(axis=0) | ~seasonal), interval, period)
     both = np.flatnonzero(seasonal & kicked.any(axis=0))
@@ -35,7 +36,7 @@ def find_drive(system: System, constants: Floats, visited: list[Floats], kicked:
     pulses = np.array([_pulses_in_common_period(ratio) for ratio in ratios], int)[which]
     strobe[both] *= np.maximum(pulses, 1)
     repeats[both] = pulses > 0
-    return Drive(strobe, repeats, kicked | forced)
+    return Drive(strobe, repeats, kicked, forced)
 
 
 def _pulses_in_common_period(ratio: float) -> int:
@@ -61,4 +62,4 @@ def _forcing_acts(
             varies = np.fmax.reduce(by_phase, axis=1) > np.fmin.reduce(by_phase, axis=1)
             forced |= varies[:n]
             seasonal |= varies.any(axis=0)
-    return forced & system.is_present(visited[-1]), seasonal
+    return forced & (system.is_present(visited[-1]) | system.linear), seasonal

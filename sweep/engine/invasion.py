@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from kernels.layout import ABSENT
 from sweep.arrays import Floats, Mask
 from sweep.engine.batches import take
-from sweep.engine.laps import Candidate, Kind, Lap, run_lap, stays_absent
+from sweep.engine.laps import Candidate, Kind, Lap, run_lap
 from sweep.engine.newton import Root
-from sweep.engine.system import System
+from sweep.engine.system import UNDERFLOWING, System
 
 _ROUNDING = 1e-13
 _SHARES = (0.5, 0.125, 1 / 64)
@@ -17,7 +18,7 @@ def heading_for_zero(system: System, position: Floats, lap: Lap, step: Floats) -
     """Newton's method sends a state all the way to a simple root at 0, and half way to a double one."""
     share = np.where(system.logarithmic, 1.0, position / lap.unit)
     left = np.where(system.logarithmic & (lap.residual > 0), np.inf, share + step)
-    return ~system.signed & ~stays_absent(system, lap) & (left <= 0.55 * share + 1e-9) & (left >= -0.25)
+    return ~system.signed & system.is_present(position) & (left <= 0.55 * share) & (left >= -0.25)
 
 
 def are_dying(
@@ -57,6 +58,10 @@ def _shrink_steadily(
     for share in _SHARES:
         rate, expected = growth(share), inner + share * (outer - inner)
         scale = np.where(system.logarithmic, np.abs(rate) + limit, linear_scale)
-        steady &= np.abs(rate - expected) <= _MOST_CURVATURE * scale
-    shrinking: Mask = (steady | ~lost).all(axis=0)
+        # A rate that falls without bound, as where a species needs another to breed at all, has no line.
+        steady &= np.where(
+            inner < ABSENT / 1e100, rate <= outer, np.abs(rate - expected) <= _MOST_CURVATURE * scale
+        )
+    on_the_floor = system.linear & (start.position < UNDERFLOWING)
+    shrinking: Mask = (steady | on_the_floor | ~lost).all(axis=0)
     return shrinking

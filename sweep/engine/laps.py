@@ -105,9 +105,7 @@ def run_lap(
     cells.set(size=unit, tangents=tangents.reshape(-1, unit.shape[1]), tolerance=candidate.tolerance)
     cells.set(return_limit=candidate.returns, radius=shortcut, weight=1 / (unit * candidate.reach))
     cells.set(
-        give_up_after=np.minimum(
-            2000 + (200 if transverse else 20) * candidate.steps, system.solver.max_steps
-        )
+        give_up_after=np.minimum(500 + (200 if transverse else 12) * candidate.steps, system.solver.max_steps)
     )
     if not system.is_map:
         rates = system.rates(position, candidate.constants)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.arrays import Floats, Mask
+from sweep.arrays import Floats
 from sweep.engine.batches import put, take
 from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, reach_of, run_lap
 from sweep.engine.newton import free_states, implicit_step, is_noise, sharpen
@@ -19,8 +19,8 @@ from sweep.engine.system import System
 _MOST_LEAPS = 24
 _LONGEST_STRIDE = {Kind.REST: 0.5, Kind.STROBE: 0.5, Kind.SECTION: 0.15}
 _SEPARATION = 20
-_FEWEST_STEPS_SAVED = 200
-_MOST_SURPRISE = 0.3
+_FEWEST_STEPS_SAVED, _FEWEST_LAPS_SAVED = 200, 4
+_MOST_SURPRISE, _NO_SURPRISE = 0.3, 1e-6
 
 
 class _Modes(NamedTuple):
@@ -42,14 +42,12 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
     for attempt in range(_MOST_LEAPS):
         modes = _modes(system, kind, current, lap)
         inertia = modes.speed / stride + 2 * np.maximum(modes.slow, 0)
-        # Close to its root the drift has ended, and the tests of roots take over.
-        moving = modes.speed > 1e-3 * np.abs(modes.slow)
+        laps_saved = 1 / np.maximum(inertia, -modes.slow)
         going = (
-            lap.completed
-            & moving
-            & (_SEPARATION * inertia < modes.fast)
-            & (cost > _FEWEST_STEPS_SAVED * np.maximum(inertia, -modes.slow))
+            lap.completed & (_SEPARATION * inertia < modes.fast) & (cost * laps_saved > _FEWEST_STEPS_SAVED)
         )
+        going &= (kind is Kind.REST) | (laps_saved > _FEWEST_LAPS_SAVED)
+        going &= modes.speed > 1e-3 * np.abs(modes.slow)  # any closer, and the tests of roots take over
         if not going.any():
             break
         cells, current, lap, modes, stride, inertia, cost = take(
@@ -57,16 +55,19 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
         )
         if attempt == 0:
             sharpen(system, kind, current, lap, 0.0)
-        landed, new_lap, sound = _try_leap(system, kind, current, lap, modes, inertia)
+        landed, new_lap, surprise = _try_leap(system, kind, current, lap, modes, inertia)
+        sound = surprise <= _MOST_SURPRISE
         put((current, lap), sound, take((landed, new_lap), sound))
         position[:, cells[sound]] = current.position[:, sound]
-        stride = np.where(sound, np.minimum(2 * stride, _LONGEST_STRIDE[kind]), stride / 4)
+        longest = _LONGEST_STRIDE[kind] * np.where(surprise < _NO_SURPRISE, 10, 1)
+        stride = np.where(sound, np.minimum(2 * stride, longest), stride / 4)
     return position
 
 
 def _try_leap(
     system: System, kind: Kind, current: Candidate, lap: Lap, modes: _Modes, inertia: Floats
-) -> tuple[Candidate, Lap, Mask]:
+) -> tuple[Candidate, Lap, Floats]:
+    """Where the leap lands, and by what share of itself it missed; inf if it cannot be trusted at all."""
     free = free_states(system, current, lap)
     step = implicit_step(kind, lap, free, lap.residual, inertia)
     landed = current._replace(position=current.position + step * lap.unit)
@@ -78,14 +79,11 @@ def _try_leap(
     )
     new_modes = _modes(system, kind, landed, new_lap)
     sound = new_lap.completed & ~is_noise(system, kind, lap, free, margin=10)
-    sound &= np.abs(unforeseen / current.reach).max(axis=0) <= _MOST_SURPRISE * np.abs(
-        step / current.reach
-    ).max(axis=0)
     sound &= np.isfinite(new_modes.slow) & (new_modes.fast >= (1 - _MOST_SURPRISE) * modes.fast)
-    sound &= (free_states(system, landed, new_lap) == free).all(axis=0) & ~(
-        system.linear & (step < -0.6)
-    ).any(axis=0)
-    return landed, new_lap, sound
+    sound &= (free_states(system, landed, new_lap) == free).all(axis=0)
+    sound &= ~(system.linear & (step < -0.6)).any(axis=0)
+    missed, length = (np.abs(change / current.reach).max(axis=0) for change in (unforeseen, step))
+    return landed, new_lap, np.where(sound, missed / length, np.inf)
 
 
 def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes:
@@ -96,10 +94,11 @@ def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes
     slowest = np.nan_to_num(np.abs(change), nan=np.inf).argmin(axis=0), np.arange(values.shape[1])
     slow = change[slowest]
     decay[slowest] = np.nan
-    fast = np.fmin.reduce(decay, axis=0, initial=np.inf if kind is Kind.REST else 1.0)
+    fast = np.fmin.reduce(decay, axis=0, initial=np.inf)
     alone = (slow.imag == 0) & (_SEPARATION * np.abs(slow) < fast)
     speed = np.where(free, np.abs(lap.residual) / candidate.reach, 0.0).max(axis=0)
     # What the fast modes still have to settle is no part of the drift.
-    settled = implicit_step(kind, lap, free, lap.residual, pause := np.minimum(fast, 1e100) / _SEPARATION)
+    pause = np.minimum(fast, 1e100) / _SEPARATION
+    settled = implicit_step(kind, lap, free, lap.residual, pause)
     speed = np.where(np.isfinite(fast), pause * np.abs(settled / candidate.reach).max(axis=0), speed)
     return _Modes(np.where(alone, slow.real, np.nan), fast, speed)

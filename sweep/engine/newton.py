@@ -87,7 +87,7 @@ def sharpen(system: System, kind: Kind, candidate: Candidate, lap: Lap, close: f
 def polish(
     system: System, kind: Kind, start: Candidate, lap: Lap, *, leash: float, iterations: int, close: float
 ) -> Root:
-    """From `start`, whose lap is given. A cell gives up at a step longer than `leash` times its reach."""
+    """From `start`, whose lap is given. On a `leash`, steps must shrink and stay within that many reaches."""
     exact = kind is Kind.REST or system.is_map
     precision = 1e-12 if exact else system.solver.tolerance
     coarsest = 1e-7 if exact else 1e3 * precision
@@ -99,12 +99,14 @@ def polish(
         size = np.abs(step).max(axis=0)
         done = lap.completed & ((size <= precision) | ((size <= coarsest) & (size > 0.4 * previous)))
         current.returns[:] = np.where(lap.completed, lap.returns, current.returns)
+        current.steps[:] = lap.steps
         if iteration == 0:
             root.first_step[:] = step
         if done.any():
             put((root.candidate, root.lap), cells[done], (take(current, done), take(lap, done)))
             root.converged[cells[done]] = True
-        going = np.flatnonzero(lap.completed & ~done & (np.abs(step) <= leash * current.reach).all(axis=0))
+        is_near = (np.abs(step) <= leash * current.reach).all(axis=0) & (size < 0.7 * previous)
+        going = np.flatnonzero(lap.completed & ~done & (is_near | (leash == np.inf)))
         if not len(going):
             break
         current = take(current._replace(position=_stepped(system, kind, current.position, lap, step)), going)

@@ -10,6 +10,7 @@ from sweep.engine.newton import shortcut
 from sweep.engine.system import System
 
 _RADIUS = {Kind.STROBE: 0.02, Kind.SECTION: 0.1}
+_RADIUS_IN_A_PLANE = 0.2
 
 
 def longest_period(system: System) -> int:
@@ -30,6 +31,11 @@ def find_returns(
     """Move the cohort to its near returns, and give their distances: inf for those not worth trying."""
     np.minimum(1.5 * cohort.radius, 1, out=cohort.radius)
     radius = np.maximum(_RADIUS[kind] * cohort.radius, 0.1 * shortcut(system))
+    if kind is Kind.SECTION and system.has_trigger:
+        _leave_the_pulse(system, cohort)
+    elif kind is Kind.SECTION:
+        # In a plane no orbit crosses itself, so the first return is the only one there is to try.
+        radius[(system.is_present(cohort.before.high) & ~fading).sum(axis=0) == 2] = _RADIUS_IN_A_PLANE
     cells, candidate = scout(system, kind, cohort, cohort.before, fading, radius, steps)
     absorb(system, cohort, cells)
     back = came_back(cells)
@@ -39,6 +45,15 @@ def find_returns(
         (kind is Kind.SECTION) | (candidate.returns > 1) | fading.any(axis=0)
     )  # one strobe is tried anyway
     return candidate, np.where(back & is_new, cells.distance, np.inf)
+
+
+def _leave_the_pulse(system: System, cohort: Cohort) -> None:
+    """Steps crowd around a trigger, so rounds tend to end there: just where a section would be jumped over."""
+    cells = resume(system, cohort, np.inf)
+    lap = cohort.before.duration / np.maximum(cohort.before.turns.max(axis=0) / 2, 1)
+    cells.set(until=cohort.time + 0.382 * lap, pause_after=cohort.before.steps)
+    system.advance(cells)
+    absorb(system, cohort, cells)
 
 
 def scout(

@@ -9,10 +9,10 @@ from sweep.engine.batches import put, take
 from sweep.engine.cohort import (
     Cohort,
     absorb,
+    approach,
     as_candidate,
     enrol,
     fading,
-    has_dwindled,
     next_round,
     relocate,
     resume,
@@ -21,11 +21,11 @@ from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.laps import Candidate, Kind
 from sweep.engine.leaping import leap
 from sweep.engine.periodic import Trial, try_roots
-from sweep.engine.system import System
+from sweep.engine.system import UNDERFLOWING, System
 from sweep.labels import StopReason
 
 _FIRST_ROUND = 64
-_FIRST_ROUND_WITH_LEAPS = 2048
+_FIRST_ROUND_WITH_LEAPS = {Kind.REST: 1024, Kind.STROBE: 1024, Kind.SECTION: 512}
 
 
 def find_attractors(system: System, constants: Floats, position: Floats) -> Findings:
@@ -101,12 +101,17 @@ class _Search:
             if not len(cells := self._choose(wanted)):
                 continue
             group = self._group(cells)
-            start, nothing = as_candidate(system, group, kind), np.zeros(group.position.shape, bool)
-            trial = try_roots(system, kind, start, nothing, group.pace, is_initial=is_initial)
+            floored = system.linear & (group.position > 0) & (group.position < UNDERFLOWING)
+            orbits = approach(system, group, as_candidate(system, group, kind), floored)
+            trial = try_roots(system, kind, orbits, is_initial=is_initial)
             # Exactly at its threshold, a species can stop where its decline is lost in rounding.
-            faint = has_dwindled(system, group) & trial.findings.orbits.present & trial.is_neutral
+            faint = orbits.faint & trial.findings.orbits.present & trial.is_neutral
             if (again := faint.any(axis=0)).any():
-                put(trial, again, try_roots(system, kind, *take((start, faint, group.pace), again)))
+                put(
+                    trial,
+                    again,
+                    try_roots(system, kind, take(orbits._replace(fading=faint | floored), again)),
+                )
             self._conclude(group, trial, again | dead_ends.rests_on_a_saddle(system, kind, group, trial))
 
     def _try_cycles(self, lost: Mask) -> None:
@@ -119,11 +124,11 @@ class _Search:
             self._update(cells, group)
             if (back := np.isfinite(distance)).any():
                 cells, group, candidate, group_lost = take((cells, group, candidate, group_lost), back)
-                trial = try_roots(system, kind, candidate, group_lost, group.pace)
+                trial = try_roots(system, kind, approach(system, group, candidate, group_lost))
                 # A map can land exactly on an unstable cycle, and rounding will never take it off.
                 landed = system.is_map & (distance[back] == 0) & (trial.distance < 1e-9) & ~trial.attracts
                 self._conclude(group, trial, landed)
-                if kind is Kind.SECTION:
+                if kind is Kind.SECTION and self._may_leap(kind) and not trial.accepted.all():
                     self._leap(kind, *take((cells, candidate, candidate.steps), ~trial.accepted))
 
     def _drift(self) -> None:
@@ -157,21 +162,24 @@ class _Search:
     def _leap_along_drifts(self) -> None:
         recent = self.cohort.recent
         drifts = (self.system.is_present(self.cohort.position) & (recent.turns < 2)).any(axis=0)
+        self.cohort.relapses[:] |= self.cohort.has_leapt & ~drifts
+        self.cohort.has_leapt[:] = False
         for kind, wanted in self._rest_kinds().items():
-            if len(cells := self._choose(wanted & drifts & (recent.steps > 0))):
+            if self._may_leap(kind) and len(cells := self._choose(wanted & drifts & ~self.cohort.relapses)):
                 group = self._group(cells)
                 start = as_candidate(self.system, group, kind)
                 cost = group.recent.steps / group.recent.duration if kind is Kind.REST else start.steps
                 self._leap(kind, cells, start, cost)
 
+    def _may_leap(self, kind: Kind) -> bool:
+        """A map's steps cost too little to be worth it, and a leap could clear a kink unseen."""
+        return (
+            self.system.is_smooth
+            and not self.system.is_map
+            and self.round_steps >= _FIRST_ROUND_WITH_LEAPS[kind]
+        )
+
     def _leap(self, kind: Kind, cells: Ints, start: Candidate, cost: Floats) -> None:
-        system = self.system
-        if (
-            len(cells)
-            and system.is_smooth
-            and not system.is_map
-            and self.round_steps >= _FIRST_ROUND_WITH_LEAPS
-        ):
-            position = leap(system, kind, start, cost)
-            moved = np.isfinite(position).all(axis=0)
-            relocate(self.cohort, cells[moved], position[:, moved], anew=kind is Kind.SECTION)
+        position = leap(self.system, kind, start, cost)
+        moved = np.isfinite(position).all(axis=0)
+        relocate(self.cohort, cells[moved], position[:, moved], anew=kind is Kind.SECTION)

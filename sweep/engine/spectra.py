@@ -43,9 +43,7 @@ def invasion_rates(system: System, kind: Kind, lap: Lap, absent: Mask) -> Floats
 def strength(matrix: Floats) -> Floats:
     """About the largest eigenvalue, in size; unlike a norm, it does not depend on the units of the states."""
     entries = np.sqrt(np.abs(matrix))
-    size: Floats = np.fmax.reduce(
-        (entries * entries.transpose(1, 0, 2)).reshape(-1, matrix.shape[-1]), axis=0
-    )
+    size: Floats = np.fmax.reduce(entries * entries.transpose(1, 0, 2), axis=(0, 1))
     return size
 
 

@@ -14,7 +14,9 @@ from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
 from sweep.study.study import Problem
 
-LONGEST_STEP = 1e200
+UNDERFLOWING = 1e-200
+"""A linear state below this is at, or close to, the floor of the range of numbers."""
+_LONGEST_STEP = 1e200
 # Nothing tells a step that it skipped a short season, so its length is limited to a share of the period.
 _STEPS_PER_PERIOD, _STEPS_PER_SWITCHING_PERIOD = 12, 64
 
@@ -151,7 +153,7 @@ class System:
         pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.switches_in_time else _STEPS_PER_PERIOD
         cells.set(constants=constants, state=position, time=time, tolerance=self.solver.tolerance)
         cells.set(pulse_interval=pulse_interval, next_pulse=next_multiple(cells.time, pulse_interval))
-        cells.set(strobe_interval=strobe, longest_step=np.minimum(forcing_period / pieces, LONGEST_STEP))
+        cells.set(strobe_interval=strobe, longest_step=np.minimum(forcing_period / pieces, _LONGEST_STEP))
         cells.set(next_strobe=next_multiple(cells.time, cells.strobe_interval), last_sample_time=time)
         cells.set(until=np.inf, pause_after=np.inf, return_limit=np.inf, give_up_after=self.solver.max_steps)
         cells.set(guard_reach=np.inf, floor=np.inf, patience=FIRST_PATIENCE)

@@ -14,7 +14,7 @@ class Solver:
     extinction_threshold: float = 0.0
     until: float | None = None
     method: Literal["rk45", "dop853"] = "rk45"
-    max_steps: int = 8_000_000
+    max_steps: int = 2_000_000
     """The budget of one cell."""
 
 
