@@ -59,9 +59,14 @@ def cobweb_layer(view: View, steps: int = _STEPS) -> Layer:
         moment = "a step" if model.kind == "map" else "a pulse" if model.pulse else "a period"
         corners = np.repeat(orbit, 2)
         ax.plot(span, span, color=FAINT, linewidth=0.8, label="no change")
-        ax.plot(levels, following, color=LINE_COLOURS[0], label="next state", zorder=3)
+        ax.plot(levels, following, color=LINE_COLOURS[0], label="next state", gid="next", zorder=3)
         ax.plot(
-            corners[:-1], corners[1:], color=LINE_COLOURS[1], lw=0.6, label="orbit from the initial state (×)"
+            corners[:-1],
+            corners[1:],
+            color=LINE_COLOURS[1],
+            lw=0.6,
+            label="orbit from the initial state (×)",
+            gid="orbit",
         )
         ax.plot(start, start, marker="x", color=INK, ms=6 * panel.scale, zorder=4)
         top = np.clip(1.04 * np.nanmax(following), span[1], 2 * span[1] - span[0])

@@ -161,4 +161,6 @@ def _scatter(ax: Axes, panel: Panel, along: Floats, levels: Floats, code: int) -
     spray = len(points) > len(along) * _ORBIT_POINTS / 4
     colour = FAINT if code == Attractor.UNDECIDED else shade(regime_fill(panel.view.model, code).colour, -0.1)
     size = (0.45 if spray else 1.1) * panel.scale
-    ax.plot(*points.T, "o", color=colour, ms=size, mew=0, alpha=0.55 if spray else 1, rasterized=True)
+    ax.plot(
+        *points.T, "o", color=colour, ms=size, mew=0, gid="orbit", alpha=0.55 if spray else 1, rasterized=True
+    )
