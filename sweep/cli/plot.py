@@ -20,6 +20,9 @@ KINDS = {
     "series": "time_series",
     "cobweb": "cobweb",
     "basins": "basin_map",
+    "yield": "yield_curve",
+    "optimum": "optimum_curve",
+    "path": "optimal_path",
 }
 
 

@@ -13,6 +13,7 @@ from sweep.plot.basins import basin_map
 from sweep.plot.canvas import save
 from sweep.plot.cobwebs import cobweb
 from sweep.plot.diagrams import bifurcation_diagram, orbit_diagram
+from sweep.plot.economics import optimal_path, optimum_curve, yield_curve
 from sweep.plot.maps import regime_map, variable_map
 from sweep.plot.overviews import atlas, overview
 from sweep.plot.portraits import phase_portrait
@@ -23,6 +24,8 @@ __all__ = [
     "basin_map",
     "bifurcation_diagram",
     "cobweb",
+    "optimal_path",
+    "optimum_curve",
     "orbit_diagram",
     "overview",
     "phase_portrait",
@@ -30,4 +33,5 @@ __all__ = [
     "save",
     "time_series",
     "variable_map",
+    "yield_curve",
 ]

@@ -95,19 +95,20 @@ def _attractors(model: Model, ends: Columns, scale: float) -> tuple[Ints, dict[i
         alike = [np.flatnonzero(among & (groups == group)) for group in np.unique(groups[among])]
         if len(alike) > _MOST_ALIKE:
             alike = [np.flatnonzero(among)]
-        alike.sort(key=lambda cells: list(_means(model, ends, cells[0]).values()))
+        alike.sort(key=lambda cells: list(_means(model, ends, cells[0], scale).values()))
         for order, cells in enumerate(alike):
             classes[cells], fill = len(fills), regime_fill(model, code)
             if len(alike) > 1:
                 where = "at" if ends["attractor"][cells[0]] == Attractor.EQUILIBRIUM else "with means"
-                text = f"{fill.text} {where} {plain(assignments(_means(model, ends, cells[0])), 50)}"
+                text = f"{fill.text} {where} {plain(assignments(_means(model, ends, cells[0], scale)), 50)}"
                 fill = fill._replace(text=text, hatch=other_hatch(order))
             fills.append(fill)
     return classes, dict(enumerate(fills))
 
 
-def _means(model: Model, ends: Columns, cell: int) -> dict[str, float]:
+def _means(model: Model, ends: Columns, cell: int, scale: float) -> dict[str, float]:
     """A mean that is 0 but for rounding is given as 0."""
+    floor = 0 if model.nonnegative else 1e-9 * scale
     means = {state: ends[f"{state}_mean"][cell] for state in model.states}
     sizes = {state: ends[f"{state}_max"][cell] - ends[f"{state}_min"][cell] for state in model.states}
-    return {state: mean * (abs(mean) > 1e-6 * sizes[state]) for state, mean in means.items()}
+    return {state: mean * (abs(mean) > 1e-6 * sizes[state] + floor) for state, mean in means.items()}

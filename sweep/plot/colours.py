@@ -93,9 +93,11 @@ def boundary_name(kind: int) -> str:
     return _BOUNDARIES[BoundaryType(kind)][0]
 
 
-def boundary_style(kind: int, scale: float = 1.0) -> Style:
+def boundary_style(kind: int, scale: float = 1.0, reached: bool = True) -> Style:
     """Options of a line, with a pale casing so that it shows on any fill."""
     _, colour, dashes = _BOUNDARIES[BoundaryType(kind)]
+    if not reached:
+        return {"color": colour, "linestyle": dashes, "linewidth": 0.8 * scale, "alpha": 0.55}
     casing = withStroke(linewidth=2.4 * scale, foreground="white", alpha=0.7, dashes=_UNBROKEN)
     return {"color": colour, "linestyle": dashes, "linewidth": 1.3 * scale, "path_effects": [casing]}
 

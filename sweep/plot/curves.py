@@ -7,12 +7,12 @@ was searched, the points of neighbouring lines are paired instead. Then loose en
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import combinations, product
+from itertools import combinations, groupby, product
 from math import ceil, floor
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Floats, Ints, Mask
 
 _Link = tuple[int, int]
 _Regimes = Callable[[int], Ints]
@@ -39,6 +39,14 @@ def join(points: Floats, searched: tuple[bool, bool], regimes: _Regimes) -> list
         _connect(neighbours, first, second)
     _tie_ends(points, neighbours)
     return [[distinct[index] for index in chain] for chain in _chains(neighbours)]
+
+
+def stretches(flags: Mask) -> Iterator[tuple[bool, slice]]:
+    """Cuts a curve into stretches that meet, a segment being true if either of its ends is."""
+    segments = flags[1:] | flags[:-1]
+    for flag, run in groupby(range(len(segments)), key=segments.__getitem__):
+        indices = list(run)
+        yield bool(flag), slice(indices[0], indices[-1] + 2)
 
 
 def _length(points: Floats, link: _Link) -> float:

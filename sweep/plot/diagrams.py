@@ -1,7 +1,6 @@
 """One-parameter diagrams: branches of equilibria with the attractors, and orbit diagrams."""
 
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 import xarray as xr
@@ -14,6 +13,7 @@ from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.plot.colours import FAINT, INK, Style, bifurcation_style, boundary_name, shade
 from sweep.plot.computed import equilibria_of, finer, is_pulsed, long_run, outcomes
+from sweep.plot.curves import stretches
 from sweep.plot.facets import Facets, Panel, compose, once_a_facet
 from sweep.plot.frame import frame
 from sweep.plot.key import Section
@@ -122,10 +122,7 @@ def _draw_branches(ax: Axes, panel: Panel, found: xr.Dataset, state: str, x: str
         on = found["branch"].values == branch
         along, level, stable = (found[name].values[on] for name in (x, state, "stable"))
         # A bifurcation point is not stable itself, but ends a stretch that is.
-        solid = stable[1:] | stable[:-1]
-        for is_stable, run in groupby(range(len(solid)), key=solid.__getitem__):
-            segments = list(run)
-            stretch = slice(segments[0], segments[-1] + 2)
+        for is_stable, stretch in stretches(stable):
             style = _STABLE if is_stable else _UNSTABLE
             text = f"{'stable' if is_stable else 'unstable'} {noun}"
             ax.plot(along[stretch], level[stretch], gid=text, zorder=3, **style)

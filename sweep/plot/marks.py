@@ -1,14 +1,15 @@
 """The boundaries and optima of a result that lie in a panel."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sweep.arrays import Floats, Ints
-from sweep.plot.colours import Style, boundary_name, boundary_style, optimum_style
-from sweep.plot.curves import join
+from sweep.arrays import Floats, Ints, Mask
+from sweep.plot.colours import boundary_name, boundary_style, optimum_style
+from sweep.plot.curves import join, stretches
 from sweep.plot.facets import Panel
 from sweep.plot.key import Section
 from sweep.plot.regimes import codes_of, regime_variables
@@ -18,11 +19,19 @@ from sweep.results.metadata import flag_meanings
 from sweep.study.study import Optimization
 
 
-def boundary_points(view: View, axes: Sequence[str]) -> dict[int, Floats]:
-    """By type, the points (n, axes) that were found along `axes` where the other axes are held."""
+class Boundary(NamedTuple):
+    kind: int
+    points: Floats
+    """(n, axes)."""
+    reached: Mask
+    """False where the bifurcation does not change the fate of the initial state."""
+
+
+def boundaries_in(view: View, axes: Sequence[str]) -> list[Boundary]:
+    """One for each type, of the points that were found along `axes` where the other axes are held."""
     data = view.data
     if "boundary_type" not in data or data.sizes.get("boundary", 0) == 0:
-        return {}
+        return []
     along = [code for code, name in flag_meanings(data["boundary_along"].attrs).items() if name in axes]
     inside = np.isin(data["boundary_along"].values, along)
     for axis, value in view.held.items():
@@ -32,13 +41,13 @@ def boundary_points(view: View, axes: Sequence[str]) -> dict[int, Floats]:
     kinds = data["boundary_type"].values[inside]
     low, high = (np.array([end(view.values(axis)) for axis in axes]) for end in (np.min, np.max))
     visible = np.all((low <= points) & (points <= high), axis=1)
-    return {int(kind): points[visible & (kinds == kind)] for kind in np.unique(kinds[visible])}
+    reached = data["boundary_reached"].values[inside].astype(bool)
+    chosen = {int(kind): visible & (kinds == kind) for kind in np.unique(kinds[visible])}
+    return [Boundary(kind, points[among], reached[among]) for kind, among in chosen.items()]
 
 
 def draw_boundary_curves(ax: Axes, panel: Panel, x: str, y: str) -> None:
     view = panel.view
-    if not (found := boundary_points(view, [x, y])):
-        return
     searched = (x in view.study.boundaries, y in view.study.boundaries)
     grid = [np.sort(view.values(axis)) for axis in (x, y)]
 
@@ -47,8 +56,11 @@ def draw_boundary_curves(ax: Axes, panel: Panel, x: str, y: str) -> None:
         cells = view.hold({across: grid[searched[0]][line]}).data[regime_variables(view.model)]
         return codes_of(view.model, cells)[np.argsort(view.values(along))]
 
-    for kind, points in found.items():
-        _draw_curves(ax, panel, kind, points, join(_in_cells(points, grid), searched, regimes))
+    for boundary in boundaries_in(view, [x, y]):
+        chains = join(_in_cells(boundary.points, grid), searched, regimes)
+        for reached in (False, True):
+            if parts := [part for chain in chains for part in _stretches(chain, boundary.reached, reached)]:
+                _draw_curves(ax, panel, boundary, parts, reached)
 
 
 def _in_cells(points: Floats, grid: Sequence[Floats]) -> Floats:
@@ -56,28 +68,36 @@ def _in_cells(points: Floats, grid: Sequence[Floats]) -> Floats:
     return np.column_stack([np.interp(column, values, np.arange(len(values))) for column, values in columns])
 
 
-def _draw_curves(ax: Axes, panel: Panel, kind: int, points: Floats, chains: list[list[int]]) -> None:
-    style: Style = boundary_style(kind, panel.scale) | {"gid": boundary_name(kind), "zorder": 3}
+def _stretches(chain: list[int], reached: Mask, wanted: bool) -> list[list[int]]:
+    flags = reached[chain]
+    parts = stretches(flags) if len(chain) > 1 else [(flags[0], slice(None))]
+    return [chain[part] for flag, part in parts if flag == wanted]
+
+
+def _draw_curves(ax: Axes, panel: Panel, boundary: Boundary, chains: list[list[int]], reached: bool) -> None:
+    style = boundary_style(boundary.kind, panel.scale, reached)
+    style.update(gid=_enter_boundary(panel, boundary.kind, reached), zorder=3)
     gap = np.full((1, 2), np.nan)
-    if curves := [np.vstack([points[chain], gap]) for chain in chains if len(chain) > 1]:
+    if curves := [np.vstack([boundary.points[chain], gap]) for chain in chains if len(chain) > 1]:
         ax.plot(*np.vstack(curves)[:-1].T, **style)
     if lone := [chain[0] for chain in chains if len(chain) == 1]:
         style.update(linestyle="none", marker=".", markersize=3 * panel.scale)
-        ax.plot(*points[lone].T, **style)
-    _enter_boundary(panel, kind)
+        ax.plot(*boundary.points[lone].T, **style)
 
 
 def draw_boundary_lines(ax: Axes, panel: Panel, x: str) -> None:
     """Upright lines, for a panel over one axis."""
-    for kind, points in boundary_points(panel.view, [x]).items():
-        for value in points[:, 0]:
-            ax.axvline(value, gid=boundary_name(kind), zorder=1.5, **boundary_style(kind, 0.75 * panel.scale))
-        _enter_boundary(panel, kind)
+    for kind, points, flags in boundaries_in(panel.view, [x]):
+        for value, reached in zip(points[:, 0], flags, strict=True):
+            style = boundary_style(kind, 0.75 * panel.scale, reached)
+            ax.axvline(value, gid=_enter_boundary(panel, kind, reached), zorder=1.5, **style)
 
 
-def _enter_boundary(panel: Panel, kind: int) -> None:
-    style: Style = boundary_style(kind) | {"path_effects": []}
-    panel.key.add(boundary_name(kind), Line2D([], [], **style), Section.BOUNDARIES, [kind])
+def _enter_boundary(panel: Panel, kind: int, reached: bool) -> str:
+    text = boundary_name(kind) + ("" if reached else ", not reached from the start")
+    handle = Line2D([], [], **boundary_style(kind, reached=reached))
+    panel.key.add(text, handle, Section.BOUNDARIES, [kind, not reached])
+    return text
 
 
 def draw_optima(ax: Axes, panel: Panel, axes: Sequence[str], height: float = 0.5) -> None:

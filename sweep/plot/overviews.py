@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from sweep.errors import StudyError
 from sweep.plot.canvas import new_figure, styled
 from sweep.plot.diagrams import bifurcation_diagram
+from sweep.plot.economics import is_policy, policy_figure
 from sweep.plot.facets import Facets, Layer, Sheet, add_title, compose
 from sweep.plot.key import Key
 from sweep.plot.maps import headline_variable, regime_layer, variable_layer
@@ -34,6 +35,8 @@ def overview(
     simulation, the time series. A result with `until` shows its final states.
     """
     view, facets = view_of(source), Facets(row, col, block)
+    if is_policy(view):
+        return policy_figure(source, x=x, at=at, row=row, col=col or block, ax=ax)
     if "equilibrium" in view.data.dims:
         figure = bifurcation_diagram if view.free else phase_portrait
         return figure(source, x=x, at=at, row=row, col=col, block=block, ax=ax)

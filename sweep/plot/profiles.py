@@ -14,7 +14,7 @@ from sweep.labels import BoundaryType
 from sweep.plot.colours import FAINT, INK, LINE_COLOURS, shade
 from sweep.plot.facets import Layer, Panel
 from sweep.plot.frame import cell_edges, frame, padded
-from sweep.plot.marks import boundary_points, draw_boundary_lines, draw_optima
+from sweep.plot.marks import boundaries_in, draw_boundary_lines, draw_optima
 from sweep.plot.regimes import codes_of, fill_cells, regime_fill, regime_fills, regime_variables
 from sweep.plot.selection import View
 from sweep.plot.text import quantity_label, variable_label
@@ -103,7 +103,7 @@ def draw_ribbon(ax: Axes, panel: Panel, x: str, values: Floats, codes: Ints, hei
 def _ribbon_edges(view: View, x: str, values: Floats) -> Floats:
     """Between two cells the regime changes at the boundary, if just one was found there."""
     edges = cell_edges(values, view.scale(x))
-    found = np.concatenate([[], *(points[:, 0] for points in boundary_points(view, [x]).values())])
+    found = np.concatenate([[], *(points[reached, 0] for _, points, reached in boundaries_in(view, [x]))])
     gaps = np.searchsorted(values, found).clip(1)
     alone = np.bincount(gaps)[gaps] == 1
     edges[gaps[alone]] = found[alone]
@@ -120,8 +120,8 @@ def _runs(view: View, line: xr.Dataset, x: str) -> Iterator[tuple[slice, str]]:
     """Stretches of one regime with no jump inside, and their colours. A curve must not bridge a jump."""
     codes, along = codes_of(view.model, line), line[x].values
     breaks = {0, len(codes), *(np.flatnonzero(np.diff(codes)) + 1)}
-    for kind, points in boundary_points(view, [x]).items():
+    for kind, points, reached in boundaries_in(view, [x]):
         if kind in _JUMPS:
-            breaks.update(np.searchsorted(along, points[:, 0]))
+            breaks.update(np.searchsorted(along, points[reached, 0]))
     for start, stop in pairwise(sorted(breaks)):
         yield slice(start, stop), regime_fill(view.model, codes[start]).colour

@@ -77,6 +77,7 @@ def _boundaries(study, result):
     return {
         "boundary_type": ("boundary", np.array(kinds, "int8"), flag_attributes(BoundaryType)),
         "boundary_along": ("boundary", np.array([axes[name] for name in alongs], "int8"), along_flags),
+        "boundary_reached": ("boundary", np.ones(len(kinds), bool)),
         **{f"boundary_{name}": ("boundary", [place[name] for place in places]) for name in names},
     }
 

@@ -83,6 +83,13 @@ def test_the_boundary_of_the_slice_is_one_smooth_curve(along, x, y):
     assert legend(figure)["Hopf"].get_linestyle() == curve.get_linestyle()
 
 
+def test_a_curve_turns_pale_where_the_start_does_not_reach_it(five):
+    (ax,) = panels(plot.regime_map(five.assign(boundary_reached=five.boundary_E1 < 3)))
+    (bold,), (pale,) = lines(ax, "Hopf"), lines(ax, "Hopf, not reached from the start")
+    assert bold.get_xdata().max() == pale.get_xdata().min() == 3
+    assert pale.get_linewidth() < bold.get_linewidth()
+
+
 def test_an_optimum_is_marked_only_in_the_plane_that_holds_it(five):
     figure = plot.regime_map(five)
     assert lines(panels(figure)[0], "msy")[0].get_xydata().tolist() == [[5, 1.7]]
