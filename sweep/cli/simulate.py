@@ -47,4 +47,6 @@ def simulate(
             levels = variable[0], variable[-1], variable.min(), variable.max()
             rows.append([str(name), *(f"{float(level):.6g}" for level in levels)])
     show(f"{count_text(len(time), 'point')} from time {time[0]:g} to {time[-1]:g}\n{table(rows, '  ')}")
+    if (reason := trajectory.attrs["stop_reason"]) != "finished":
+        show(f"Stopped early: {reason}")
     show(f"\nWrote {output}")

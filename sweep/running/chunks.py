@@ -15,9 +15,11 @@ TARGET_SECONDS = 2.0
 CLIENT_SECONDS = 0.02
 """What sending a chunk and saving its result may cost the one client, which must keep up with all workers."""
 SHORTEST_SECONDS = 0.1
-LONGEST_SECONDS = 30.0
+LONGEST_SECONDS = 60.0
 FIRST_ORBITS = 2048
-EFFICIENT_ORBITS = 1024
+EFFICIENT_ORBITS = 4096
+"""A call lasts as long as its slowest cell, so cutting a costly region finer only repeats that wait."""
+LAST_ORBITS = 1024
 FEWEST_ORBITS = 64
 MOST_CELLS = 1 << 16
 GROWTH = 32
@@ -67,7 +69,7 @@ class Chunker:
     def take(self, workers: int) -> range | None:
         if not self._missing:
             return None
-        span, size = self._missing.popleft(), self._size(workers)
+        span, size = self._missing.popleft(), self.size(workers)
         if len(span) > size + size // 4:  # A crumb is not worth a call of its own.
             self._missing.appendleft(span[size:])
             span = span[:size]
@@ -79,19 +81,21 @@ class Chunker:
         self._cost = max(seconds / cells, self._cost / 2, 1e-9)
         self._largest = max(self._largest, cells)
 
-    def _size(self, workers: int) -> int:
-        fewest = self._cells(FEWEST_ORBITS)
-        if not self._cost:
-            return max(fewest, min(self._cells(FIRST_ORBITS), math.ceil(self._total / workers)))
-        size = max(TARGET_SECONDS, CLIENT_SECONDS * workers) / self._cost
-        if workers > 1:
-            # For the workers to finish together, chunks shrink towards the end, and none is so large a
-            # part of the grid that it could hold all of a costly region.
-            share = min(self._left / 2, self._total / 8) / workers
-            size = min(size, max(share, SHORTEST_SECONDS / self._cost))
-        size = max(size, min(self._cells(EFFICIENT_ORBITS), LONGEST_SECONDS / self._cost))
-        size = min(size, GROWTH * self._largest, MOST_CELLS, math.ceil(self._total / workers))
-        return max(fewest, int(size))
+    def size(self, workers: int) -> int:
+        """The cells that the next chunk should have."""
+        size = self._measured_size(workers) if self._cost else self._cells(FIRST_ORBITS)
+        return max(self._cells(FEWEST_ORBITS), int(min(size, MOST_CELLS, math.ceil(self._total / workers))))
+
+    def _measured_size(self, workers: int) -> float:
+        timely = max(TARGET_SECONDS, CLIENT_SECONDS * workers) / self._cost
+        efficient = min(self._cells(EFFICIENT_ORBITS), LONGEST_SECONDS / self._cost)
+        size = min(max(timely, efficient), GROWTH * self._largest)
+        if workers == 1:
+            return size
+        # For the workers to finish together, chunks shrink towards the end, and none is so large a
+        # part of the grid that it could hold all of a costly region.
+        share = min(self._left / 2, self._total / 10) / workers
+        return min(size, max(share, SHORTEST_SECONDS / self._cost, self._cells(LAST_ORBITS)))
 
     def _cells(self, orbits: int) -> int:
         return math.ceil(orbits / self._orbits)

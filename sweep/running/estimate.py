@@ -9,15 +9,12 @@ import numpy as np
 from sweep import engine
 from sweep.arrays import Columns
 from sweep.labels import Attractor
-from sweep.running.chunks import FEWEST_ORBITS, MOST_CELLS, evaluate_chunk, orbits_per_cell
+from sweep.running.chunks import FEWEST_ORBITS, Chunker, evaluate_chunk, orbits_per_cell
 from sweep.running.pool import Notify
 from sweep.running.space import peak_bytes
 from sweep.study.study import Study
 from sweep.terminal import count_text, duration_text, size_text, table
 
-FIRST_SAMPLE_ORBITS = 256
-SAMPLE_SECONDS = 0.25
-SAMPLE_GROWTH = 4
 HEADER_BYTES = 30_000
 
 
@@ -47,12 +44,12 @@ class Estimate:
 def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
     engine.prepare(study.problem, notify)
     cells, orbits = math.prod(study.shape), orbits_per_cell(study)
-    count = min(cells, max(FIRST_SAMPLE_ORBITS // orbits, SAMPLE_GROWTH))
-    columns, seconds = _sample(study, count)
-    # A short call is mostly its fixed cost.
-    while seconds < SAMPLE_SECONDS and count < min(cells, MOST_CELLS):
-        count = min(cells, SAMPLE_GROWTH * count)
+    # The sample grows as a run's chunks do, so that a call's fixed cost weighs as much as it will there.
+    chunker, count = Chunker([range(cells)], orbits), 0
+    while (size := min(cells, chunker.size(workers=1))) > 2 * count:
+        count = size
         columns, seconds = _sample(study, count)
+        chunker.record(count, seconds)
     busy = min(workers, math.ceil(cells * orbits / FEWEST_ORBITS))
     return Estimate(
         cells=cells,

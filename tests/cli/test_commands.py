@@ -20,7 +20,7 @@ def test_run_reports_to_stderr_and_ends_with_the_summary(cli):
     result = cli("run", "plane.toml")
     assert result.exit_code == 0
     assert result.stdout == f"{sweep.info(undisturbed())}\n\nWrote plane.nc\n"
-    assert "grid: 780 of 780 cells (100%)" in result.stderr
+    assert "grid: 608 of 608 cells (100%)" in result.stderr
     assert not {"\x1b", "\r"} & set(result.stderr)
     assert_same_bits(Path("plane.nc"), undisturbed())
 
@@ -48,7 +48,7 @@ def test_info_summarises_and_gives_back_the_study(cli):
 
 def test_check_estimates_and_writes_nothing(cli, folder):
     lines = cli("check", "plane.toml").stdout.splitlines()
-    assert lines[1].split() == ["cells", "780"]
+    assert lines[1].split() == ["cells", "608"]
     assert [line.split()[0] for line in lines[2:]] == ["time", "disk", "undecided"]
     assert [path.name for path in folder.iterdir()] == ["plane.toml"]
 
@@ -87,7 +87,7 @@ def test_a_failure_is_one_message_an_exit_code_and_no_file(cli, folder, argument
 
 def test_text_from_a_file_cannot_steer_the_terminal(cli):
     undisturbed().assign_attrs(model="[/red]\x1b[2J").to_netcdf("odd.nc")
-    assert cli("info", "odd.nc").stdout.startswith("[/red]\\x1b[2J: 780 cells")
+    assert cli("info", "odd.nc").stdout.startswith("[/red]\\x1b[2J: 608 cells")
 
 
 def test_models_lists_all_and_shows_one(cli):
@@ -118,7 +118,7 @@ def test_values_are_read_as_people_type_them():
     assert parse_at(["β = .5", "a=−1,b=2e3"]) == {"beta": 0.5, "a": -1, "b": 2000}
     changed = load_study(PLANE, parse_set(["K=.5", "E1=[1, 2]", "solver.method=dop853"]))
     assert changed.model.parameters["K"].value == 0.5
-    assert (changed.shape, changed.problem.solver.method) == ((2, 20), "dop853")
+    assert (changed.shape, changed.problem.solver.method) == ((2, 38), "dop853")
 
 
 def test_version(cli):

@@ -23,8 +23,8 @@ def test_plain_xarray_finds_labels_flags_and_provenance(file):
     assert (result["attractor"].dtype, result["y_survives"].dtype) == ("int8", "bool")
     flags = result["attractor"].attrs
     meanings = dict(zip(flags["flag_values"], flags["flag_meanings"].split(), strict=True))
-    assert meanings[result["attractor"].sel(E1=11.7, E2=0.2).item()] == "extinction"
-    assert result.sel(E1=0.9).sizes == {"E2": 20}
+    assert meanings[result["attractor"].sel(E1=10.8, E2=0.2).item()] == "extinction"
+    assert result.sel(E1=6.9).sizes == {"E2": 38}
     assert all("long_name" in variable.attrs for variable in result.variables.values())
     assert result["x_mean"].attrs["units"]
     assert (result.attrs["format_version"], result.attrs["sweep_version"]) == (1, sweep.__version__)
@@ -41,9 +41,9 @@ def test_ncdump_reads_the_header_and_the_values(file):
 
 def test_open_is_lazy_and_selects_by_regime(file):
     with sweep.open(file) as result:
-        cycles = result.sweep.where("limit_cycle")
-        assert isinstance(cycles["period"].data, dask.array.Array)
-        assert cycles["period"].count() == undisturbed()["period"].count() > 0
+        coexisting = result.sweep.where("equilibrium with all")["x_mean"]
+        assert isinstance(coexisting.data, dask.array.Array)
+        assert coexisting.count() == undisturbed()["y_survives"].sum() > 0
 
 
 def test_units_of_time_stay_numbers(tmp_path):

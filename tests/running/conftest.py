@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 import pytest
+from distributed import LocalCluster
 
 from sweep import engine
 from sweep.running import chunks
@@ -13,8 +14,16 @@ def output(tmp_path):
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(chunks, "FIRST_ORBITS", 64)
     monkeypatch.setattr(chunks, "MOST_CELLS", 64)
+
+
+@pytest.fixture
+def threaded_cluster():
+    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=1, threads_per_worker=2, processes=False, host="127.0.0.1", protocol="tcp://", **addresses
+    ) as running:
+        yield running
 
 
 @dataclass

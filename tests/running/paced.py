@@ -17,6 +17,6 @@ def paused(function):
 
 
 if __name__ == "__main__":
-    chunks.FIRST_ORBITS = chunks.MOST_CELLS = chunks.FEWEST_ORBITS = 32
+    chunks.MOST_CELLS = chunks.FEWEST_ORBITS = 32
     store._seal = paused(store._seal)  # Called with a part half written, and with the output half written.
     main()

@@ -16,9 +16,9 @@ from sweep.study.write import toml_text
 ROOT = Path(__file__).parents[2]
 PLANE = {
     "model": "holling2",
-    "grid": {"E1": {"start": 0.3, "stop": 11.7, "num": 39}, "E2": {"start": 0.2, "stop": 3.9, "num": 20}},
+    "grid": {"E1": {"start": 6.3, "stop": 10.8, "num": 16}, "E2": {"start": 0.2, "stop": 3.9, "num": 38}},
 }
-CELLS = 39 * 20
+CELLS = 16 * 38
 PATIENCE = 300
 
 

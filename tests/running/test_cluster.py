@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import dask
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import sweep
 from sweep.running import cluster
@@ -29,15 +29,6 @@ def stuck(problem, points):
 
 sweep.engine.evaluate = stuck
 """
-
-
-@pytest.fixture
-def threaded_cluster():
-    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(
-        n_workers=1, threads_per_worker=2, processes=False, host="127.0.0.1", protocol="tcp://", **addresses
-    ) as running:
-        yield running
 
 
 def test_processes_agree_with_threads_and_listen_on_loopback_only(output, small_chunks, monkeypatch):

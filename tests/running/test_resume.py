@@ -117,7 +117,7 @@ def test_two_runs_cannot_write_one_output(output, tmp_path):
 
 
 def test_a_stage_resumes_from_its_finished_tasks(output, spy, monkeypatch):
-    computed, failing = [], {30}
+    computed, failing = [], {10}
 
     def row_total(index, row):
         if index in failing:
@@ -139,5 +139,5 @@ def test_a_stage_resumes_from_its_finished_tasks(output, spy, monkeypatch):
         sweep.run(study, output, workers=1)
     failing.clear()
     result = sweep.run(study, output, workers=2)
-    assert (spy.cells, sorted(computed)) == (CELLS, list(range(39)))
+    assert (spy.cells, sorted(computed)) == (CELLS, list(range(16)))
     np.testing.assert_allclose(result["total"], result["x_mean"].values.sum(axis=1))

@@ -15,7 +15,7 @@ from tests.running.support import CELLS, PLANE, assert_same_bits, undisturbed, w
 
 HUGE = {
     "model": "holling2",
-    "grid": {name: {"start": 1, "stop": 2, "num": 1000} for name in ("E1", "E2", "K", "c")},
+    "grid": {name: {"start": 11, "stop": 12, "num": 1000} for name in ("E1", "E2", "K", "p1")},
 }
 
 
