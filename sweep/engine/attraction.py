@@ -75,6 +75,10 @@ def is_falling_in(
     margin = np.sqrt(held.damping)
     is_linear = farthest <= margin * (NEAR if system.is_smooth else _NEAR_A_KINK)[kind]
     is_linear &= length(offset + first_step) <= _MOST_CURVATURE * margin * distance
-    on_it = _ON_IT if system.is_map else max(_ON_IT, 100 * system.solver.tolerance)
+    on_it = (
+        _ON_IT
+        if system.is_map
+        else max(_ON_IT, (100 if kind is Kind.REST else 1000) * system.solver.tolerance)
+    )
     falling: Mask = is_linear | ((np.abs(offset).max(axis=0) <= on_it) & (distance <= 1e-3))
     return falling

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.arrays import Floats
+from sweep.arrays import Floats, Mask
 from sweep.engine.batches import put, take
 from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, reach_of, run_lap
 from sweep.engine.newton import free_states, implicit_step, is_noise, sharpen
@@ -24,12 +24,16 @@ _MOST_SURPRISE, _NO_SURPRISE = 0.3, 1e-6
 
 
 class _Modes(NamedTuple):
+    is_alone: Mask
+    """One real mode is far slower than the rest."""
     slow: Floats
-    """The slow mode's rate of growth; NaN if there is not exactly one slow mode."""
+    """Its rate of growth."""
     fast: Floats
     """The least rate of decay among the others."""
     speed: Floats
     """Of the drift, in reaches."""
+    has_settled: Mask
+    """The drift makes up the motion."""
 
 
 def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
@@ -46,8 +50,10 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
         going = (
             lap.completed & (_SEPARATION * inertia < modes.fast) & (cost * laps_saved > _FEWEST_STEPS_SAVED)
         )
+        going &= modes.is_alone & (modes.has_settled | (attempt > 0))
         going &= (kind is Kind.REST) | (laps_saved > _FEWEST_LAPS_SAVED)
         going &= modes.speed > 1e-3 * np.abs(modes.slow)  # any closer, and the tests of roots take over
+        going &= ~is_noise(system, kind, lap, free_states(system, current, lap), margin=10)
         if not going.any():
             break
         cells, current, lap, modes, stride, inertia, cost = take(
@@ -78,8 +84,7 @@ def _try_leap(
         kind, lap, free, new_lap.residual * new_lap.unit / lap.unit - inertia * step, inertia
     )
     new_modes = _modes(system, kind, landed, new_lap)
-    sound = new_lap.completed & ~is_noise(system, kind, lap, free, margin=10)
-    sound &= np.isfinite(new_modes.slow) & (new_modes.fast >= (1 - _MOST_SURPRISE) * modes.fast)
+    sound = new_lap.completed & new_modes.is_alone & (new_modes.fast >= (1 - _MOST_SURPRISE) * modes.fast)
     sound &= (free_states(system, landed, new_lap) == free).all(axis=0)
     sound &= ~(system.linear & (step < -0.6)).any(axis=0)
     missed, length = (np.abs(change / current.reach).max(axis=0) for change in (unforeseen, step))
@@ -96,9 +101,9 @@ def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes
     decay[slowest] = np.nan
     fast = np.fmin.reduce(decay, axis=0, initial=np.inf)
     alone = (slow.imag == 0) & (_SEPARATION * np.abs(slow) < fast)
-    speed = np.where(free, np.abs(lap.residual) / candidate.reach, 0.0).max(axis=0)
+    motion = np.where(free, np.abs(lap.residual) / candidate.reach, 0.0).max(axis=0)
     # What the fast modes still have to settle is no part of the drift.
     pause = np.minimum(fast, 1e100) / _SEPARATION
     settled = implicit_step(kind, lap, free, lap.residual, pause)
-    speed = np.where(np.isfinite(fast), pause * np.abs(settled / candidate.reach).max(axis=0), speed)
-    return _Modes(np.where(alone, slow.real, np.nan), fast, speed)
+    speed = np.where(np.isfinite(fast), pause * np.abs(settled / candidate.reach).max(axis=0), motion)
+    return _Modes(alone, slow.real, fast, speed, speed > 0.25 * motion)

@@ -46,7 +46,7 @@ def implicit_step(kind: Kind, lap: Lap, free: Mask, residual: Floats, inertia: F
 
 def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
     """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
-    inertia = _SHIFT * (1.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
+    inertia = _SHIFT * (10.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
     if natural:
         inertia = inertia - system.logarithmic * lap.residual
     return implicit_step(

@@ -21,6 +21,8 @@ def longest_period(system: System) -> int:
 def worth_scouting(system: System, cohort: Cohort, fading: Mask) -> dict[Kind, Mask]:
     staying = system.is_present(cohort.before.high) & ~fading
     turning, driven = (staying & (cohort.turns >= 2)).any(axis=0), is_driven(cohort, fading)
+    # Samples that keep step with a cycle, at idle strobes or just after a trigger, show no turns.
+    turning |= ~driven & (np.isfinite(cohort.drive.strobe) | cohort.before.kick.any(axis=0))
     roomy = staying.sum(axis=0) + system.has_trigger > 1
     return {Kind.STROBE: turning & driven & cohort.drive.repeats, Kind.SECTION: turning & ~driven & roomy}
 
