@@ -21,6 +21,8 @@ EIGENVALUE_NOISE = 1e-10
 """Relative to the largest eigenvalue."""
 MULTIPLIER_NOISE = 1e-7
 _REAL_ENOUGH = 1e-7
+_PATIENCE = 0.1
+"""The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so two must do."""
 _SHARE_OF_START = 1e-3
 _SHARE_OF_LARGEST = 1e-8
 
@@ -64,7 +66,9 @@ class Answerer:
         ]
 
     def _refine(self, questions: list[Refine], points: Points) -> list[Sample | None]:
-        return self.samples([each.t for each in questions], points, stack([each.guess for each in questions]))
+        guesses = stack([each.guess for each in questions])
+        guesses.steps[guesses.pivot >= 0] *= _PATIENCE
+        return self.samples([each.t for each in questions], points, guesses)
 
     def _solve(self, questions: list[Solve], points: Points) -> list[Sample | None]:
         guesses = engine.orbits_at(self.problem, points, np.array([each.states for each in questions]).T)
