@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analysis.boundaries.locate import Boundary
+from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.continuation.curves import trace_all
 from sweep.analysis.continuation.sample import Sample, is_same
 from sweep.analysis.continuation.search import Search, Solve

@@ -22,14 +22,15 @@ from sweep.study.study import Study
 
 BLOCK_CELLS = 1 << 19
 LEAP = 1 / 3
-"""A relative change that is suspect however steep its surroundings are."""
+"""A relative change that is suspect unless it goes straight on from a neighbour's."""
 UNNOTICED = 1e-3
 OUT_OF_LINE = 0.25
 """The share of a change that the slopes on either side must leave unexplained."""
-FORESIGHT = 1.5
-"""In steps: an exponent on course to vanish within this is suspect."""
+FORESIGHT = 2.5
+"""In steps: an exponent on course to vanish within this is suspect. At a fold it falls as a square root."""
 
 _WHOLE = 1e-6
+_OFF_THE_OCTAVE = 0.2
 _OSCILLATING = (Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC, Attractor.CHAOS)
 
 
@@ -128,39 +129,55 @@ def _suspect_pairs(study: Study, along: int, cells: Columns, points: Columns) ->
         steps = np.diff(np.log(points[axis.name]) if axis.scale == "log" else points[axis.name])
         steps[~comparable] = np.nan
         hints = _laps_differ(cells["laps"]) | _exponent_vanishes(cells["lyapunov"], steps)
-        for values, size in _measures(model, points, cells):
+        hints |= _period_jumps(cells["period"], steps)
+        for values, size in _extents(model, points, cells):
             hints |= _jumps(values, size, steps)
     lower = np.flatnonzero((in_line & ~alike) | (comparable & hints))
     both = np.array([lower, lower + 1])
     return Pairs(np.full(len(lower), along), cells["cell"][both], cells["attractor"][both], regimes[both])
 
 
-def _measures(model: Model, points: Columns, cells: Columns) -> Iterator[tuple[Floats, Floats]]:
-    """What describes an attractor, each with the size against which to judge a change in it."""
-    yield cells["period"], cells["period"]
-    reach = np.maximum(np.abs(by_state(model, cells, "min")), np.abs(by_state(model, cells, "max")))
-    for name, size in zip(model.states, sizes(model, points, reach), strict=True):
-        for part in ("mean", "min", "max"):
-            yield cells[f"{name}_{part}"], size
+def _extents(model: Model, points: Columns, cells: Columns) -> Iterator[tuple[Floats, Floats]]:
+    """The least and the greatest of each state, with the size against which each pair judges a change."""
+    least, greatest = by_state(model, cells, "min"), by_state(model, cells, "max")
+    size = sizes(model, points, np.maximum(np.abs(least), np.abs(greatest)))
+    for levels in (least, greatest):
+        yield from zip(levels, np.maximum(size[:, :-1], size[:, 1:]), strict=True)
 
 
 def _jumps(values: Floats, size: Floats, steps: Floats) -> Mask:
     """A smooth curve's slope lies between the slopes on either side, however steep they are."""
-    change, size = np.diff(values), np.maximum(size[:-1], size[1:])
-    before, after = _beside(change / steps)
-    expected = np.clip(change, np.fmin(before, after) * steps, np.fmax(before, after) * steps)
-    explained = np.abs(change - expected) <= np.maximum(OUT_OF_LINE * np.abs(change), UNNOTICED * size)
-    found: Mask = (np.abs(change) > UNNOTICED * size) & (~explained | (np.abs(change) > LEAP * size))
+    change = np.diff(values)
+    before, after = (slope * steps for slope in _beside(change / steps))
+    allowed = np.maximum(OUT_OF_LINE * np.abs(change), UNNOTICED * size)
+    between = np.abs(change - np.clip(change, np.fmin(before, after), np.fmax(before, after))) <= allowed
+    straight = np.fmin(np.abs(change - before), np.abs(change - after)) <= allowed
+    found: Mask = (np.abs(change) > UNNOTICED * size) & ~np.where(
+        np.abs(change) > LEAP * size, straight, between
+    )
+    return found
+
+
+def _period_jumps(period: Floats, steps: Floats) -> Mask:
+    """A period that soars towards the end of its regime is no jump, and its cycles are the dearest of all."""
+    octaves = np.log2(period)
+    change = np.abs(np.diff(octaves))
+    before, after = _beside(change + 0 * steps)
+    doubles = (np.abs(change - np.round(change)) < _OFF_THE_OCTAVE) & (change > 0.5)
+    soars = (np.isnan(before) | np.isnan(after)) & (np.fmax(before, after) > _OFF_THE_OCTAVE / 2)
+    found: Mask = np.where(soars, doubles & (change < 1.5), doubles | _jumps(octaves, np.array(10.0), steps))
     return found
 
 
 def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
-    """Stability may pass from one orbit to another without a jump. The square vanishes linearly at a fold."""
-    square = lyapunov**2
-    before, after = _beside(np.diff(square) / steps)
-    alone = np.isnan(before) & np.isnan(after) & np.isfinite(square[1:])
-    found: Mask = (square[:-1] <= -FORESIGHT * before * steps) | (square[1:] <= FORESIGHT * after * steps)
-    return found | alone
+    """Stability may pass from one orbit to another without a jump."""
+    margin = np.abs(lyapunov)
+    before, after = (slope * steps for slope in _beside(np.diff(margin) / steps))
+    found: Mask = np.isnan(before) & np.isnan(after) & np.isfinite(margin[1:])
+    for here, there, fall in ((margin[:-1], margin[1:], -before), (margin[1:], margin[:-1], after)):
+        goes_on = (here > (1 + OUT_OF_LINE) * fall) & (np.abs(here - fall - there) <= OUT_OF_LINE * fall)
+        found |= (here <= FORESIGHT * fall) & ~goes_on
+    return found
 
 
 def _laps(model: Model, points: Columns, period: Floats) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.boundaries.centres import STEPS, Oscillation, hidden_boundaries
-from sweep.analysis.boundaries.locate import Boundary, locate
+from sweep.analysis.boundaries.locate import locate
+from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.boundaries.screen import Pairs, Runs, screen
 from sweep.analysis.continuation.answers import PERIODIC, Answerer
 from sweep.analysis.continuation.branch import slack
@@ -17,35 +18,46 @@ from sweep.analysis.continuation.search import Search, together
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Ints
+from sweep.engine.batches import take
 from sweep.labels import Attractor, BoundaryType
 from sweep.results.metadata import attributes, setting_attributes
 from sweep.study.outputs import Output
 from sweep.study.study import Problem, Study
 
 DIMENSION = "boundary"
-JOBS_PER_TASK = 1024
-"""A task makes about as many engine calls for one job as for a thousand, so it should have many."""
+CHANGES_PER_TASK = 128
+CHECKS_PER_TASK = 1024
+"""A pair of one regime, or a run of oscillations, is mostly cleared in a few Newton steps."""
 
 _Job = tuple[Segment, Callable[[], Search[list[Boundary]]]]
 
 
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     pairs, runs = screen(study, grid)
-    size = math.ceil((len(pairs.along) + len(runs.along)) / JOBS_PER_TASK)
+    # An engine call lasts as long as its slowest cell, so a task takes pairs that are alike and close by.
+    order = np.lexsort([pairs.cells[0], *np.sort(pairs.regimes, axis=0)])
+    changes = np.not_equal(*pairs.regimes[:, order])
+    batches: list[Callable[[], Iterator[_Job]]] = [
+        partial(_between, study, pairs, chosen)
+        for chosen in (*_cut(order[changes], CHANGES_PER_TASK), *_cut(order[~changes], CHECKS_PER_TASK))
+    ]
+    batches += [
+        partial(_inside, study, runs, part) for part in _cut(np.arange(len(runs.along)), CHECKS_PER_TASK)
+    ]
     names = tuple(axis.name for axis in study.axes)
 
     def task(index: int) -> Callable[[], Columns]:
-        # Hard jobs lie side by side, so they are dealt out in turn.
-        some_pairs = Pairs(*(part[..., index::size] for part in pairs))
-        some_runs = Runs(*(part[..., index::size] for part in runs))
-        return partial(
-            _work, study.problem, names, [*_between(study, some_pairs), *_inside(study, some_runs)]
-        )
+        return partial(_work, study.problem, names, list(batches[index]()))
 
-    return [Stage("boundaries", size, task, partial(_assemble, study))]
+    return [Stage("boundaries", len(batches), task, partial(_assemble, study))]
 
 
-def _between(study: Study, pairs: Pairs) -> Iterator[_Job]:
+def _cut(indices: Ints, most: int) -> list[Ints]:
+    return np.array_split(indices, math.ceil(len(indices) / most)) if len(indices) else []
+
+
+def _between(study: Study, pairs: Pairs, chosen: Ints) -> Iterator[_Job]:
+    pairs = take(pairs, chosen)
     spans = [(float(axis.values.min()), float(axis.values.max())) for axis in study.axes]
     rows = (
         _points(study, pairs.cells),
@@ -61,7 +73,8 @@ def _between(study: Study, pairs: Pairs) -> Iterator[_Job]:
         yield segment, partial(locate, segment, axis.name not in study.model.parameters, *fates)
 
 
-def _inside(study: Study, runs: Runs) -> Iterator[_Job]:
+def _inside(study: Study, runs: Runs, chosen: Ints) -> Iterator[_Job]:
+    runs = take(runs, chosen)
     rows = _points(study, runs.cells), runs.along.tolist(), np.moveaxis(runs.levels, -1, 0)
     for (before, middle, after), along, levels in zip(*rows, strict=True):
         log = study.axes[along].scale == "log"

@@ -21,8 +21,8 @@ EIGENVALUE_NOISE = 1e-10
 """Relative to the largest eigenvalue."""
 MULTIPLIER_NOISE = 1e-7
 _REAL_ENOUGH = 1e-7
-_PATIENCE = 0.1
-"""The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so two must do."""
+_PATIENCE = 0.15
+"""The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so three must do."""
 _SHARE_OF_START = 1e-3
 _SHARE_OF_LARGEST = 1e-8
 
@@ -104,7 +104,10 @@ class Answerer:
         # under a clock, whose interval may vanish.
         period = np.nan_to_num(refined.columns["period"], nan=1.0)
         lap, clock = np.where(orbits.pivot >= 0, period, 1.0), np.where(orbits.pivot >= 0, 1.0, period)
-        own = np.where(at_rest, spectrum.real, (np.abs(spectrum) - 1) / clock)
+        # The multipliers of a cycle that passes a saddle drown in rounding; its exponent does not.
+        with np.errstate(over="ignore", invalid="ignore"):
+            leading = np.where(orbits.pivot >= 0, np.exp(refined.columns["lyapunov"] * lap), np.inf)
+        own = np.where(at_rest, spectrum.real, (np.minimum(np.abs(spectrum), leading) - 1) / clock)
         exponents = np.vstack([own, invasion * lap])
         exponents[np.isnan(exponents)] = -np.inf
         modes = np.where(~at_rest & (spectrum.real < 0), Mode.FLIP, Mode.REAL)

@@ -6,15 +6,24 @@ no orbit, or two that Newton's method cannot tell apart. Any other end is bisect
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sweep.analysis.continuation.sample import Mode, Sample, common_size, distance, is_same, predict
+from sweep.analysis.continuation.sample import (
+    SAME_EXTENT,
+    Mode,
+    Sample,
+    common_size,
+    distance,
+    is_same,
+    predict,
+)
 from sweep.analysis.continuation.search import Search, refine
 from sweep.analysis.continuation.segment import Segment
 
 # Relative to the value of the axis:
 SOLVED = 1e-7
 BISECTED = 1e-6
+_ROUGH = 5e-5
 _FINEST = 1e-11
 # In steps of the segment:
 _FIRST_STEP = 1 / 64
@@ -28,6 +37,10 @@ _WORST_PREDICTION = 0.1
 
 _GROWTH = 64
 _SPARE_TRIALS = 120
+# In steps of the solver:
+_DEAR_LAP = 1_000
+DEAREST_LAP = 30_000
+"""A period may grow without bound, and then the end is located no better."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +51,14 @@ class End:
     """Whether an exponent vanishes here. If not, the orbit could be followed no further."""
 
 
+def affordable_precision(sample: Sample) -> float:
+    """How finely to bisect, relative to the value of the axis, when each trial takes laps of this orbit."""
+    return _ROUGH if sample.orbit.steps > _DEAR_LAP else BISECTED
+
+
 def slack(segment: Segment, t: float, uncertainty: float) -> float:
     """How far from `t` another estimate of the same place may lie."""
-    return 2 * uncertainty + BISECTED * segment.scale(t)
+    return uncertainty + BISECTED * segment.scale(t)
 
 
 @dataclass
@@ -48,6 +66,7 @@ class _Wall:
     """The nearest place at which the orbit was not found. A guess from nearer may yet find it."""
 
     t: float
+    tried_from: float
     steps_since: int = 0
 
 
@@ -94,15 +113,19 @@ class Branch:
             self.end = self.end or self._solved_end(meeting) or self._bisected_end(wall)
             if self.end or self.ahead(limit, last.t) <= 0:
                 return
+            if self._runs_away():
+                break
             t = self._next_place(limit, wall)
             guess = predict(last, self.trail[-2], t) if len(self.trail) > 1 else last
             found = yield from refine(self.segment, t, guess.orbit)
             if found is None or not self._continues(found, guess):
-                wall = _Wall(t)
+                wall = _Wall(t, last.t)
                 continue
             self._accept(found)
-            wall = _Wall(wall.t, wall.steps_since + 1) if wall and t != wall.t else None
-        self.end = End(self.trail[-1].t, abs(limit - self.trail[-1].t), is_local=False)
+            wall = replace(wall, steps_since=wall.steps_since + 1) if wall and t != wall.t else None
+        # A lap that was given up may only have been slow, so the end can lie somewhat past the wall.
+        outer = self._nearest([limit, wall.t + (wall.t - wall.tried_from) / 2] if wall else [limit])
+        self.end = _between(self.trail[-1].t, outer)
 
     def guess(self, t: float) -> Sample:
         nearest = sorted(self.trail + self._checked, key=lambda sample: abs(sample.t - t))
@@ -112,12 +135,12 @@ class Branch:
         last = self.end.t if self.end else self.trail[-1].t
         return self.ahead(t, self.trail[0].t) >= 0 and self.ahead(last, t) >= 0
 
-    def holds(self, sample: Sample) -> Search[bool]:
-        """Whether the sample is the orbit of this branch at its place."""
+    def holds(self, sample: Sample, near_enough: float = SAME_EXTENT) -> Search[bool]:
+        """Whether the sample is the orbit of this branch at its place. One `near_enough` needs no check."""
         if not self.covers(sample.t) or sample.orbit.present != self.trail[0].orbit.present:
             return False
         guess = self.guess(sample.t)
-        if is_same(guess, sample):
+        if is_same(guess, sample, near_enough):
             return True
         if guess.t == sample.t and any(known.t == sample.t for known in self.trail):
             return False
@@ -139,6 +162,16 @@ class Branch:
         places = [last + self.direction * step, limit]
         if wall:
             places.append(wall.t if wall.steps_since >= 2 else (last + wall.t) / 2)
+        return self._nearest(places)
+
+    def _runs_away(self) -> bool:
+        """Whether laps are very dear already, and the period is on course to double within a few steps."""
+        if len(self.trail) < 2 or self.trail[-1].orbit.steps < DEAREST_LAP:
+            return False
+        before, last = self.trail[-2:]
+        return 4 * (last.period - before.period) > before.period * abs(last.t - before.t)
+
+    def _nearest(self, places: list[float]) -> float:
         return min(places, key=lambda t: t * self.direction)
 
     def _continues(self, found: Sample, guess: Sample) -> bool:
@@ -188,12 +221,17 @@ class Branch:
         last = self.trail[-1].t
         gap, scale = abs(wall.t - last), self.segment.scale(last)
         # However near the origin the end is, naming it takes a trail that has come much nearer.
-        if gap > max(min(BISECTED * scale, abs(last - self.trail[0].t) / 64), _FINEST * scale):
+        travelled = abs(last - self.trail[0].t)
+        if gap > max(min(affordable_precision(self.trail[-1]) * scale, travelled / 16), _FINEST * scale):
             return None
         best = self._best_zero
         if best and abs(best.t - last) <= _CLOSE * self.segment.stretch(last):
             return best
-        return End((last + wall.t) / 2, gap / 2, is_local=False)
+        return _between(last, wall.t)
+
+
+def _between(inner: float, outer: float) -> End:
+    return End((inner + outer) / 2, abs(outer - inner) / 2, is_local=False)
 
 
 def _distance_to_zero(recent: list[tuple[float, float]]) -> float | None:

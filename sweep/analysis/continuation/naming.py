@@ -133,8 +133,8 @@ def _meets_saddle(branch: Branch, end: End) -> Search[bool]:
     """Whether the period diverges at the rate that a saddle on the cycle dictates."""
     near = branch.trail[-1]
     gap = 2 * end.uncertainty
-    far = next((each for each in reversed(branch.trail) if abs(each.t - end.t) >= 16 * gap), None)
-    if not (near.orbit.is_free_cycle and far and gap and near.period > far.period):
+    far = next((each for each in reversed(branch.trail) if abs(each.t - end.t) >= 16 * gap), branch.trail[0])
+    if not (near.orbit.is_free_cycle and abs(far.t - end.t) > 2 * gap > 0 and near.period > far.period):
         return False
     # The extra time is all spent in one place, so the means give that place away.
     delay = near.period - far.period

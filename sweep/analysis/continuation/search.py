@@ -56,17 +56,25 @@ def solve(segment: Segment, t: float, states: list[float]) -> Search[Sample | No
 
 
 def together(searches: Iterable[Search[Result]]) -> Search[list[Result]]:
-    """One search that runs several side by side."""
+    """One search that runs several side by side.
+
+    Settling is slow however few cells are in the batch, so it waits until nothing else is asked.
+    """
     members = list(searches)
     results: dict[int, Result] = {}
+    settling: dict[int, list[Question]] = {}
     replies: dict[int, Any] = dict.fromkeys(range(len(members)))
     while True:
-        asked = {}
+        asked: dict[int, list[Question]] = {}
         for index, reply in replies.items():
             try:
-                asked[index] = members[index].send(reply)
+                questions = members[index].send(reply)
             except StopIteration as finished:
                 results[index] = finished.value
+            else:
+                (settling if isinstance(questions[0], Settle) else asked)[index] = questions
+        if not asked:
+            asked, settling = settling, {}
         if not asked:
             return [results[index] for index in range(len(members))]
         answers = iter((yield [question for questions in asked.values() for question in questions]))

@@ -1,0 +1,91 @@
+"""The two sides of an interval that holds a change, and the ends of their attractors within it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sweep.analysis.continuation.branch import DEAREST_LAP, Branch, End, slack
+from sweep.analysis.continuation.naming import name_end
+from sweep.analysis.continuation.sample import SAME_EXTENT, Fate
+from sweep.analysis.continuation.search import Search
+from sweep.labels import BoundaryType
+
+_LIKE_ENOUGH = 0.05
+"""For an orbit that its regime already tells from the other side's."""
+
+
+class Boundary(NamedTuple):
+    t: float
+    uncertainty: float
+    kind: BoundaryType
+    reached: bool = True
+    """Whether the fate of the initial state changes here."""
+
+
+@dataclass
+class Side:
+    t: float
+    fate: Fate
+    """The nearest that is known: at `t`, unless the fate there was undecided."""
+    branch: Branch | None
+    """Its attractor, if that can be followed."""
+
+    def holds(self, fate: Fate, other: "Side") -> Search[bool]:
+        """Whether the initial state has gone to this side's attractor."""
+        if self.branch and fate.sample:
+            alike = self.fate.regime == other.fate.regime
+            return (yield from self.branch.holds(fate.sample, SAME_EXTENT if alike else _LIKE_ENOUGH))
+        return fate.regime == self.fate.regime and _laps(fate) == _laps(self.fate)
+
+    def end_before(self, other: "Side") -> "Ending | None":
+        if self.branch is None or self.branch.end is None:
+            return None
+        ending = Ending(self, other, self.branch, self.branch.end)
+        return ending if self.branch.ahead(ending.end.t, other.t) <= ending.slack else None
+
+
+class Ending(NamedTuple):
+    """The attractor of `side` ends before it gets to `other`."""
+
+    side: Side
+    other: Side
+    branch: Branch
+    end: End
+
+    @property
+    def slack(self) -> float:
+        return slack(self.branch.segment, self.end.t, self.end.uncertainty)
+
+    def boundary(self) -> Search[Boundary]:
+        return Boundary(self.end.t, self.end.uncertainty, (yield from name_end(self.branch, self.end)))
+
+
+def simpler_first(left: Side, right: Side) -> list[tuple[Side, Side]]:
+    """Each side with the other. Of two orbits that merge, the simpler goes on, and locates that place best."""
+
+    def complexity(pair: tuple[Side, Side]) -> tuple[bool, int, int]:
+        sample = pair[0].fate.sample
+        if sample is None:
+            return True, 0, 0
+        return sample.orbit.is_free_cycle, sample.orbit.returns, sum(sample.orbit.present)
+
+    return sorted([(left, right), (right, left)], key=complexity)
+
+
+def endings(left: Side, right: Side) -> list[Ending]:
+    return [ending for side, other in simpler_first(left, right) if (ending := side.end_before(other))]
+
+
+def overlap(first: Ending, second: Ending) -> float:
+    """The length over which both attractors exist; negative for a gap, and 0 if they end together."""
+    length = first.branch.ahead(first.end.t, second.end.t)
+    return 0.0 if abs(length) <= first.slack + second.slack else length
+
+
+def is_too_dear(fate: Fate) -> bool:
+    """Whether its cycle takes too long to be followed or tried again."""
+    return fate.sample is not None and fate.sample.orbit.steps > 2 * DEAREST_LAP
+
+
+def _laps(fate: Fate) -> int:
+    """The period in map steps, pulses or seasons; 0 if nothing counts it."""
+    return fate.sample.orbit.returns if fate.sample and not fate.sample.orbit.is_free_cycle else 0
