@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from sweep.terminal import duration_text, printable, tell
+from sweep.terminal import count_text, duration_text, printable, tell
 
 Advance = Callable[[int], None]
 
@@ -29,7 +29,7 @@ class Tally:
 
     def __str__(self) -> str:
         percent = 100 * self.done // self.total if self.total else 100
-        text = f"{self.done:,} of {self.total:,} {self.unit} ({percent}%)"
+        text = f"{self.done:,} of {count_text(self.total, self.unit)} ({percent}%)"
         elapsed = time.monotonic() - self.started
         if self.done == self.total:
             return f"{text} in {duration_text(elapsed)}"

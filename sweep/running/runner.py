@@ -24,6 +24,7 @@ from sweep.running.space import ALWAYS_FITS_IN_MEMORY, check_disk, check_memory,
 from sweep.running.store import DiskStore, MemoryStore, Store
 from sweep.study.grid import points
 from sweep.study.study import Study
+from sweep.terminal import count_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,7 +79,7 @@ def _draft(run: Run, destination: Destination) -> None:
     small = grid_bytes(study) <= ALWAYS_FITS_IN_MEMORY
     chunks = run.sweep()
     progress = Progress() if small else run.progress
-    with progress.phase("writing", Tally(math.prod(study.shape), "cells", 0)) as advance:
+    with progress.phase("writing", Tally(math.prod(study.shape), "cell", 0)) as advance:
         draft_grid(study, chunks, destination, advance)
     if _has_stages(study):
         with open_dataset(destination.draft, dask=False) as grid:
@@ -102,7 +103,7 @@ class Run:
 
     def sweep(self) -> Iterator[Columns]:
         """Computes the cells that are missing, and then gives all the grid's chunks in order."""
-        missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cells")
+        missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cell")
         chunker = Chunker(missing, orbits_per_cell(self.study))
         spans = iter(lambda: chunker.take(self.pool.width()), None)
         with self.progress.phase("grid", tally) as advance:
@@ -125,7 +126,7 @@ class Run:
         return partial(evaluate_chunk, without_grid(self.study), points(self.study, span.start, span.stop))
 
     def _stage(self, phase: int, stage: Stage) -> xr.Dataset:
-        missing, tally = self._resume(phase, stage.name, stage.size, "tasks")
+        missing, tally = self._resume(phase, stage.name, stage.size, "task")
         tasks = ((range(index, index + 1), stage.task(index)) for span in missing for index in span)
         with self.progress.phase(stage.name, tally) as advance:
 
@@ -140,7 +141,7 @@ class Run:
         saved = self.store.saved(phase)
         tally = Tally(total, unit, sum(map(len, saved)))
         if saved:
-            self.progress.notify(f"{name}: resuming with {tally.done:,} of {total:,} {unit} saved")
+            self.progress.notify(f"{name}: resuming with {tally.done:,} of {count_text(total, unit)} saved")
         return gaps(saved, total), tally
 
 
