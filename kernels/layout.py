@@ -91,6 +91,8 @@ class Job(NamedTuple):
     """Also look for them inside each step."""
     has_section: bool = False
     averages: bool = False
+    coarse: bool = False
+    """Weigh a map's averages burst by burst, and not step by step."""
     transverse: bool = False
     """Keep the tangents at right angles to the flow."""
     stops_at_pulse: bool = False
@@ -105,6 +107,7 @@ def _row_counts(job: Job) -> dict[str, int]:
     return {
         "constants": job.constants,
         "size": n,  # the unit in which each state's changes are weighed
+        "per_size": n if job.integrals else 0,
         "anchor": watched,
         "weight": watched,  # of each state in the distance from the anchor
         "normal": watched,  # of the section through the anchor

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kernels import events, measure
 from kernels.compiling import inlined, kernel
-from kernels.lanes import Mask, any_lane, no_lane, rows_at, where
+from kernels.lanes import Mask, any_lane, at_least, rows_at, where
 from kernels.layout import (
     ABSENT,
     BURST,
@@ -29,24 +29,22 @@ from kernels.queue import INDICES, TABLE, VECTOR, exchange
 
 
 @inlined
-def _check_states(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
+def _check_states(block: Block, job: Job, kinds: Kinds, limits: tuple[float, float], running: Mask) -> None:
     """Stop the lanes that left the range of numbers, and apply the extinction threshold."""
-    beyond, undefined = no_lane(), no_lane()
+    log_ceiling, log_threshold = limits
     for i in range(job.states):
         state, logarithmic = block.state[i], kinds[i] < LINEAR
-        beyond |= state > log(job.ceiling) if logarithmic else abs(state) > job.ceiling
-        undefined |= state != state
+        within = state <= log_ceiling if logarithmic else abs(state) <= job.ceiling
+        if any_lane(running & ~within):
+            failure = where(state == state, ESCAPED, at_least(block.status, NOT_A_NUMBER))
+            block.status = where(running & ~within, failure, block.status)
         if job.threshold > 0 and kinds[i] != SIGNED:
-            gone = running & (state < (log(job.threshold) if logarithmic else job.threshold))
+            gone = running & (state < (log_threshold if logarithmic else job.threshold))
             block.state[i] = where(gone, ABSENT if logarithmic else 0.0, state)
-    if any_lane(running & (beyond | undefined)):
-        block.status = where(
-            running & beyond, ESCAPED, where(running & undefined, NOT_A_NUMBER, block.status)
-        )
 
 
 @inlined
-def _step(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
+def _step(block: Block, job: Job, running: Mask) -> None:
     events.apply_jump(block, job, running)
     tick = where(running, 1.0, 0.0)
     block.time += tick
@@ -57,12 +55,14 @@ def _step(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
         block.next_strobe += where(strobed, block.strobe_interval, 0.0)
         if job.averages:
             measure.moments_of_strobe(block, job, strobed)
-            measure.add_to_windows(block, job, strobed)
+            if not job.coarse:
+                measure.add_to_windows(block, job, strobed)
         else:
             events.count_return(block, job, strobed)
             measure.count_turns(block, job, strobed)
-    block.status = where(running & (block.time >= block.until), DONE, block.status)
-    _check_states(block, job, kinds, running)
+    finished = running & (block.time >= block.until)
+    if any_lane(finished):
+        block.status = where(finished, DONE, block.status)
 
 
 @kernel(TABLE, typeof(Job(0, 0, 0, 0, 0, 0)), INDICES, VECTOR, INDICES, INDICES)
@@ -76,15 +76,19 @@ def iterate(
 ) -> None:
     rows = rows_at(memory.ctypes.data)
     block = block_at(rows, starts.ctypes.data)
+    limits = log(job.ceiling), log(job.threshold)
     waiting = exchange(table, rows, seated, 0)
     while any_lane(block.status == RUNNING):
         for _ in range(BURST):
             running = block.status == RUNNING
             if not any_lane(running):
                 break
-            _step(block, job, kinds, running)
+            _step(block, job, running)
+            _check_states(block, job, kinds, limits, running)
         if job.tangents > 0:
             measure.rescale_tangents(block, job, block.status >= RUNNING)
+        if job.coarse:
+            measure.add_to_windows(block, job, block.status >= RUNNING)
         block.status = where(
             (block.status == RUNNING) & (block.steps >= block.give_up_after), SPENT, block.status
         )

@@ -4,7 +4,7 @@ from math import factorial
 
 from kernels.compiling import inlined
 from kernels.lanes import Lanes, Mask, Rows, at_least, at_most, lanes, where
-from kernels.layout import TINY, Block, Job
+from kernels.layout import Block, Job
 from kernels.maths import log, polynomial
 
 # Kaiser's window, less its value at the ends. Over five laps or more, it averages a cycle to about 1e-6.
@@ -25,8 +25,9 @@ def _turning_value(start: Lanes, end: Lanes, first_slope: Lanes, last_slope: Lan
     """The extreme of the cubic through the ends of a step whose slopes differ in sign."""
     square = 3 * (end - start) - 2 * first_slope - last_slope
     cube = first_slope + last_slope - 2 * (end - start)
-    at = first_slope / (first_slope - last_slope)
-    at -= (first_slope + at * (2 * square + 3 * at * cube)) / (2 * square + 6 * at * cube)
+    per_bend = 1 / (first_slope - last_slope)
+    at = first_slope * per_bend
+    at += (first_slope + at * (2 * square + 3 * at * cube)) * per_bend
     at = at_most(at_least(at, 0.0), 1.0)
     return start + at * (first_slope + at * (square + at * cube))
 
@@ -61,7 +62,7 @@ def rescale_tangents(block: Block, job: Job, running: Mask) -> None:
     n = job.states
     length = lanes(1e-300)
     for i in range(n):
-        unit = 1 / at_least(block.size[i], TINY)
+        unit = block.per_size[i]
         for row in range(i, n * job.tangents, n):
             length = at_least(length, abs(block.tangents[row]) * unit)
     length = where(running, length, 1.0)
@@ -78,7 +79,7 @@ def remove_flow_direction(block: Block, job: Job, moved: Mask) -> None:
     for m in range(job.tangents):
         along, speed = lanes(0.0), lanes(1e-300)
         for i in range(n):
-            unit = 1 / at_least(block.size[i], TINY)
+            unit = block.per_size[i]
             rate = block.stages[i] * unit
             along += block.tangents[m * n + i] * unit * rate
             speed += rate * rate
@@ -91,7 +92,7 @@ def moments_of_step(block: Block, job: Job, final_rates: Rows, step: Lanes, acce
     """Integrate the offset from the anchor and its square over the trial step, by Hermite's rule."""
     n = job.states
     for i in range(n):
-        unit = block.weight[i]
+        unit = block.per_size[i]
         start, end = (block.state[i] - block.anchor[i]) * unit, (block.trial[i] - block.anchor[i]) * unit
         first, last = block.stages[i] * step * unit, final_rates[i] * step * unit
         offset = 0.5 * (start + end) + (first - last) * (1 / 12)
@@ -105,10 +106,10 @@ def moments_of_strobe(block: Block, job: Job, strobed: Mask) -> None:
     """From the strobes alone: the sawtooth between them would hide a slow change."""
     n = job.states
     for i in range(n):
-        offset = (block.state[i] - block.anchor[i]) * block.weight[i]
-        held = offset * block.strobe_interval
-        block.moments[i] = where(strobed, held, block.moments[i])
-        block.moments[n + i] = where(strobed, held * offset, block.moments[n + i])
+        offset = (block.state[i] - block.anchor[i]) * block.per_size[i]
+        held = where(strobed, offset * block.strobe_interval, 0.0)
+        block.moments[i] += held
+        block.moments[n + i] += held * offset
 
 
 @inlined

@@ -3,7 +3,7 @@
 from math import inf, log2
 
 from kernels.compiling import inlined
-from kernels.lanes import Lanes, Mask, at_least, at_most, call, lanes, sqrt, where
+from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, call, lanes, sqrt, where
 from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Block, Floats, Job, Kinds
 from kernels.maths import rough_exp2, rough_log2
 from kernels.tables import Method
@@ -95,15 +95,16 @@ def _passenger_error(block: Block, job: Job, method: Method, step: Lanes) -> Lan
     n = job.states
     worst, length = lanes(0.0), lanes(1e-300)
     for i in range(n):
-        unit = 1 / at_least(block.size[i], TINY)
+        unit = block.per_size[i]
         for row in range(n + i, n * (1 + job.tangents), n):
             worst = at_least(worst, abs(_slope_error(block, job, method, row)) * unit)
             length = at_least(length, abs(block.state[row]) * unit)
     worst = worst / length
     for q in range(job.integrals):
         row = n * (1 + job.tangents) + q
-        scale = abs(block.trial[row]) + step * block.floor[q]
-        worst = at_least(worst, abs(_slope_error(block, job, method, row)) / scale)
+        if any_lane(block.floor[q] < inf):
+            scale = abs(block.trial[row]) + step * block.floor[q]
+            worst = at_least(worst, abs(_slope_error(block, job, method, row)) / scale)
     return worst * (1 / _PASSENGER_SLACK)
 
 

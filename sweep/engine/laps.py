@@ -102,7 +102,12 @@ def run_lap(
         has_section=on_section,
         transverse=transverse,
     )
-    cells.set(size=unit, tangents=tangents.reshape(-1, unit.shape[1]), tolerance=candidate.tolerance)
+    cells.set(
+        size=unit,
+        per_size=1 / unit,
+        tangents=tangents.reshape(-1, unit.shape[1]),
+        tolerance=candidate.tolerance,
+    )
     cells.set(return_limit=candidate.returns, radius=shortcut, weight=1 / (unit * candidate.reach))
     cells.set(
         give_up_after=np.minimum(500 + (200 if transverse else 12) * candidate.steps, system.solver.max_steps)

@@ -49,9 +49,13 @@ def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bo
     inertia = _SHIFT * (10.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
     if natural:
         inertia = inertia - system.logarithmic * lap.residual
-    return implicit_step(
+    step = implicit_step(
         kind, lap, free, np.where(is_noise(system, kind, lap, free), 0.0, lap.residual), inertia
     )
+    if kind is Kind.REST or system.is_map or natural:
+        return step
+    # Along a family of cycles the shift magnifies the integrator's error; a second solve takes that out.
+    return step - implicit_step(kind, lap, free, inertia * step, inertia)
 
 
 def is_noise(system: System, kind: Kind, lap: Lap, free: Mask, margin: float = 1.0) -> Mask:

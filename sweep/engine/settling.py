@@ -149,11 +149,14 @@ class _Search:
         if not self._any_open():
             return
         lost = fading(self.system, self.cohort)
-        if len(cells := self._choose(aperiodic.looks_sustained(self.system, self.cohort, lost))):
-            group = self._group(cells)
-            decided, findings = aperiodic.try_windows(self.system, group, take(lost, cells))
-            self._update(cells, group)
-            self._close(group, decided, take(findings, decided))
+        sustained = aperiodic.looks_sustained(self.system, self.cohort, lost)
+        coarse = aperiodic.looks_chaotic(self.cohort) & self.system.is_map
+        for is_coarse in False, True:
+            if len(cells := self._choose(sustained & (coarse == is_coarse))):
+                group = self._group(cells)
+                decided, findings = aperiodic.try_windows(self.system, group, take(lost, cells), is_coarse)
+                self._update(cells, group)
+                self._close(group, decided, take(findings, decided))
 
     def _give_up_on_dead_ends(self) -> None:
         if self._any_open():

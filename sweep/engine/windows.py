@@ -22,6 +22,9 @@ class Window(NamedTuple):
     completed: Mask
     early: Estimate
     late: Estimate
+    duration: Floats
+    centre: Floats
+    """The mean of the samples, in working coordinates."""
     unit: Floats
     low: Floats
     high: Floats
@@ -33,18 +36,19 @@ def window_cells(
     position: Floats,
     magnitude: Floats,
     duration: Floats,
+    *,
     time: Floats | float = 0.0,
     strobe: Floats | float = np.inf,
+    coarse: bool = False,
 ) -> Cells:
-    cells = system.cells(
-        constants, position, time=time, strobe=strobe, observed=True, tangents=1, watches=True, averages=True
-    )
+    options = {"tangents": 1, "watches": True, "averages": True, "coarse": coarse}
+    cells = system.cells(constants, position, time=time, strobe=strobe, observed=True, **options)
     unit = system.units(position, magnitude)
     # Averages over many laps are promised to 1e-4, and need not pay for the full tolerance.
     cells.set(tolerance=max(system.solver.tolerance, min(30 * system.solver.tolerance, 3e-7)))
     # Uneven, so as not to lie in a subspace that a symmetry keeps to itself.
     direction = np.sqrt(np.arange(2, system.n + 2))[:, None] % 1 + 0.5
-    cells.set(size=unit, weight=1 / unit, tangents=direction * unit * system.is_present(position))
+    cells.set(size=unit, per_size=1 / unit, tangents=direction * unit * system.is_present(position))
     cells.set(
         origin=time,
         until=time + duration,
@@ -61,8 +65,17 @@ def read_window(system: System, cells: Cells) -> Window:
         )
         return Estimate(averages, centre, np.maximum(square - centre**2, 0), exponent[0])
 
+    early, late = estimate(cells.early), estimate(cells.late)
+    centre = cells.anchor + late.centre * cells.size
     return Window(
-        cells.status == DONE, estimate(cells.early), estimate(cells.late), cells.size, cells.low, cells.high
+        cells.status == DONE,
+        early,
+        late,
+        cells.until - cells.origin,
+        centre,
+        cells.size,
+        cells.low,
+        cells.high,
     )
 
 
