@@ -98,8 +98,8 @@ def boundary_style(kind: int, scale: float = 1.0, reached: bool = True) -> Style
     _, colour, dashes = _BOUNDARIES[BoundaryType(kind)]
     if not reached:
         return {"color": colour, "linestyle": dashes, "linewidth": 0.8 * scale, "alpha": 0.55}
-    casing = withStroke(linewidth=2.4 * scale, foreground="white", alpha=0.7, dashes=_UNBROKEN)
-    return {"color": colour, "linestyle": dashes, "linewidth": 1.3 * scale, "path_effects": [casing]}
+    casing = withStroke(linewidth=2.7 * scale, foreground="white", alpha=0.75, dashes=_UNBROKEN)
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.6 * scale, "path_effects": [casing]}
 
 
 def optimum_style(index: int, scale: float = 1.0) -> Style:

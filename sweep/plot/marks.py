@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep.arrays import Floats, Ints, Mask
+from sweep.labels import BoundaryType
 from sweep.plot.colours import boundary_name, boundary_style, optimum_style
 from sweep.plot.curves import join, stretches
 from sweep.plot.facets import Panel
@@ -89,15 +90,19 @@ def draw_boundary_lines(ax: Axes, panel: Panel, x: str) -> None:
     """Upright lines, for a panel over one axis."""
     for kind, points, flags in boundaries_in(panel.view, [x]):
         for value, reached in zip(points[:, 0], flags, strict=True):
-            style = boundary_style(kind, 0.75 * panel.scale, reached)
+            style = boundary_style(kind, (0.6 if reached else 1) * panel.scale, reached)
             ax.axvline(value, gid=_enter_boundary(panel, kind, reached), zorder=1.5, **style)
 
 
 def _enter_boundary(panel: Panel, kind: int, reached: bool) -> str:
-    text = boundary_name(kind) + ("" if reached else ", not reached from the start")
-    handle = Line2D([], [], **boundary_style(kind, reached=reached))
-    panel.key.add(text, handle, Section.BOUNDARIES, [kind, not reached])
-    return text
+    """Returns the id of its lines."""
+    name = boundary_name(kind)
+    panel.key.add(name, Line2D([], [], **boundary_style(kind)), Section.BOUNDARIES, [kind])
+    if reached:
+        return name
+    faint = Line2D([], [], **boundary_style(BoundaryType.HOPF, reached=False))
+    panel.key.add("faint: not reached from the start", faint, Section.BOUNDARIES, [len(BoundaryType)])
+    return f"{name}, not reached"
 
 
 def draw_optima(ax: Axes, panel: Panel, axes: Sequence[str], height: float = 0.5) -> None:

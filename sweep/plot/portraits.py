@@ -68,7 +68,7 @@ def portrait_layer(
         ax.set(ylabel=quantity_label(model, states[1], brief=panel.small), ylim=_with_margin(spans[1]))
         if len(model.states) == 2 and not model.forcing_period:
             _draw_nullclines(ax, panel, study, dict(zip(states, spans, strict=True)))
-            _draw_other_orbits(ax, panel, study, dict(zip(states, spans, strict=True)), course)
+            _draw_other_orbits(ax, panel, study, dict(zip(states, spans, strict=True)), until)
         _draw_own_orbit(ax, panel, np.array([course[state].values for state in states]))
         _draw_attractor(ax, panel, study, states)
         draw_rest_points(ax, panel, rests, [rests[state].values for state in states])
@@ -111,14 +111,15 @@ def _draw_nullclines(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span
             panel.key.add(plain(text, 60), line)
 
 
-def _draw_other_orbits(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span], own: xr.Dataset) -> None:
+def _draw_other_orbits(
+    ax: Axes, panel: Panel, study: Study, spans: dict[str, Span], until: float | None
+) -> None:
     low, high = np.transpose(list(spans.values()))
-    until = float(own["time"][-1]) or None
     for shares in _OTHER_STARTS:
         start = dict(zip(spans, low + shares * (high - low), strict=True))
         course = orbit_from(study, start, until)
         path = np.array([course[state].values for state in spans])
-        _draw_orbit(ax, panel, path, "other orbits", "#b5b5b5", width=0.6, zorder=1)
+        _draw_orbit(ax, panel, path, "other orbits", "#a3a3a3", width=0.6, zorder=1)
 
 
 def _draw_own_orbit(ax: Axes, panel: Panel, path: Floats) -> None:

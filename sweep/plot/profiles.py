@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from sweep.arrays import Floats, Ints
 from sweep.labels import BoundaryType
-from sweep.plot.colours import FAINT, INK, LINE_COLOURS, shade
+from sweep.plot.colours import FAINT, LINE_COLOURS, shade
 from sweep.plot.facets import Layer, Panel
 from sweep.plot.frame import cell_edges, frame, padded
 from sweep.plot.marks import boundaries_in, draw_boundary_lines, draw_optima
@@ -71,8 +71,9 @@ def draw_attractors(
             ax.fill_between(along, least, most, facecolor=colour, edgecolor=colour, alpha=0.4, gid="envelope")
             for extreme in (least, most):
                 ax.plot(along, extreme, color=shade(colour, -0.25), linewidth=0.7)
-            band = Patch(facecolor=FAINT, edgecolor=INK, alpha=0.35)
-            panel.key.add("least to greatest, round the mean", band)
+            band = [withStroke(linewidth=9, foreground=colour, alpha=0.4)]
+            handle = Line2D([], [], color=shade(colour, -0.15), path_effects=band, solid_capstyle="butt")
+            panel.key.add("mean and range of an oscillation", handle)
         elif broad:
             ax.plot(along, mean, color=colour, linewidth=4.5 * panel.scale, solid_capstyle="round")
             continue

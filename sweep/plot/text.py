@@ -42,7 +42,7 @@ def assignments(values: Mapping[str, float]) -> str:
 
 
 def with_units(text: str, units: str = "", width: int = _WIDTH) -> str:
-    return plain(text if units in ("", "1") else f"{text} ({units})", width)
+    return plain(text if units in ("", "1", text) else f"{text} ({units})", width)
 
 
 def quantity_label(model: Model, name: str, *, brief: bool = False) -> str:

@@ -85,7 +85,7 @@ def test_the_boundary_of_the_slice_is_one_smooth_curve(along, x, y):
 
 def test_a_curve_turns_pale_where_the_start_does_not_reach_it(five):
     (ax,) = panels(plot.regime_map(five.assign(boundary_reached=five.boundary_E1 < 3)))
-    (bold,), (pale,) = lines(ax, "Hopf"), lines(ax, "Hopf, not reached from the start")
+    (bold,), (pale,) = lines(ax, "Hopf"), lines(ax, "Hopf, not reached")
     assert bold.get_xdata().max() == pale.get_xdata().min() == 3
     assert pale.get_linewidth() < bold.get_linewidth()
 
