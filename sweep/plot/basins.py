@@ -70,7 +70,10 @@ def basin_map(
             draw_rest_points(ax, panel, rests, positions)
 
     facets, aspect = Facets(row, col, block), 0.8 if len(states) == 2 else 0.2
-    return compose(view, [layer], title="where each start ends", facets=facets, ax=ax, aspect=aspect)
+    title = "where each start ends" + (
+        ", other states starting as given" if view.model.states.keys() - set(states) else ""
+    )
+    return compose(view, [layer], title=title, facets=facets, ax=ax, aspect=aspect)
 
 
 def _window(view: View, states: list[str], boxed: dict[str, Span], rests: xr.Dataset) -> list[Span]:

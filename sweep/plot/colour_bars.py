@@ -12,8 +12,6 @@ from matplotlib.figure import Figure, SubFigure
 
 from sweep.arrays import Floats
 
-NO_VALUE = "#e3e3e3"
-
 
 class ColourScale(NamedTuple):
     mappable: ScalarMappable
@@ -23,7 +21,7 @@ class ColourScale(NamedTuple):
 def share_colour_bar(canvas: Figure | SubFigure, axes: list[Axes], scales: Sequence[ColourScale]) -> None:
     values = np.concatenate([np.ma.asarray(scale.mappable.get_array()).compressed() for scale in scales])
     norm = _fitted(values)
-    colours = colormaps["PuOr_r" if isinstance(norm, TwoSlopeNorm) else "viridis"].with_extremes(bad=NO_VALUE)
+    colours = colormaps["PuOr_r" if isinstance(norm, TwoSlopeNorm) else "viridis"]
     for scale in scales:
         scale.mappable.set_cmap(colours)
         scale.mappable.set_norm(norm)

@@ -81,7 +81,7 @@ def _lost(attractor: int, survives: Sequence[bool]) -> int:
 
 def other_hatch(order: int) -> str | None:
     """Tells apart attractors of one regime; the first is plain."""
-    return _HATCHES[-order] if order else None
+    return _HATCHES[order - 1] if order else None
 
 
 def class_colour(number: int) -> str:

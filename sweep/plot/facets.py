@@ -17,6 +17,7 @@ from sweep.plot.colour_bars import ColourScale, share_colour_bar
 from sweep.plot.key import Key
 from sweep.plot.selection import View
 from sweep.plot.text import assignments, plain, symbol
+from sweep.study.load import INLINE_NAME
 
 _MOST_FACETS = 10
 """Along one axis; a longer one is shown at `_SAMPLED_FACETS` of its values."""
@@ -185,7 +186,7 @@ def compose(
     flat = max(0.3, 0.65 / len(layers) ** 0.7) + 0.15 * (sheet.shape[1] > 2)
     figure = new_figure(*sheet.size(aspect or (flat if stacked else 0.8)))
     sheet.draw(figure, key)
-    add_title(figure, f"{view.model.name}: {title}", sheet.subtitle())
+    add_title(figure, _headline(view, title), sheet.subtitle())
     key.below(figure)
     return figure
 
@@ -203,9 +204,14 @@ def once_a_facet(compute: Callable[[View], T]) -> Callable[[View], T]:
     return remembered
 
 
-def add_title(figure: Figure, *lines: str) -> None:
-    width = int(11 * figure.get_figwidth())
-    figure.suptitle("\n".join(plain(line, width) for line in lines if line))
+def _headline(view: View, title: str) -> str:
+    """A model written inside its study has no name to give."""
+    return title[:1].upper() + title[1:] if view.model.name == INLINE_NAME else f"{view.model.name}: {title}"
+
+
+def add_title(canvas: Figure | SubFigure, *lines: str, size: float = 10.5) -> None:
+    width = int(115 / size * canvas.bbox.width / canvas.dpi)
+    canvas.suptitle("\n".join(plain(line, width) for line in lines if line), size=size)
 
 
 def _draw_into(ax: Axes, sheet: Sheet, key: Key) -> Figure:

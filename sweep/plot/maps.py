@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sweep.arrays import Floats, Ints
 from sweep.errors import StudyError
 from sweep.labels import Attractor
-from sweep.plot.colour_bars import NO_VALUE, ColourScale
+from sweep.plot.colour_bars import ColourScale
 from sweep.plot.colours import class_colour, regime_colour
 from sweep.plot.facets import Facets, Layer, Panel, compose
 from sweep.plot.frame import cell_edges, frame
@@ -136,16 +136,21 @@ def _edges(view: View, cells: xr.Dataset, drawn: Sequence[str]) -> tuple[Floats,
 def _fill_values(
     ax: Axes, panel: Panel, edges: tuple[Floats, Floats], variable: xr.DataArray
 ) -> ColourScale | None:
-    values = variable.values
-    missing = Fill(plain(f"no {variable_title(variable)}", 60), NO_VALUE, rank=(len(Attractor),))
+    values, title = variable.values, variable_title(variable)
+    missing = Fill(plain(f"no {title}", 60), "white", "////", rank=(len(Attractor),))
     if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
         classes = np.nan_to_num(values, nan=_MISSING).astype(np.int64)
         fill_cells(ax, panel.key, edges, classes, _class_fills(variable, classes) | {_MISSING: missing})
         return None
-    if np.isnan(values).any():
-        missing.enter(panel.key)
-    if (finite := values[np.isfinite(values)]).size:
-        values = values.clip(finite.min(), finite.max())
+    off_scale = {
+        missing: np.isnan(values),
+        missing._replace(text=plain(f"{title} −∞", 60), hatch=".."): values == -np.inf,
+        missing._replace(text=plain(f"{title} +∞", 60), hatch="xx"): values == np.inf,
+    }
+    for fill, cells in off_scale.items():
+        if cells.any():
+            fill.enter(panel.key)
+            fill.hatch_cells(ax, edges, cells, ax.transData)
     mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True)
     return ColourScale(mesh, variable_label(variable))
 

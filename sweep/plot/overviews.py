@@ -15,7 +15,7 @@ from sweep.plot.profiles import state_profile
 from sweep.plot.regimes import codes_of, regime_fill, require_regimes
 from sweep.plot.selection import At, Source, View, states_to_show, view_of
 from sweep.plot.series import series_layers
-from sweep.plot.text import number, plain, symbol, variable_title
+from sweep.plot.text import number, symbol, variable_title
 
 
 def overview(
@@ -53,7 +53,6 @@ def overview(
     return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=len(drawn) == 1)
 
 
-@styled()
 def atlas(
     source: Source,
     variable: str | None = None,
@@ -73,33 +72,41 @@ def atlas(
     view = view_of(source).hold(at)
     require_regimes(view)
     drawn = view.pick([x, y], [row, col, block])
-    spare = iter(
-        axis
-        for axis in view.free
-        if axis not in (*drawn, *view.pick([name for name in (row, col, block) if name]))
-    )
+    taken = [*drawn, *(view.axis(name) for name in (row, col, block) if name)]
+    spare = (axis for axis in view.free if axis not in taken)
     col, row, block = (name or next(spare, None) for name in (col, row, block))
-    facets = Facets(row, col, block)
-    if ax is not None or len(drawn) < 2 or not any(facets):
+    if ax is not None or len(drawn) < 2 or not (col or row or block):
         return overview(source, x=x, y=y, at=at, ax=ax)
-    shown = str(view.variable(variable or headline_variable(view)).name)
-    detail = Sheet(view, [regime_layer(drawn), variable_layer(shown, drawn)], drawn, Facets())
-    whole = Sheet(view, [regime_layer(drawn)], drawn, facets)
+    shown = view.variable(variable or headline_variable(view))
+    if not set(drawn) <= set(shown.dims):
+        raise StudyError(
+            f"'{shown.name}' does not vary over {' and '.join(drawn)}, so the atlas cannot map it"
+        )
+    detail = Sheet(view, [regime_layer(drawn), variable_layer(str(shown.name), drawn)], drawn, Facets())
+    whole = Sheet(view, [regime_layer(drawn)], drawn, Facets(row, col, block))
+    return _atlas_page(detail, whole, variable_title(shown))
+
+
+@styled()
+def _atlas_page(detail: Sheet, whole: Sheet, shown: str) -> Figure:
     width, height = whole.size(0.8)
     width = max(width, detail.size(0.8)[0])
-    figure, key = new_figure(width, height + 0.3 * width + 1), Key()
-    top, bottom = figure.subfigures(2, height_ratios=[0.3 * width + 0.6, height], squeeze=False)[:, 0]
+    heights = [0.28 * width + 0.8, height]
+    figure, key = new_figure(width, sum(heights) + 0.4), Key()
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     detail.draw(top, key)
     whole.draw(bottom, key)
-    varied = ", ".join(quantity_name(view, axis) for axis in (col, row, block) if axis)
-    top.suptitle(plain(f"Regimes and {variable_title(view.data[shown])} {detail.subtitle()}"))
-    bottom.suptitle(plain(f"Regimes by {varied} {whole.subtitle()}"))
-    add_title(figure, view.model.description or view.model.name)
-    key.below(figure)
+    view, (row, col, block) = whole.view, whole.facets
+    varied = ", ".join(_axis_name(view, axis) for axis in (col, row, block) if axis)
+    size = max(10.5, width * 0.9)
+    add_title(top, f"Regimes and {shown} {detail.subtitle()}", size=size)
+    add_title(bottom, f"Regimes by {varied} {whole.subtitle()}", size=size)
+    add_title(figure, view.model.description or view.model.name, size=1.2 * size)
+    key.below(figure, fontsize=0.9 * size)
     return figure
 
 
-def quantity_name(view: View, axis: str) -> str:
+def _axis_name(view: View, axis: str) -> str:
     title = variable_title(view.data[axis])
     return symbol(axis) if title == axis else f"{title} {symbol(axis)}"
 
@@ -116,11 +123,10 @@ def _grid_layers(view: View, drawn: list[str]) -> tuple[str, list[Layer]]:
     title = f"long-run regimes and {variable_title(view.data[headline])}"
     if len(drawn) == 2:
         return title, [regime_layer(drawn), *(variable_layer(name, drawn) for name in (headline, *extras))]
-    names = [headline, *extras] if headline == "total_yield" else extras
-    stocks = [state_profile(state, drawn[0]) for state in states]
-    return "long-run stocks" + " and yield" * (headline == "total_yield"), stocks + [
-        variable_layer(name, drawn) for name in names
-    ]
+    layers = [state_profile(state, drawn[0]) for state in states]
+    if headline != "total_yield":
+        return "long-run states", layers + [variable_layer(name, drawn) for name in extras]
+    return "long-run stocks and yield", layers + [variable_layer(name, drawn) for name in (headline, *extras)]
 
 
 def _fate(view: View) -> str:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Floats, Ints, Mask
 from sweep.labels import BoundaryType
 from sweep.plot.colours import FAINT, LINE_COLOURS, shade
 from sweep.plot.facets import Layer, Panel
@@ -29,11 +29,11 @@ def variable_profile(name: str, x: str) -> Layer:
     def layer(ax: Axes, panel: Panel) -> None:
         view = panel.view
         frame(ax, panel, x)
-        ax.set_ylabel(variable_label(view.data[name], brief=panel.small))
+        ax.set_ylabel(variable_label(view.data[name], brief=True))
         classified = "attractor" in view.data
         line = view.load([name, *(regime_variables(view.model) if classified else [])], [x])
         if classified:
-            for run, colour in _runs(view, line, x):
+            for run, colour in _runs(view, line, name, x):
                 _curve(ax, line[x].values[run], line[name].values[run], colour, line.sizes[x])
         else:
             ax.plot(
@@ -63,7 +63,7 @@ def draw_attractors(
     """The mean of a state, inside the envelope of its extremes where it moves. `broad` goes under lines."""
     frame(ax, panel, x)
     ax.set_ylabel(quantity_label(panel.view.model, state, brief=panel.small))
-    for run, colour in _runs(panel.view, line, x):
+    for run, colour in _runs(panel.view, line, f"{state}_mean", x):
         along, least, mean, most = (
             line[name].values[run] for name in (x, f"{state}_min", f"{state}_mean", f"{state}_max")
         )
@@ -117,12 +117,22 @@ def _curve(ax: Axes, along: Floats, values: Floats, colour: str, cells: int) -> 
     ax.plot(along, values, color=colour, linewidth=1.8, marker=marker, markersize=2, path_effects=outline)
 
 
-def _runs(view: View, line: xr.Dataset, x: str) -> Iterator[tuple[slice, str]]:
+def _runs(view: View, line: xr.Dataset, name: str, x: str) -> Iterator[tuple[slice, str]]:
     """Stretches of one regime with no jump inside, and their colours. A curve must not bridge a jump."""
     codes, along = codes_of(view.model, line), line[x].values
-    breaks = {0, len(codes), *(np.flatnonzero(np.diff(codes)) + 1)}
+    breaks = {0, len(codes), *(np.flatnonzero((np.diff(codes) != 0) | _leaps(along, line[name].values)) + 1)}
     for kind, points, reached in boundaries_in(view, [x]):
         if kind in _JUMPS:
             breaks.update(np.searchsorted(along, points[reached, 0]))
     for start, stop in pairwise(sorted(breaks)):
         yield slice(start, stop), regime_fill(view.model, codes[start]).colour
+
+
+def _leaps(along: Floats, values: Floats) -> Mask:
+    """Large steps, far steeper than those on both sides: changes of attractor within a regime."""
+    values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
+    steps = np.abs(np.diff(values))
+    slopes = np.pad(steps / np.diff(along), 1, constant_values=np.inf)
+    return np.asarray(
+        (steps > 0.05 * np.ptp(values)) & (slopes[1:-1] > 5 * np.maximum(slopes[:-2], slopes[2:]))
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
@@ -30,9 +30,19 @@ class Fill(NamedTuple):
     rank: tuple[int, ...] = ()
 
     def enter(self, key: Key) -> None:
-        edge = INK if self.hatch else FAINT
+        edge = self._ink() if self.hatch else FAINT
         patch = Patch(facecolor=self.colour, hatch=self.hatch, edgecolor=edge, linewidth=0.4)
         key.add(self.text, patch, Section.REGIMES, self.rank)
+
+    def hatch_cells(self, ax: Axes, edges: tuple[Floats, Floats], chosen: Mask, transform: Transform) -> None:
+        if self.hatch:
+            outline = _rectangles(edges, chosen)
+            ax.add_artist(
+                PathPatch(outline, fill=False, hatch=self.hatch, ec=self._ink(), lw=0, transform=transform)
+            )
+
+    def _ink(self) -> str:
+        return "white" if np.mean(to_rgb(self.colour)) < 0.55 else INK
 
 
 def regime_variables(model: Model) -> list[str]:
@@ -88,9 +98,7 @@ def fill_cells(
     )
     for number, fill in zip(present, shown, strict=True):
         fill.enter(key)
-        if fill.hatch:
-            outline = _rectangles(edges, classes == number)
-            ax.add_artist(PathPatch(outline, fill=False, hatch=fill.hatch, lw=0, transform=transform))
+        fill.hatch_cells(ax, edges, classes == number, transform)
 
 
 def _rectangles(edges: tuple[Floats, Floats], chosen: Mask) -> Path:

@@ -63,7 +63,7 @@ def variable_title(variable: xr.DataArray) -> str:
 
 def variable_label(variable: xr.DataArray, *, brief: bool = False) -> str:
     """`mean prey (t)`, from the attributes of a variable of a result."""
-    return with_units(variable_title(variable), str(variable.attrs.get("units", "")), 18 if brief else _WIDTH)
+    return with_units(variable_title(variable), str(variable.attrs.get("units", "")), 24 if brief else _WIDTH)
 
 
 def time_label(model: Model) -> str:

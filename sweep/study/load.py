@@ -20,7 +20,7 @@ from sweep.study.values import wrong_type
 
 __all__ = ["load_study", "parse_study", "pin"]
 
-_INLINE_NAME = "custom"
+INLINE_NAME = "custom"
 _NO_FILE = "study"
 
 
@@ -67,7 +67,7 @@ def _model(given: object, folder: Path) -> Model:
     if isinstance(given, Model):
         return given
     if isinstance(given, Mapping):
-        return read_model(given, _INLINE_NAME)
+        return read_model(given, INLINE_NAME)
     if isinstance(given, str | PathLike):
         return read_model_file(find_model(str(given).strip(), folder)).model
     raise wrong_type("the name of a built-in model, a path or a [model] table", given)

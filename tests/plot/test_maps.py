@@ -137,7 +137,9 @@ def test_colour_scales_fit_the_variable(five):
 
     assert scale(five.profit)(0) == 0.5
     assert isinstance(scale(10 ** (five.x_mean / 100)), LogNorm)
-    assert scale(five.profit.where(five.E1 > 0, -np.inf)).vmin == -500
+    assert "value −∞" in legend(
+        plot.variable_map(five.assign(value=five.profit.drop_attrs().where(five.E1 > 0, -np.inf)), "value")
+    )
     assert "no least period" in legend(plot.variable_map(five, "period"))
 
 
@@ -174,6 +176,13 @@ def test_one_axis_shows_envelopes_regimes_and_boundaries():
     assert lines(caught, "transcritical")[0].get_xdata()[0] == COLLAPSE
     assert caught.get_ylabel() == "total yield"
     assert not overlaps(figure)
+
+
+def test_a_curve_does_not_bridge_a_jump_within_one_regime():
+    result = invented({"E1": {"start": 6, "stop": 9, "num": 13}})
+    result["total_yield"] = result.E1 + 20 * (result.E1 > 7)
+    (ax,) = panels(plot.variable_map(result))
+    assert [line.get_xdata()[[0, -1]].tolist() for line in ax.lines[:2]] == [[6, 7], [7.25, 9]]
 
 
 def test_a_horizon_shows_the_final_states():

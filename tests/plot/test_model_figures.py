@@ -76,6 +76,13 @@ def test_the_portrait_draws_one_closed_lap_of_a_cycle():
     assert figure.get_suptitle().endswith("at E₁ = 6, E₂ = 0.5, x(0) = 11, y(0) = 8")
 
 
+def test_a_portrait_of_many_pulses_shows_the_states_just_after_them():
+    (ax,) = panels(plot.phase_portrait({"model": "holling4_pulsed"}, until=100))
+    course = sweep.simulate({"model": "holling4_pulsed"}, until=100)
+    drawn = points(ax, "orbit from the initial state (×), just after each pulse")
+    assert len(drawn) == 101 and drawn[7, 0] == course.x.sel(time=7).min()
+
+
 def test_the_portrait_of_one_state_is_its_rate():
     (ax,) = panels(plot.phase_portrait(QUOTA, at={"h": 16}))
     stock, rate = points(ax, "rate").T
