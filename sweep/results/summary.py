@@ -14,6 +14,8 @@ from sweep.terminal import count_text, table
 
 INDENT = "  "
 LISTED_OPTIMA = 8
+TIE = 1e-9
+"""A quota gives one yield wherever it can be taken; rounding should not pick among those cells."""
 BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "Best present value"}
 
 
@@ -146,8 +148,9 @@ def _argmax(result: Result, name: str) -> tuple[int, ...] | None:
     best, position, seen = -math.inf, None, 0
     for (block,) in result.blocks(name):
         finite = np.where(np.isfinite(block), block, -math.inf)
-        if finite.max() > best:
-            best, position = finite.max(), seen + int(finite.argmax())
+        top = float(finite.max())
+        if (tied := top - TIE * abs(top)) > best:
+            best, position = top, seen + int((finite >= tied).argmax())
         seen += block.size
     shape = result.variables[name].values.shape
     return None if position is None else tuple(map(int, np.unravel_index(position, shape)))

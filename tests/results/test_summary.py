@@ -18,6 +18,13 @@ def test_the_shares_and_the_best_yield_are_those_of_the_dataset():
     assert re.search(rf"Best yield on the grid: {best['total_yield'].item():.6g} .*at {place} ", text)
 
 
+def test_of_cells_that_tie_to_rounding_the_first_is_best():
+    level = undisturbed()["total_yield"] * 0 + 5 + 1e-14 * undisturbed()["E1"]
+    assert "Best yield on the grid: 5 at E1=6.3, E2=0.2" in sweep.info(
+        undisturbed().assign(total_yield=level.drop_attrs(deep=False))
+    )
+
+
 def test_a_file_read_in_small_blocks_gives_the_same_summary(tmp_path, monkeypatch):
     whole = sweep.info(undisturbed())
     monkeypatch.setattr(reading, "_BLOCK_CELLS", 70)

@@ -1,8 +1,10 @@
 """Everything here listens on loopback only."""
 
+import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import dask
 import psutil
@@ -13,7 +15,7 @@ import sweep
 from sweep.running import cluster
 from sweep.running.progress import Progress
 from sweep.running.store import DiskStore
-from tests.running.support import PATIENCE, PLANE, assert_same_bits, started, undisturbed, wait_for
+from tests.running.support import PATIENCE, PLANE, ROOT, assert_same_bits, started, undisturbed, wait_for
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 QUIET = {"DASK_LOGGING__DISTRIBUTED": "error"}
@@ -45,7 +47,8 @@ def test_processes_agree_with_threads_and_listen_on_loopback_only(output, small_
     assert listening == {"127.0.0.1"}
 
 
-def test_a_killed_worker_costs_only_its_chunks(output, tmp_path, small_chunks):
+def test_a_killed_worker_costs_only_its_chunks_and_none_needs_the_model_file(output, tmp_path, small_chunks):
+    own_model = Path(shutil.copy(ROOT / "sweep" / "models" / "holling2.toml", tmp_path))
     elsewhere, address = tmp_path / "elsewhere", tmp_path / "scheduler.json"
     elsewhere.mkdir()
     (elsewhere / "stuck.py").write_text(STUCK)
@@ -64,8 +67,9 @@ def test_a_killed_worker_costs_only_its_chunks(output, tmp_path, small_chunks):
         process = stack.enter_context(started(*scheduler, cwd=elsewhere, **QUIET))
         wait_for(lambda: address.exists() and address.read_text().rstrip().endswith("}"), process)
         doomed = stack.enter_context(started(*worker, "--preload", "stuck.py", cwd=elsewhere, **QUIET))
-        run = background.submit(sweep.run, PLANE, output, scheduler=address)
+        run = background.submit(sweep.run, PLANE | {"model": own_model}, output, scheduler=address)
         wait_for((elsewhere / "holding").exists, doomed)
+        own_model.unlink()
         stack.enter_context(started(*worker, cwd=elsewhere, **QUIET))
         doomed.kill()
         assert_same_bits(run.result(PATIENCE), undisturbed())
