@@ -30,11 +30,7 @@ def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
         yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
     for axis in study.axes:
         yield ("grid", axis.name), "an axis", [axis.name]
+    stocks = [f"{state}_{measure}" for state in states for measure in ("mean", "min", "survives", "final")]
     for name, optimum in study.optimize.items():
-        stocks = [f"{state}_{measure}" for state in states for measure in ("mean", "min", "survives")]
-        parts = ["attractor", "status", *optimum.over, *stocks]
-        yield (
-            ("optimize", name),
-            f"an output of [optimize.{name}]",
-            [name, *(f"{name}_{part}" for part in parts)],
-        )
+        written = [name, *(f"{name}_{part}" for part in ("attractor", "status", *optimum.over, *stocks))]
+        yield ("optimize", name), f"an output of [optimize.{name}]", written

@@ -1,0 +1,20 @@
+import pytest
+
+import sweep
+from sweep.errors import StudyError
+from sweep.study.load import load_study
+
+BEST = {"best": {"maximize": "h", "over": "h"}}
+
+
+@pytest.mark.parametrize(
+    "analyses",
+    [{"boundaries": {}, "basins": {"samples": 2, "box": {"x": [1, 900]}}}, {"solver": {"until": 1}}],
+    ids=["long run", "horizon"],
+)
+def test_no_optimum_can_take_the_name_of_anything_in_the_result(analyses):
+    study = {"model": "logistic_quota", "grid": {"h": [10, 30]}, "optimize": BEST, **analyses}
+    result = sweep.run(study, workers=1)
+    for name in {*result.variables, *result.dims} - {"best"}:
+        with pytest.raises(StudyError, match="would name both"):
+            load_study(study | {"optimize": BEST | {name: BEST["best"]}})
