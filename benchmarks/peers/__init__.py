@@ -1,0 +1,1 @@
+"""The engine beside other tools: `python -m benchmarks.peers [ROWS ...]`."""

@@ -1,0 +1,88 @@
+"""The classified plane, beside an integrator run to the shortest fixed horizon that labels it as well."""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+import sweep
+from benchmarks.peers.labels import CELLS, Thresholds, by_thresholds, of_result, true_regimes
+from benchmarks.peers.solvers import heyoka_batch
+from benchmarks.peers.table import Row, per_cell
+from benchmarks.scalar import scalar_rk45
+from benchmarks.timing import interleaved, seconds
+from benchmarks.workloads import SIDE, efforts, plane, sample, starts
+
+RIGHT_ENOUGH = 0.995
+LOOKS = 16
+"""At the orbit in each stretch; each stretch ends 2^(1/4) times later than the last."""
+TIMES = (250 * 2 ** (np.arange(1, 40 * LOOKS + 1) / (4 * LOOKS))).round()
+TIMED = sample(12)
+
+# A rule is thresholds and the number of last stretches that they are applied to.
+RULES = {
+    "usual thresholds": [(Thresholds(extinct=1e-6, steady=1e-3), stretches) for stretches in (1, 2, 4)],
+    "thresholds fitted to the true labels": [
+        (Thresholds(extinct, steady), stretches)
+        for extinct, steady, stretches in product(
+            (1e-1, 1e-2, 1e-3, 1e-6), (1, 0.3, 0.1, 1e-2, 1e-3), (1, 2, 4)
+        )
+    ],
+}
+
+
+def _solvers(pulsed):
+    """By name, the fastest first."""
+    found = {f"scalar numba RK45 ({tol:g})": scalar_rk45(tol, pulsed) for tol in (1e-3, 1e-4, 1e-6)}
+    for order, batch in product((5, 6, 8, 10), (32, 128) if pulsed else (16, 32)):
+        found[f"heyoka (order {order}, batches of {batch})"] = heyoka_batch(order, batch, 10.0, pulsed)
+
+    def cost(item):
+        trial = partial(item[1], efforts()[TIMED], starts(len(TIMED)), TIMES[: 12 * LOOKS])
+        return min(seconds(trial), seconds(trial))
+
+    return sorted(found.items(), key=cost)
+
+
+def _shortest_horizons(solver, truth):
+    """For each set of rules that gets there: the times to look at, and the share of labels right."""
+    logs, now, found = starts(len(CELLS))[None], 0.0, {}
+    for end in range(LOOKS, len(TIMES) + 1, LOOKS):
+        logs = np.concatenate([logs, solver(efforts()[CELLS], logs[-1], TIMES[end - LOOKS : end] - now)])
+        logs, now = logs[-4 * LOOKS :], TIMES[end - 1]
+        for name in RULES.keys() - found.keys():
+            right, looks = max(
+                (np.mean(by_thresholds(logs[-stretches * LOOKS :], thresholds) == truth), stretches * LOOKS)
+                for thresholds, stretches in RULES[name]
+            )
+            if right >= RIGHT_ENOUGH:
+                found[name] = (TIMES[:end][-looks:], right)
+        if len(found) == len(RULES) or np.isnan(logs[-1]).any(axis=1).mean() > 1 - RIGHT_ENOUGH:
+            break
+    return found
+
+
+def _rows(model, target):
+    pulsed, truth, study = model.endswith("pulsed"), true_regimes(model), plane(model)
+    right = np.mean(of_result(sweep.run(study, workers=1), pulsed) == truth)
+    for name, solver in _solvers(pulsed):  # noqa: B007
+        if len(horizons := _shortest_horizons(solver, truth)) == len(RULES):
+            break
+    cells = TIMED if pulsed else CELLS
+    peers = [partial(solver, efforts()[cells], starts(len(cells)), horizons[rule][0]) for rule in RULES]
+    ours, *theirs = interleaved([lambda: sweep.run(study, workers=1), *peers], 30)
+    ours = ours / SIDE**2
+    for rule, took, goal in zip(RULES, theirs, (target, None), strict=True):
+        times, their_right = horizons[rule]
+        yield Row(
+            f"{model}, {SIDE}×{SIDE}, classified",
+            f"{name} to t = {times[-1]:,.0f}, {rule}, on {len(cells):,} cells",
+            per_cell(ours, f"{right:.2%} right"),
+            per_cell(took / len(cells), f"{their_right:.2%} right"),
+            took / len(cells) / ours,
+            goal,
+        )
+
+
+continuous = partial(_rows, "holling4", 20)
+pulsed = partial(_rows, "holling4_pulsed", 10)
