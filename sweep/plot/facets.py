@@ -223,7 +223,7 @@ def _draw_into(ax: Axes, sheet: Sheet, key: Key) -> Figure:
     _finish_layer(ax.figure, [(ax, scale)])
     ax.set_title(plain(sheet.subtitle(), 60))
     key.gather(ax)
-    key.beside(ax, 1.35 if scale else 1.02)
+    key.under(ax)
     return figure
 
 

@@ -7,6 +7,7 @@ from math import ceil
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 
 class Section(IntEnum):
@@ -32,9 +33,13 @@ class Key:
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
             self.add(text, handle)
 
-    def beside(self, ax: Axes, offset: float = 1.02) -> None:
+    def under(self, ax: Axes) -> None:
+        """Clear of the label of the x axis."""
         if self._entries:
-            ax.legend(*self._sorted(), loc="upper left", bbox_to_anchor=(offset, 1), borderaxespad=0)
+            lowered = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+            ax.legend(
+                *self._sorted(), loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=lowered, ncols=2
+            )
 
     def below(self, figure: Figure, fontsize: float = 8.5) -> None:
         """In as many columns as fit. The figure grows to make room."""

@@ -18,6 +18,8 @@ from sweep.plot.frame import cell_edges, frame
 from sweep.plot.marks import draw_boundary_curves, draw_boundary_lines, draw_optima
 from sweep.plot.profiles import draw_ribbon, variable_profile
 from sweep.plot.regimes import (
+    MISSING,
+    NO_VALUE,
     Fill,
     codes_of,
     fill_cells,
@@ -28,8 +30,6 @@ from sweep.plot.regimes import (
 from sweep.plot.selection import At, Source, View, view_of
 from sweep.plot.text import plain, variable_label, variable_title
 from sweep.results.metadata import flag_meanings
-
-_MISSING = -1
 
 
 def regime_map(
@@ -137,15 +137,14 @@ def _fill_values(
     ax: Axes, panel: Panel, edges: tuple[Floats, Floats], variable: xr.DataArray
 ) -> ColourScale | None:
     values, title = variable.values, variable_title(variable)
-    missing = Fill(plain(f"no {title}", 60), "white", "////", rank=(len(Attractor),))
     if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
-        classes = np.nan_to_num(values, nan=_MISSING).astype(np.int64)
-        fill_cells(ax, panel.key, edges, classes, _class_fills(variable, classes) | {_MISSING: missing})
+        classes = np.nan_to_num(values, nan=MISSING).astype(np.int64)
+        fill_cells(ax, panel.key, edges, classes, _class_fills(variable, classes) | {MISSING: NO_VALUE})
         return None
     off_scale = {
-        missing: np.isnan(values),
-        missing._replace(text=plain(f"{title} −∞", 60), hatch=".."): values == -np.inf,
-        missing._replace(text=plain(f"{title} +∞", 60), hatch="xx"): values == np.inf,
+        NO_VALUE: np.isnan(values),
+        NO_VALUE._replace(text=plain(f"{title} −∞", 60), hatch=".."): values == -np.inf,
+        NO_VALUE._replace(text=plain(f"{title} +∞", 60), hatch="xx"): values == np.inf,
     }
     for fill, cells in off_scale.items():
         if cells.any():
@@ -161,7 +160,7 @@ def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:
     names = flag_meanings(variable.attrs) if "flag_values" in variable.attrs else {}
     regimes = list(names.values()) == [attractor.name.lower() for attractor in Attractor]
     fills = {}
-    for number in map(int, np.unique(classes[classes != _MISSING])):
+    for number in map(int, np.unique(classes[classes != MISSING])):
         value = ("no", "yes")[number] if variable.dtype == bool else number
         text = names[number].replace("_", " ") if number in names else f"{title}: {value}"
         colour = regime_colour(number) if regimes else class_colour(number)

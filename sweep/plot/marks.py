@@ -50,7 +50,9 @@ def boundaries_in(view: View, axes: Sequence[str]) -> list[Boundary]:
 def draw_boundary_curves(ax: Axes, panel: Panel, x: str, y: str) -> None:
     view = panel.view
     searched = (x in view.study.boundaries, y in view.study.boundaries)
-    grid = [np.sort(view.values(axis)) for axis in (x, y)]
+    # The points lie on the lines of the study's grid, even if the dataset has since been thinned.
+    swept = {known.name: known.values for known in view.study.axes}
+    grid = [np.sort(swept[axis] if all(searched) else view.values(axis)) for axis in (x, y)]
 
     def regimes(line: int) -> Ints:
         along, across = (x, y) if searched[0] else (y, x)

@@ -31,6 +31,7 @@ class Traced(NamedTuple):
     course: xr.Dataset
     fill: Fill
     closed: bool
+    dotted: bool
 
 
 def trace_attractor(study: Study) -> Traced | None:
@@ -48,7 +49,10 @@ def trace_attractor(study: Study) -> Traced | None:
     closed = bool(np.isfinite(period))
     until = period if closed else _MAP_POINTS if model.kind == "map" else None
     course = orbit_from(Study(problem), dict(zip(model.states, start, strict=True)), until)
-    return Traced(course, regime_fill(model, codes_of(model, columns)[0]), closed)
+    fill = regime_fill(model, codes_of(model, columns)[0])
+    if is_crowded(course):
+        return Traced(after_pulses(course), fill, closed, dotted=True)
+    return Traced(course, fill, closed, dotted=model.kind == "map")
 
 
 def is_crowded(course: xr.Dataset) -> bool:
@@ -80,11 +84,9 @@ def draw_other_orbits(
 
 
 def draw_attractor(ax: Axes, panel: Panel, attractor: Traced, states: Sequence[str]) -> None:
-    course, fill, closed = attractor
+    course, fill, closed, dotted = attractor
     style: Style = {"color": shade(fill.colour, -0.05), "lw": (2.2 if closed else 0.5) * panel.scale}
-    if is_crowded(course):
-        course = after_pulses(course)
-    if panel.view.model.kind == "map" or course is not attractor.course:
+    if dotted:
         few = course.sizes["time"] <= _MOST_PULSES
         style.update(ls="none", marker="o", ms=(5 if few else 1.6) * panel.scale, mew=0)
     ax.plot(*(course[state].values for state in states), gid="attractor", zorder=2.5, **style)

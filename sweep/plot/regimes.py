@@ -13,6 +13,7 @@ from matplotlib.transforms import Transform
 
 from sweep.arrays import Columns, Floats, Ints, Mask
 from sweep.errors import StudyError
+from sweep.labels import Attractor
 from sweep.plot.colours import FAINT, INK, regime_colour, regime_hatch
 from sweep.plot.key import Key, Section
 from sweep.plot.selection import View
@@ -45,12 +46,18 @@ class Fill(NamedTuple):
         return "white" if np.mean(to_rgb(self.colour)) < 0.55 else INK
 
 
+NO_VALUE = Fill("no value", "white", "////", (len(Attractor),))
+MISSING = -1
+"""The class of cells that hold NaN, as those that a user has masked do."""
+
+
 def regime_variables(model: Model) -> list[str]:
     return ["attractor", *(f"{state}_survives" for state in model.states)]
 
 
 def codes_of(model: Model, cells: xr.Dataset | Columns) -> Ints:
-    return encode(*(np.asarray(cells[name]) for name in regime_variables(model)))
+    attractor, *survives = (np.asarray(cells[name]) for name in regime_variables(model))
+    return np.where(np.isnan(attractor), MISSING, encode(attractor, *survives))
 
 
 def require_regimes(view: View) -> None:
@@ -62,6 +69,8 @@ def require_regimes(view: View) -> None:
 
 
 def regime_fill(model: Model, code: int) -> Fill:
+    if code == MISSING:
+        return NO_VALUE
     attractor, lost = decode(code, list(model.states))
     survives = [state not in lost for state in model.states]
     text = attractor.name.lower().replace("_", " ")

@@ -140,7 +140,12 @@ def test_colour_scales_fit_the_variable(five):
     assert "value −∞" in legend(
         plot.variable_map(five.assign(value=five.profit.drop_attrs().where(five.E1 > 0, -np.inf)), "value")
     )
-    assert "no least period" in legend(plot.variable_map(five, "period"))
+    assert "no value" in legend(plot.variable_map(five, "period"))
+
+
+def test_masked_cells_are_not_called_undecided(five):
+    entries = legend(plot.regime_map(five.sweep.where("limit_cycle")))
+    assert list(entries)[:3] == ["limit cycle", "no value", "Hopf"]
 
 
 def test_flags_and_truths_have_a_legend(five):

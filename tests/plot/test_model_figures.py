@@ -80,7 +80,7 @@ def test_a_portrait_of_many_pulses_shows_the_states_just_after_them():
     (ax,) = panels(plot.phase_portrait({"model": "holling4_pulsed"}, until=100))
     course = sweep.simulate({"model": "holling4_pulsed"}, until=100)
     drawn = points(ax, "orbit from the initial state (×), just after each pulse")
-    assert len(drawn) == 101 and drawn[7, 0] == course.x.sel(time=7).min()
+    assert len(drawn) == 101 and drawn[7, 0] == course.x[np.isclose(course.time, 7)].min()
 
 
 def test_the_portrait_of_one_state_is_its_rate():
