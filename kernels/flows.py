@@ -13,6 +13,7 @@ from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, call, no_lan
 from kernels.layout import (
     BURST,
     DONE,
+    EMPTY,
     ESCAPED,
     LINEAR,
     NOT_A_NUMBER,
@@ -147,11 +148,13 @@ def _review(block: Block, job: Job, kinds: Kinds) -> None:
         block.rate[i] = rate
         attempt = block.stages[carried_rows(job) + i]
         status = where((rate != rate) | ((status == STALLED) & (attempt != attempt)), NOT_A_NUMBER, status)
+    status = where(block.status == RUNNING, status, block.status)
     for i in range(job.states):
         state = block.state[i]
         beyond = state > log(job.ceiling) if kinds[i] < LINEAR else abs(state) > job.ceiling
-        status = where(beyond | ((block.step < 1e-250) & (block.stages[i] > 1e200)), ESCAPED, status)
-    block.status = where(block.status == RUNNING, status, block.status)
+        beyond |= (block.step < 1e-250) & (block.stages[i] > 1e200)
+        status = where(beyond & (status != EMPTY), ESCAPED, status)
+    block.status = status
 
 
 @kernel(TABLE, typeof(Job(0, 0, 0, 0, 0, 0)), INDICES, typeof(dormand_prince_5()), VECTOR, INDICES, INDICES)

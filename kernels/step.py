@@ -72,10 +72,10 @@ def _slope_error(block: Block, job: Job, method: Method, row: int) -> Lanes:
 
 
 @inlined
-def _state_error(block: Block, job: Job, kinds: Kinds, method: Method) -> Lanes:
+def _state_error(block: Block, job: Job, kinds: Kinds, method: Method, weight: Lanes) -> Lanes:
     total = lanes(0.0)
     for i in range(job.states):
-        error = _slope_error(block, job, method, i)
+        error = weight * _slope_error(block, job, method, i)
         if kinds[i] >= LINEAR:
             scale = at_least(abs(block.state[i]), abs(block.trial[i]))
             if kinds[i] == SIGNED:
@@ -111,12 +111,12 @@ def _passenger_error(block: Block, job: Job, method: Method, step: Lanes) -> Lan
 @inlined
 def squared_error(block: Block, job: Job, kinds: Kinds, method: Method, step: Lanes) -> Lanes:
     """Of the trial step, in units of the tolerance. NaN if the trial is."""
-    scale = step / block.tolerance
-    total = _state_error(block, job, kinds, method)
+    weight = step / block.tolerance
+    total = _state_error(block, job, kinds, method, weight)
     if job.integrals > 0:
-        passengers = _passenger_error(block, job, method, step)
+        passengers = weight * _passenger_error(block, job, method, step)
         total = at_least(total, passengers * passengers)
-    return total * scale * scale
+    return total
 
 
 @inlined

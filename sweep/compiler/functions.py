@@ -7,7 +7,7 @@ from sweep.compiler.symbolic import Expr
 
 def _function(name: str, slope: Expr = None) -> Expr:
     methods = {"fdiff": lambda self, _index=1: slope(self.args[0])} if slope else {}
-    return type(name, (sp.Function,), methods)
+    return type(name, (sp.Function,), methods | {"is_number": False})  # sympy cannot evaluate it
 
 
 exprel = _function("exprel", _function("exprel_slope"))

@@ -33,10 +33,20 @@ _FEWEST_LAPS_DRIVEN, _FEWEST_LAPS_FREE, _FEWEST_STROBES = 7, 48, 64
 # Chaos may yet end, so it is watched for long: for many e-folds, or where those are dear, for many steps.
 _MANY_E_FOLDS, _FEW_E_FOLDS, _MANY_STEPS, _STEPS_OF_A_CHAOTIC_MAP = 1000, 50, 200_000, 20_000
 _LOOKS_CHAOTIC = 10
+_LONGEST_IN_ROUNDS = 20
 _NEAR_A_CYCLE = 0.05
 
 
-def looks_sustained(system: System, cohort: Cohort, fading: Mask) -> Mask:
+def is_due(system: System, cohort: Cohort, fading: Mask, round_steps: int) -> Mask:
+    """A pass lasts as long as its longest window, so a long one waits for a round in which it has company."""
+    due = _looks_sustained(system, cohort, fading)
+    if due.any():
+        duration, _ = _plan(system, cohort, fading)
+        due &= duration <= _LONGEST_IN_ROUNDS * round_steps * cohort.recent.duration / cohort.recent.steps
+    return due
+
+
+def _looks_sustained(system: System, cohort: Cohort, fading: Mask) -> Mask:
     """Whether the last two rounds covered the same ground, in a space with room for more than a cycle."""
     recent, before = cohort.recent, cohort.before
     staying = system.is_present(recent.high) & ~fading
@@ -67,10 +77,14 @@ def _turns(system: System, cohort: Cohort, fading: Mask) -> Floats:
     return fewest
 
 
+def _lap(system: System, cohort: Cohort, fading: Mask) -> Floats:
+    """About how long the slowest oscillation takes."""
+    return 2 * cohort.recent.duration / (_turns(system, cohort, fading) - 0.5)
+
+
 def try_windows(system: System, cohort: Cohort, fading: Mask, coarse: bool) -> tuple[Mask, Findings]:
     """Average over a long window without the fading species. `coarse` weights do for chaos, not for a torus."""
-    lap = 2 * cohort.recent.duration / (_turns(system, cohort, fading) - 0.5)
-    duration, e_folds = _plan(system, cohort, fading, lap)
+    lap, (duration, e_folds) = _lap(system, cohort, fading), _plan(system, cohort, fading)
     cells = _run(system, cohort, fading, duration, coarse)
     window, repeats = read_window(system, cells), cohort.drive.repeats
 
@@ -116,10 +130,10 @@ def _steps_for_a_torus(system: System, cohort: Cohort, lap: Floats) -> Floats:
     return np.where(is_slow, _STEPS_FOR_SLOW_LAPS, _STEPS_FOR_A_TORUS)
 
 
-def _plan(system: System, cohort: Cohort, fading: Mask, lap: Floats) -> tuple[Floats, Floats]:
+def _plan(system: System, cohort: Cohort, fading: Mask) -> tuple[Floats, Floats]:
     """The window's duration, a whole number of strobes, and the e-folds in it that will count as chaos."""
     recent, last, strobe = cohort.recent, cohort.window, cohort.drive.strobe
-    time_per_step = recent.duration / recent.steps
+    time_per_step, lap = recent.duration / recent.steps, _lap(system, cohort, fading)
     laps = np.where(is_driven(cohort, fading), _FEWEST_LAPS_DRIVEN, _FEWEST_LAPS_FREE)
     fewest_steps = _steps_for_a_torus(system, cohort, lap)
     fewest_steps[looks_chaotic(cohort) | (system.is_map & (last.duration == 0))] = _STEPS_OF_A_FIRST_LOOK

@@ -53,6 +53,9 @@ class Cohort(NamedTuple):
     """The fastest rate at the start: the one scale of time that does not depend on units."""
     peak: Floats
     trough: Floats
+    comeback: Floats
+    """The depth, in e-folds, of the deepest dive that each state has been seen to return from."""
+    record_dives: Floats
     turns: Floats
     last_change: Floats
     underflowed: Mask
@@ -85,6 +88,8 @@ def enrol(system: System, constants: Floats, position: Floats) -> Cohort:
         pace=zeros() + 1,
         peak=position.copy(),
         trough=position.copy(),
+        comeback=zeros(position),
+        record_dives=zeros(),
         turns=zeros(position),
         last_change=zeros(position),
         underflowed=zeros(position) > 0,

@@ -13,7 +13,7 @@ from sweep.engine.system import System, clock
 from sweep.labels import Attractor, StopReason
 
 _END_OF_TIME = 1e240
-_DEEPER_THAN_ANY_CYCLE = 1e7  # e-folds
+_DEEP, _MOST_RECORD_DIVES = 3000, 5
 _CRAWL = 1e-5
 _E_FOLDS_WITHOUT_LEAVING = 200
 
@@ -65,14 +65,12 @@ def _chatters(system: System, cohort: Cohort) -> Mask:
 
 
 def _is_heteroclinic(system: System, cohort: Cohort) -> Mask:
-    """Each visit to a saddle takes a species deeper than the last, and yet it comes back."""
-    deep = (
-        system.logarithmic
-        & system.is_present(cohort.trough)
-        & (cohort.trough < cohort.peak - _DEEPER_THAN_ANY_CYCLE)
-    )
-    heteroclinic: Mask = (deep & (cohort.position > cohort.trough / 2) & (cohort.turns > 4)).any(axis=0)
-    return heteroclinic
+    """Each visit to a saddle takes a species far deeper than the last, and yet it comes back."""
+    dive = np.where(system.logarithmic & system.is_present(cohort.trough), cohort.peak - cohort.trough, 0.0)
+    is_record = (dive > np.maximum(2 * cohort.comeback, _DEEP)) & (cohort.peak - cohort.position < dive / 2)
+    cohort.comeback[is_record] = dive[is_record]
+    cohort.record_dives[:] += is_record.any(axis=0)
+    return cohort.record_dives >= _MOST_RECORD_DIVES
 
 
 def collapse_into_origin(system: System, cohort: Cohort) -> None:

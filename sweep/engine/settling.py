@@ -149,10 +149,10 @@ class _Search:
         if not self._any_open():
             return
         lost = fading(self.system, self.cohort)
-        sustained = aperiodic.looks_sustained(self.system, self.cohort, lost)
+        due = aperiodic.is_due(self.system, self.cohort, lost, self.round_steps)
         coarse = aperiodic.looks_chaotic(self.cohort) & self.system.is_map
         for is_coarse in False, True:
-            if len(cells := self._choose(sustained & (coarse == is_coarse))):
+            if len(cells := self._choose(due & (coarse == is_coarse))):
                 group = self._group(cells)
                 decided, findings = aperiodic.try_windows(self.system, group, take(lost, cells), is_coarse)
                 self._update(cells, group)

@@ -7,6 +7,9 @@ from sweep.arrays import Floats
 from sweep.study.model import Model
 from sweep.study.tree import Expression
 
+STEPS_TO_A_HORIZON = 200_000_000
+"""The default budget with `until`: that work was asked for, where a search for the attractor may be in vain."""
+
 
 @dataclass(frozen=True)
 class Solver:

@@ -14,7 +14,7 @@ from sweep.study.outputs import outputs
 from sweep.study.parser import parse_expression
 from sweep.study.quantities import check_range, check_value, with_values
 from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
-from sweep.study.study import Axis, Basins, Optimization, Policy, Problem, Solver, Study
+from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
 from sweep.study.timing import check_timing
 from sweep.study.tree import Expression
 from sweep.study.variables import check_variable_names
@@ -60,6 +60,8 @@ def _check_state(model: Model, name: str, *values: float) -> None:
 
 def _solver(table: StudyTable, model: Model) -> Solver:
     solver = Solver(**dict(table.solver)) if table.solver else Solver()
+    if solver.until and table.solver and "max_steps" not in table.solver.model_fields_set:
+        solver = replace(solver, max_steps=STEPS_TO_A_HORIZON)
     with inside("solver"):
         if solver.extinction_threshold and not model.nonnegative:
             raise Mistake("a model with nonnegative = false has no extinction", ("extinction_threshold",))
