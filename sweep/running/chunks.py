@@ -21,7 +21,7 @@ EFFICIENT_ORBITS = 4096
 """A call lasts as long as its slowest cell, so cutting a costly region finer only repeats that wait."""
 LAST_ORBITS = 1024
 FEWEST_ORBITS = 64
-MOST_CELLS = 1 << 16
+MOST_CELLS = 1 << 15
 GROWTH = 32
 
 
