@@ -26,6 +26,8 @@ from sweep.labels import Attractor, BoundaryType
 
 MOST_ATTRACTORS = 8
 """Between two neighbours. A cascade, or the windows in chaos, would give ever more."""
+MOST_STEPS = 10_000_000
+"""Of the solver, for all the trials between two neighbours. Only chaos and undecided trials use so many."""
 BESIDE = 1 / 64
 """In steps: how near a bifurcation the initial state is tried. Nearer, it is slow to settle."""
 FUZZY = 1 / 256
@@ -58,6 +60,7 @@ class _Locator:
     moves_start: bool
     """Whether the axis is an initial value, which leaves every attractor as it is."""
     attractors_left: int = MOST_ATTRACTORS
+    steps_left: float = MOST_STEPS
 
     def locate(self, low: Fate | None, high: Fate | None) -> Search[list[Boundary]]:
         left, right = yield from together([self._cell(0.0, low, 1), self._cell(1.0, high, -1)])
@@ -75,7 +78,7 @@ class _Locator:
     def _side(self, fate: Fate, origin: Sample | None, direction: int) -> Side:
         if origin is None or not origin.is_attracting:
             return Side(fate.t, fate, None)
-        branch = Branch(self.segment, origin, direction)
+        fate, branch = fate._replace(sample=origin), Branch(self.segment, origin, direction)
         if self.moves_start:
             branch.trail.append(origin._replace(t=float(direction > 0)))
         return Side(fate.t, fate, branch)
@@ -84,11 +87,14 @@ class _Locator:
         for side, other in simpler_first(left, right):
             if side.branch:
                 met = other.end_before(side)
-                yield from side.branch.advance(other.fate.t, met.end.t if met and met.end.is_local else None)
+                yield from side.branch.advance(other.fate.t, met.end if met and met.end.is_local else None)
             elif other.branch:
                 continue
-            if not side.end_before(other) and (yield from side.holds(other.fate, other)):
+            ending = side.end_before(other)
+            if not ending and (yield from side.holds(other.fate, other)):
                 return []
+            if ending and ending.end.is_local and abs(ending.end.t - other.t) <= ending.slack:
+                other.branch = None  # That cell is on the bifurcation, and its orbit is singular.
         if Attractor.UNDECIDED in (left.fate.attractor, right.fate.attractor):
             return (yield from _named(endings(left, right)))
         if not (endings(left, right) or self.moves_start):
@@ -102,7 +108,7 @@ class _Locator:
             yield from side.branch.advance(self.segment.within_span(other.t + side.branch.direction * reach))
 
     def _narrow(self, left: Side, right: Side) -> Search[list[Boundary]]:
-        while trial := self._next_trial(left, right):
+        while self.steps_left > 0 and (trial := self._next_trial(left, right)):
             fate = yield from self._try(trial.places)
             if fate.attractor is not Attractor.UNDECIDED:
                 side = yield from _holder(fate, (right, left) if trial.presumed is right else (left, right))
@@ -149,7 +155,8 @@ class _Locator:
     def _try(self, places: list[float]) -> Search[Fate]:
         for t in places:
             fate = yield from settle(self.segment, t)
-            if fate.attractor is not Attractor.UNDECIDED:
+            self.steps_left -= fate.spent
+            if fate.attractor is not Attractor.UNDECIDED or self.steps_left <= 0:
                 break
         return fate
 
@@ -169,6 +176,8 @@ class _Locator:
         neutral = yield from together(self._neutral_end(*sides) for sides in simpler_first(left, right))
         if found := (yield from _named(list(filter(None, neutral)))):
             return found[:1]
+        if left.fate.sample and right.fate.sample and is_same(left.fate.sample, right.fate.sample):
+            return []
         persist = all(side.branch or side.fate.attractor is Attractor.UNBOUNDED for side in (left, right))
         change = _across(left, right, BoundaryType.BASIN_BOUNDARY if persist else BoundaryType.UNKNOWN)
         later = yield from together(

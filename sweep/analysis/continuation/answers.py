@@ -1,7 +1,7 @@
 """The engine's side of a search: questions become batches, and batches become samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
 
@@ -21,6 +21,7 @@ EIGENVALUE_NOISE = 1e-10
 """Relative to the largest eigenvalue."""
 MULTIPLIER_NOISE = 1e-7
 _REAL_ENOUGH = 1e-7
+_TOLERANCE = 1e-9
 _PATIENCE = 0.15
 """The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so three must do."""
 _SHARE_OF_START = 1e-3
@@ -32,7 +33,7 @@ class Answerer:
     problem: Problem
     axes: tuple[str, ...]
     all_may_invade: bool = False
-    """Even the species that start at 0, and so never appear."""
+    """Even the species that the initial state lacks, or that an extinction threshold would hold at 0."""
 
     def run(self, search: Search[Result]) -> Result:
         try:
@@ -58,12 +59,14 @@ class Answerer:
         regimes = encode(labels, *(columns[f"{name}_survives"] for name in self.problem.model.states))
         shapes = self._shapes(points, columns, orbits)
         periodic = (orbits.returns >= 0) & np.isin(labels, PERIODIC)
-        return [
-            Fate(question.t, regime, Attractor(label), Sample(question.t, *shape) if has_orbit else None)
-            for question, regime, label, shape, has_orbit in zip(
-                questions, regimes.tolist(), labels.tolist(), shapes, periodic.tolist(), strict=True
-            )
-        ]
+        places = [question.t for question in questions]
+        samples = (
+            Sample(t, *shape) if has_orbit else None
+            for t, shape, has_orbit in zip(places, shapes, periodic.tolist(), strict=True)
+        )
+        return list(
+            map(Fate, places, regimes.tolist(), map(Attractor, labels), samples, orbits.spent.tolist())
+        )
 
     def _refine(self, questions: list[Refine], points: Points) -> list[Sample | None]:
         guesses = stack([each.guess for each in questions])
@@ -75,13 +78,16 @@ class Answerer:
         return self.samples([each.t for each in questions], points, guesses)
 
     def samples(self, places: Sequence[float], points: Points, guesses: engine.Orbits) -> list[Sample | None]:
-        refined = engine.refine(self.problem, points, guesses)
+        # A multiplier is less exact than its orbit.
+        solver = self.problem.solver
+        sharper = replace(solver, tolerance=min(solver.tolerance, _TOLERANCE))
+        refined = engine.refine(replace(self.problem, solver=sharper), points, guesses)
         shapes = self._shapes(points, refined.columns, refined.orbits)
         stabilities = zip(*(part.T.tolist() for part in self._stability(points, refined)), strict=True)
         return [
             Sample(t, *shape, *stability) if exists else None
             for t, shape, stability, exists in zip(
-                places, shapes, stabilities, exist(self.problem.model, refined).tolist(), strict=True
+                places, shapes, stabilities, exist(self.problem, refined).tolist(), strict=True
             )
         ]
 
@@ -99,7 +105,10 @@ class Answerer:
         spectrum, invasion, orbits = refined.spectrum, refined.invasion, refined.orbits
         at_rest = orbits.returns == 0
         if not self.all_may_invade:
-            invasion = np.where(starts(self.problem.model, points, len(at_rest)) == 0, np.nan, invasion)
+            never_there = starts(self.problem.model, points, len(at_rest)) == 0
+            invasion = np.where(
+                never_there | (self.problem.solver.extinction_threshold > 0), np.nan, invasion
+            )
         # Rates are per lap for a free cycle, whose period may diverge, and per unit time for an orbit
         # under a clock, whose interval may vanish.
         period = np.nan_to_num(refined.columns["period"], nan=1.0)
@@ -135,10 +144,10 @@ def turns(values: Complexes) -> Mask:
     return np.abs(values.imag) > _REAL_ENOUGH * np.abs(values)
 
 
-def exist(model: Model, refined: engine.Refined) -> Mask:
-    least = by_state(model, refined.columns, "min")
-    allowed = (least >= 0) if model.nonnegative else np.isfinite(least)
-    found: Mask = refined.converged & allowed.all(axis=0)
+def exist(problem: Problem, refined: engine.Refined) -> Mask:
+    least = by_state(problem.model, refined.columns, "min")
+    floor = problem.solver.extinction_threshold if problem.model.nonnegative else -np.inf
+    found: Mask = refined.converged & ((least >= floor) | ~refined.orbits.present).all(axis=0)
     return found
 
 

@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 from sweep.analysis.continuation.sample import (
     SAME_EXTENT,
     Mode,
+    Orbit,
     Sample,
     common_size,
     distance,
     is_same,
     predict,
 )
-from sweep.analysis.continuation.search import Search, refine
+from sweep.analysis.continuation.search import Search, refine, together
 from sweep.analysis.continuation.segment import Segment
 
 # Relative to the value of the axis:
@@ -31,6 +32,7 @@ _CLOSE = 1 / 256
 """An extrapolation over more than this is not trusted, however well it agrees with the last one."""
 _MEETING = 1e-3
 # Relative to the size of the orbit:
+_SAME_TO_ROUNDING = 1e-6
 _UNNOTICED = 2e-3
 _FIRST_CHANGE = 0.02
 _WORST_PREDICTION = 0.1
@@ -105,7 +107,7 @@ class Branch:
         """How far `t` lies past `of` in the direction of travel."""
         return (t - of) * self.direction
 
-    def advance(self, limit: float, meeting: float | None = None) -> Search[None]:
+    def advance(self, limit: float, meeting: End | None = None) -> Search[None]:
         """Goes on to `limit` or to the end. An end that closes in on `meeting` is taken to be there."""
         wall = None
         for _ in range(_SPARE_TRIALS + math.ceil(2 * abs(limit - self.trail[-1].t) / self.stride)):
@@ -115,9 +117,9 @@ class Branch:
                 return
             if self._runs_away():
                 break
-            t = self._next_place(limit, wall)
+            t = self._next_place(limit, wall, meeting)
             guess = predict(last, self.trail[-2], t) if len(self.trail) > 1 else last
-            found = yield from refine(self.segment, t, guess.orbit)
+            found = yield from _refine_least_period(self.segment, t, guess.orbit)
             if found is None or not self._continues(found, guess):
                 wall = _Wall(t, last.t)
                 continue
@@ -150,7 +152,7 @@ class Branch:
         self._checked.append(found)
         return is_same(found, sample)
 
-    def _next_place(self, limit: float, wall: _Wall | None) -> float:
+    def _next_place(self, limit: float, wall: _Wall | None, meeting: End | None) -> float:
         last = self.trail[-1].t
         if len(self.trail) == 1:
             step = _FIRST_STEP * self.segment.stretch(last)
@@ -159,6 +161,8 @@ class Branch:
         if self._zero:
             left = abs(self._zero.t - last)
             step = min(step, left - min(max(2 * self._zero.uncertainty, left / 64), left / 5))
+        if meeting and (left := self.ahead(meeting.t, last)) > _FIRST_STEP * self.segment.stretch(last):
+            step = min(step, 0.8 * left)
         places = [last + self.direction * step, limit]
         if wall:
             places.append(wall.t if wall.steps_since >= 2 else (last + wall.t) / 2)
@@ -187,7 +191,10 @@ class Branch:
         error, change = (distance(found.extent, other.extent, size) for other in (guess, last))
         if len(self.trail) == 1:
             return change <= _FIRST_CHANGE or abs(found.t - last.t) <= BISECTED * self.segment.scale(last.t)
-        return error <= max(_UNNOTICED, min(0.75 * change, _WORST_PREDICTION))
+        foreseen = distance(guess.extent, last.extent, size)
+        # A jump goes much further than was foreseen; leaving a fold behind, the orbit goes less far.
+        allowed = 0.75 * change if change > foreseen else foreseen
+        return error <= max(_UNNOTICED, min(allowed, _WORST_PREDICTION))
 
     def _accept(self, found: Sample) -> None:
         self.trail.append(found)
@@ -203,16 +210,16 @@ class Branch:
         if trusted and (not self._best_zero or zero.uncertainty < self._best_zero.uncertainty):
             self._best_zero = zero
 
-    def _solved_end(self, meeting: float | None) -> End | None:
+    def _solved_end(self, meeting: End | None) -> End | None:
         zero = self._zero
         if zero is None:
             return None
         if zero is self._best_zero and zero.uncertainty <= SOLVED * self.segment.scale(zero.t):
             return zero
         if meeting is not None and len(self.trail) > 2:
-            left, miss = abs(zero.t - self.trail[-1].t), abs(zero.t - meeting)
-            if miss <= min(_MEETING * self.segment.stretch(meeting), left / 16) and left <= 1 / 4:
-                return End(meeting, miss, is_local=True)
+            left, miss = abs(zero.t - self.trail[-1].t), abs(zero.t - meeting.t)
+            if miss <= min(_MEETING * self.segment.stretch(meeting.t), left / 16) and left <= 1 / 4:
+                return meeting
         return None
 
     def _bisected_end(self, wall: _Wall | None) -> End | None:
@@ -228,6 +235,15 @@ class Branch:
         if best and abs(best.t - last) <= _CLOSE * self.segment.stretch(last):
             return best
         return _between(last, wall.t)
+
+
+def _refine_least_period(segment: Segment, t: float, guess: Orbit) -> Search[Sample | None]:
+    """A cycle that has merged with one of half its period would seem to go on, as that one taken twice."""
+    if guess.returns < 2 or guess.returns % 2:
+        return (yield from refine(segment, t, guess))
+    whole, half = yield from together(refine(segment, t, orbit) for orbit in (guess, guess.halved()))
+    twice = whole and half and distance(whole.extent, half.extent, whole.size) <= _SAME_TO_ROUNDING
+    return None if twice else whole
 
 
 def _between(inner: float, outer: float) -> End:

@@ -85,8 +85,7 @@ def _was_doubled(branch: Branch, sample: Sample) -> Search[bool]:
     """Whether an orbit of half the period, with a multiplier close to -1, lies beside this one."""
     if sample.orbit.returns < 2 or sample.orbit.returns % 2:
         return False
-    halved = sample.orbit._replace(returns=sample.orbit.returns // 2)
-    parent = yield from refine(branch.segment, sample.t, halved)
+    parent = yield from refine(branch.segment, sample.t, sample.orbit.halved())
     return (
         parent is not None
         and parent.modes[0] == Mode.FLIP

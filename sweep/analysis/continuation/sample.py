@@ -38,6 +38,9 @@ class Orbit(NamedTuple):
         """A cycle of an autonomous flow, whose period no clock dictates."""
         return self.pivot >= 0
 
+    def halved(self) -> "Orbit":
+        return self._replace(returns=self.returns // 2)
+
 
 class Sample(NamedTuple):
     t: float
@@ -59,9 +62,7 @@ class Sample(NamedTuple):
 
     @property
     def is_attracting(self) -> bool:
-        """Among the species present: one that could invade may be held at 0 by a threshold."""
-        modes = zip(self.exponents, self.modes, strict=True)
-        return all(exponent < -self.noise for exponent, mode in modes if mode != Mode.INVASION)
+        return self.exponents[0] < -self.noise
 
 
 class Fate(NamedTuple):
@@ -73,6 +74,8 @@ class Fate(NamedTuple):
     attractor: Attractor
     sample: Sample | None = None
     """For an equilibrium or a limit cycle."""
+    spent: float = 0.0
+    """The solver's steps."""
 
 
 def distance(first: Iterable[float], second: Iterable[float], sizes: Iterable[float]) -> float:

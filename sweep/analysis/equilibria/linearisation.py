@@ -65,7 +65,7 @@ def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linea
     kind = _types(np.where(np.abs(growth) <= noise, 0.0, growth), turns(values))
     kind[_is_held(problem.model, points, states)] = EquilibriumType.ABSORBING
     stable = (growth < -noise).all(axis=0)
-    return Linearised(exist(problem.model, refined), states, values, is_discrete, kind, stable)
+    return Linearised(exist(problem, refined), states, values, is_discrete, kind, stable)
 
 
 def _types(growth: Floats, turning: Mask) -> Ints:

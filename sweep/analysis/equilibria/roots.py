@@ -137,7 +137,7 @@ def _solve(
     at = {name: values[cells] for name, values in points.items()}
     refined = engine.refine(problem, at, engine.orbits_at(problem, at, guesses))
     # Most guesses reach the same few roots: they are thinned as arrays before they become samples.
-    solved = np.flatnonzero(exist(model, refined))
+    solved = np.flatnonzero(exist(problem, refined))
     means = by_state(model, refined.columns, "mean")
     size = sizes(model, at, np.abs(means))[:, solved]
     rounded = np.round(np.vstack([means[:, solved] / size, np.log(size)]) / DISTINCT) + 0.0
