@@ -31,7 +31,8 @@ def atlas():
         times = interleaved([partial(run, file, *each) for file, each in zip(files, means, strict=True)], 200)
         first, *others = map(xr.load_dataset, files)
 
-    alone = f"{short(np.median(times[0]))} s, {np.mean(first['attractor'].values == Attractor.UNDECIDED):.2%} undecided"
+    undecided = np.mean(first["attractor"].values == Attractor.UNDECIDED)
+    alone = f"{short(np.median(times[0]))} s, {undecided:.2%} undecided"
     work = f"the atlas, {first['attractor'].size:,} cells"
     for (_, scheduler), took, result, target in zip(means[1:], times[1:], others, (1.8, 1.6), strict=True):
         ours = f"{short(np.median(took))} s, {'identical' if result.equals(first) else 'DIFFERENT'} result"
