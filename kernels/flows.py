@@ -119,6 +119,7 @@ def _step(block: Block, job: Job, kinds: Kinds, method: Method, running: Mask) -
             measure.widen_range(block, job)
         events.apply_pulse(block, job, pulsed)
         if job.trigger == 0:
+            block.time = where(pulsed, block.next_pulse, block.time)
             upcoming = events.following(block.next_pulse, block.pulse_interval)
             block.next_pulse = where(pulsed, upcoming, block.next_pulse)
     vanished = events.remove_vanished(block, job, kinds, accepted)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from kernels.layout import ABSENT, LINEAR, LOG, LOG_VANISHING, SIGNED, TINY
-from sweep.compiler.factoring import per_capita, split_log, use_logs
-from sweep.compiler.functions import at_least, finite, where
-from sweep.compiler.symbolic import Expr, SymbolicModel
+from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log, use_logs
+from sweep.compiler.functions import Expr, at_least, at_most, finite, only_if, where
+from sweep.compiler.symbolic import SymbolicModel
 from sweep.study.model import Model
 
 Matrix = list[list[Expr]]
@@ -42,7 +43,12 @@ class Dynamics:
         growth, ratios = {}, {}
         for i, x in enumerate(self.states if model.nonnegative else []):
             growth[x], ratios[x] = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
-            if growth[x] is not None and ratios[x] is not None:
+            # A catch that takes all there is must leave exactly 0, which a ratio would miss by rounding.
+            if (
+                growth[x] is not None
+                and ratios[x] is not None
+                and not ratios[x].has(1 / at_least(x, SMALLEST_DIVISOR))
+            ):
                 self.logs[x] = sp.Symbol(f"u{i}", real=True)
         self._ratios = {x: self._working(ratios[x]) for x in self.logs}
         self.field = [
@@ -106,7 +112,7 @@ class Dynamics:
     def rates(self) -> list[Expr]:
         """As `flow.values`, but cheaper: a finite rate cannot move the logarithm of 0."""
         return [
-            rate if x in self.logs and not self._is_singular(rate) else where(self._can_move(x, rate), rate)
+            rate if x in self.logs and not self._is_singular(rate) else only_if(self._can_move(x, rate), rate)
             for x, rate in zip(self.states, self.field, strict=True)
         ]
 
@@ -115,9 +121,9 @@ class Dynamics:
         values, slopes, trace = [], [], sp.S.Zero
         for i, (x, rate) in enumerate(zip(self.states, self.field, strict=True)):
             moves, gradient = self._can_move(x, rate), self.gradient(rate)
-            values.append(where(moves, rate))
-            slopes.append([where(moves, slope) for slope in gradient])
-            trace += where(self._is_present(x), gradient[i]) if x in self.logs else gradient[i]
+            values.append(only_if(moves, rate))
+            slopes.append([only_if(moves, slope) for slope in gradient])
+            trace += only_if(self._is_present(x), gradient[i]) if x in self.logs else gradient[i]
         growth = [
             rate if x in self.logs else sp.S.Zero for x, rate in zip(self.states, self.field, strict=True)
         ]
@@ -147,7 +153,7 @@ class Dynamics:
                     moves = sp.Ge(raw, 0, evaluate=False)
                     values[-1] = where(sp.Le(raw, 0, evaluate=False), 0, at_least(raw, TINY))
             growth.append(change)
-            slopes.append([where(moves, slope) for slope in self._jump_gradient(exact)])
+            slopes.append([only_if(moves, slope) for slope in self._jump_gradient(exact)])
         if self.trigger is not None:
             slopes.append(self.delay(self.trigger))
         return Rule(values, slopes, self._jump_integrals(growth))
@@ -165,7 +171,7 @@ class Dynamics:
         change = expression.diff(self.symbols.time)
         for x, slope, rate in zip(self.states, self.gradient(expression), self.field, strict=True):
             if slope != 0:
-                change += slope * where(self._is_present(x), rate)
+                change += slope * only_if(self._is_present(x), rate)
         return change
 
     def delay(self, guard: Expr) -> list[Expr]:
@@ -186,7 +192,7 @@ class Dynamics:
 
     def _catches(self, table: Expr) -> list[Expr]:
         return [
-            where(self._is_present(x), self._working(catch))
+            only_if(self._is_present(x), self._working(catch))
             for x, catch in zip(self.states, self.symbols.by_state(table), strict=True)
         ]
 
@@ -198,7 +204,7 @@ class Dynamics:
             # With no catch there is no cost of catching, even where that is divided by a stock of 0.
             factors = [y for y in yields if term.has(y) and term.xreplace({y: sp.S.Zero}) == 0]
             if factors and self._is_singular(term):
-                term = where(sp.And(*(sp.Ne(y, 0) for y in factors)), term)
+                term = only_if(sp.And(*(sp.Ne(y, 0) for y in factors)), term)
             total += term
         return total.xreplace(dict(zip(yields, catches, strict=True)))
 
@@ -218,7 +224,7 @@ class Dynamics:
     def switches(self) -> dict[Expr, tuple[list[Expr], list[Expr]]]:
         """For each surface on which the rates change form, the rates where its value is below and above 0."""
         sides: dict[Expr, dict[Expr, Expr]] = {}
-        for test in sorted(sp.Tuple(*self.field).atoms(sp.core.relational.Relational), key=str):
+        for test in sorted(sp.Tuple(*self.field).atoms(Relational), key=str):
             if test.has(*self.states, *self.logs.values()) and not isinstance(test, sp.Eq | sp.Ne):
                 excess = test.gts - test.lts
                 flipped = excess.could_extract_minus_sign()
@@ -233,12 +239,12 @@ class Dynamics:
 
     @property
     def is_smooth(self) -> bool:
-        tests = sp.Tuple(*self._rates, *self._jumps).atoms(sp.core.relational.Relational)
-        return self.trigger is None and not any(test.has(*self.states) for test in tests)
+        choices = sp.Tuple(*self._rates, *self._jumps).atoms(Relational, at_most, at_least)
+        return self.trigger is None and not any(choice.has(*self.states) for choice in choices)
 
     @property
     def switches_in_time(self) -> bool:
-        tests = sp.Tuple(*self.flow.integrals, *self.field).atoms(sp.core.relational.Relational)
+        tests = sp.Tuple(*self.flow.integrals, *self.field).atoms(Relational, at_most, at_least)
         return any(test.has(self.symbols.time) for test in tests)
 
     @property

@@ -2,8 +2,9 @@
 
 import sympy as sp
 
-from sweep.compiler.functions import exprel, logrel
-from sweep.compiler.symbolic import Expr
+from sweep.compiler.functions import Expr, at_least, at_most, exprel, logrel, where
+
+SMALLEST_DIVISOR = 1e-150
 
 
 def per_capita(rate: Expr, state: Expr) -> Expr | None:
@@ -20,14 +21,29 @@ def per_capita(rate: Expr, state: Expr) -> Expr | None:
         return None
     if isinstance(rate, sp.Pow):
         return _divide_power(rate, state)
-    if isinstance(rate, sp.Piecewise):
-        branches = [(per_capita(value, state), condition) for value, condition in rate.args]
-        return None if any(value is None for value, _ in branches) else sp.Piecewise(*branches)
+    if isinstance(rate, where | at_most | at_least):
+        return _divide_choice(rate, state)
     if isinstance(rate, sp.Add):
         terms = [per_capita(term, state) for term in rate.args]
         if all(term is not None for term in terms):
             return sp.Add(*terms)
     return _secant(rate, state) if rate.xreplace({state: sp.S.Zero}) == 0 else None
+
+
+def _divide_choice(choice: Expr, state: Expr) -> Expr | None:
+    *condition, first, second = choice.args
+    quotients = [per_capita(first, state), per_capita(second, state)]
+    if all(quotient is not None for quotient in quotients):
+        return choice.func(*condition, *quotients)
+    if isinstance(choice, at_most) and any(quotient is not None for quotient in quotients):
+        # A response that saturates: the cap, divided by a small state, is simply out of reach.
+        quotient, cap = (quotients[0], second) if quotients[1] is None else (quotients[1], first)
+        return (
+            None
+            if cap.has(state) or cap.could_extract_minus_sign()
+            else at_most(quotient, cap / at_least(state, SMALLEST_DIVISOR))
+        )
+    return None
 
 
 def _divide_power(power: Expr, state: Expr) -> Expr | None:

@@ -1,27 +1,57 @@
-"""Functions that the kernels have and sympy lacks. They print under their own names."""
+"""Functions that sympy lacks, or handles too cleverly. They print under the names that the kernels use.
+
+Choices are kept opaque: sympy takes time exponential in the nesting to rearrange a Piecewise.
+"""
+
+from typing import Any
 
 import sympy as sp
 
-from sweep.compiler.symbolic import Expr
+Expr = Any
+"""sympy ships no types."""
+
+
+class _Opaque(sp.Function):  # type: ignore[misc]
+    is_number = False  # even of numbers, since sympy cannot evaluate it
+    is_commutative = is_extended_real = True
 
 
 def _function(name: str, slope: Expr = None) -> Expr:
-    methods = {"fdiff": lambda self, _index=1: slope(self.args[0])} if slope else {}
-    return type(name, (sp.Function,), methods | {"is_number": False})  # sympy cannot evaluate it
+    return type(name, (_Opaque,), {"fdiff": lambda self, _index=1: slope(self.args[0])} if slope else {})
 
 
 exprel = _function("exprel", _function("exprel_slope"))
 logrel = _function("logrel", _function("logrel_slope"))
 finite = _function("finite")
-at_least = _function("at_least")
 
 
-class Where(sp.Expr):  # type: ignore[misc]
-    """A choice that is never differentiated. Unlike a Piecewise, sympy does not spend time rearranging it."""
+def _chosen(_cls: Expr, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
+    if condition == sp.true or chosen == otherwise:
+        return chosen
+    return otherwise if condition == sp.false else None
 
-    is_commutative = True
+
+def _slope_of_choice(self: Expr, x: Expr) -> Expr:
+    condition, chosen, otherwise = self.args
+    return where(condition, chosen.diff(x), otherwise.diff(x))
 
 
-def where(condition: Expr, chosen: Expr, otherwise: Expr = 0) -> Expr:
-    chosen, otherwise = sp.S(chosen), sp.S(otherwise)
-    return chosen if chosen == otherwise or condition == sp.true else Where(condition, chosen, otherwise)
+where: Expr = type("where", (_Opaque,), {"eval": classmethod(_chosen), "_eval_derivative": _slope_of_choice})
+
+
+def _extreme(name: str, of_numbers: Expr, second_wins: Expr) -> Expr:
+    def known(_cls: Expr, a: Expr, b: Expr) -> Expr:
+        return of_numbers(a, b) if a.is_comparable and b.is_comparable else None
+
+    def slope(self: Expr, x: Expr) -> Expr:
+        a, b = self.args
+        return where(second_wins(b, a, evaluate=False), b.diff(x), a.diff(x))
+
+    return type(name, (_Opaque,), {"eval": classmethod(known), "_eval_derivative": slope})
+
+
+at_most, at_least = _extreme("at_most", sp.Min, sp.Lt), _extreme("at_least", sp.Max, sp.Gt)
+
+
+def only_if(condition: Expr, value: Expr) -> Expr:
+    return where(condition, value, 0)

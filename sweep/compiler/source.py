@@ -8,14 +8,13 @@ from collections.abc import Sequence
 import sympy as sp
 
 from sweep.compiler.dynamics import Dynamics, Matrix, Rule
-from sweep.compiler.functions import where
+from sweep.compiler.functions import Expr, only_if
 from sweep.compiler.statements import Constants, Statements
-from sweep.compiler.symbolic import Expr
 from sweep.study.model import Model
 
 _HEADER = """\
 from math import inf, nan
-from kernels.lanes import at_least, lanes, no_lane, sqrt, where
+from kernels.lanes import at_least, at_most, lanes, no_lane, sqrt, where
 from kernels.maths import cos, exp, exprel, exprel_slope, finite, log, logrel, logrel_slope, power, sin, tanh
 """
 
@@ -89,10 +88,10 @@ class _Writer:
         }
         matrix = sp.eye(self.n)
         for guard, (below, above) in self.dynamics.switches.items():
-            rising = where(guard.xreplace(after) >= 0, 1) - where(guard >= 0, 1)
+            rising = only_if(guard.xreplace(after) >= 0, 1) - only_if(guard >= 0, 1)
             for j, delay in enumerate(self.dynamics.delay(guard)):
                 for i in range(self.n):
-                    matrix[i, j] += where(sp.Ne(rising, 0), rising * (below[i] - above[i]) * delay)
+                    matrix[i, j] += only_if(sp.Ne(rising, 0), rising * (below[i] - above[i]) * delay)
         body = Statements(self.inputs | inputs_after, self.constants)
         targets = [f"at + {i}" for i in range(self.n)]
         return _function("switch", body, self._tangent_loop(body, matrix.tolist(), "out", targets))

@@ -6,8 +6,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean, BooleanAtom
 
-from sweep.compiler.functions import Where, where
-from sweep.compiler.symbolic import Expr
+from sweep.compiler.functions import Expr, only_if, where
 
 _LONGEST_PRODUCT = 64
 
@@ -51,7 +50,7 @@ class Statements:
             return "~no_lane()" if expression else "no_lane()"
         if self._constants and self._constants.covers(expression):
             if isinstance(expression, Boolean) and not expression.is_Symbol:
-                return self._constants.reference(where(expression, 1)) + " != 0"
+                return self._constants.reference(only_if(expression, 1)) + " != 0"
             return self._constants.reference(expression)
         if expression.is_Symbol:
             source = self._inputs[expression]
@@ -60,12 +59,6 @@ class Statements:
             return (" + " if expression.is_Add else " * ").join(map(self.value, self._operands(expression)))
         if isinstance(expression, sp.Pow):
             return self._power(*expression.args)
-        if isinstance(expression, sp.Piecewise):
-            code = "nan"
-            for branch, condition in reversed(expression.args):
-                chosen = self.value(branch)
-                code = chosen if condition == sp.true else f"where({self.value(condition)}, {chosen}, {code})"
-            return code
         return _call(expression, [self.value(operand) for operand in expression.args])
 
     def _operands(self, expression: Expr) -> list[Expr]:
@@ -94,12 +87,11 @@ def _call(expression: Expr, operands: list[str]) -> str:
         return (" & " if isinstance(expression, sp.And) else " | ").join(operands)
     special = {
         sp.Not: "~{0}",
-        sp.ITE: "({0} & {1}) | (~{0} & {2})",
         sp.Abs: "abs({0})",
         sp.sign: "where({0} < 0, -1.0, 1.0)",
         sp.re: "{0}",
         sp.im: "lanes(0.0)",
-        Where: "where({0}, {1}, {2})",
+        where: "where({0}, {1}, {2})",
     }
     if type(expression) in special:
         return special[type(expression)].format(*operands)

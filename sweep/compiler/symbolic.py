@@ -3,15 +3,12 @@
 import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
+from sweep.compiler.functions import Expr, at_least, at_most, where
 from sweep.study.model import TIME, Model
 from sweep.study.tree import Expression, Name, Node, Number
-
-Expr = Any
-"""sympy ships no types."""
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _CONNECTIVES = {"and": sp.And, "or": sp.Or}
@@ -44,10 +41,9 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "sin": sp.sin,
     "cos": sp.cos,
     "tanh": sp.tanh,
-    # As Piecewise, their derivatives are ordinary expressions.
-    "abs": lambda a: sp.Piecewise((-a, a < 0), (a, True)),
-    "min": lambda a, b: sp.Piecewise((b, b < a), (a, True)),
-    "max": lambda a, b: sp.Piecewise((b, b > a), (a, True)),
+    "abs": lambda a: at_least(a, -a),
+    "min": at_most,
+    "max": at_least,
 }
 
 
@@ -80,10 +76,10 @@ class SymbolicModel:
             return self._scope[node.name]
         if node.operator == "where":
             condition, chosen, otherwise = node.operands
-            return sp.Piecewise((self._value(chosen), self._truth(condition)), (self._value(otherwise), True))
+            return where(self._truth(condition), self._value(chosen), self._value(otherwise))
         if node.operator in _FUNCTIONS:
             return _FUNCTIONS[node.operator](*map(self._value, node.operands))
-        return sp.Piecewise((1, self._truth(node)), (0, True))
+        return where(self._truth(node), 1, 0)
 
     def _truth(self, node: Node) -> Expr:
         if not isinstance(node, Number | Name):

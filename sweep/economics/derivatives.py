@@ -7,9 +7,12 @@ import numpy as np
 import sympy as sp
 
 from sweep.arrays import Floats
-from sweep.compiler.symbolic import Expr, SymbolicModel
+from sweep.compiler.functions import Expr
+from sweep.compiler.symbolic import SymbolicModel
 from sweep.economics.conditions import Local
 from sweep.study.model import Model
+
+_CHOICES = {"where": np.where, "at_most": np.minimum, "at_least": np.maximum}
 
 
 class Derivatives:
@@ -68,7 +71,7 @@ class Derivatives:
 class _Table:
     def __init__(self, arguments: list[list[Expr]], entries: list[Expr]) -> None:
         self._function = sp.lambdify(
-            arguments, list(map(_for_numpy, entries)), "numpy", cse=True, docstring_limit=0
+            arguments, list(map(_for_numpy, entries)), [_CHOICES, "numpy"], cse=True, docstring_limit=0
         )
         self._size = len(entries)
 
@@ -80,7 +83,6 @@ class _Table:
 
 
 def _for_numpy(entry: Expr) -> Expr:
-    """Without long integers, or the if-then-else of a nested `min`, which numpy would turn into numbers."""
+    """Without integers that are too long for numpy."""
     long = [number for number in entry.atoms(sp.Rational) if max(abs(number.p), number.q) > 2**53]
-    entry = entry.xreplace({number: sp.Float(number, 17) for number in long})
-    return entry.replace(sp.ITE, lambda test, then, otherwise: (test & then) | (~test & otherwise))
+    return entry.xreplace({number: sp.Float(number, 17) for number in long})

@@ -20,7 +20,7 @@ from sweep.engine.spectra import invasion_rates, leading
 from sweep.engine.system import System
 from sweep.labels import Attractor
 
-_SMALLEST_CYCLE = 1e-5
+_SMALLEST_CYCLE, _SMALLEST_SPLITTING = 1e-5, 1e-3
 
 
 class Approach(NamedTuple):
@@ -95,6 +95,8 @@ def _judge(system: System, kind: Kind, approach: Approach, root: Root, lost: Mas
     distance = (np.abs(offset) / start.reach).max(axis=0)
     held = stability(system, kind, lap, free, approach.pace)
     attracts = held.is_neutral | (held.exponent < 0)
+    # Where a slope is infinite, as at the edge of a square root, Newton's steps vanish without a root.
+    attracts &= np.abs(free * lap.residual).max(axis=0) <= 1e-3 * (approach.pace if kind is Kind.REST else 1)
     if kind is Kind.SECTION:
         attracts &= extent(system, lap).max(axis=0) > _SMALLEST_CYCLE
 
@@ -134,8 +136,23 @@ def _confirm(
     invasion = invasion_rates(system, kind, lap, lost)
     findings.lyapunov[:] = np.fmax(findings.lyapunov, leading(invasion))
     confirmed = are_dying(system, kind, approach.start, root, lost, invasion, approach.pace)
+    if kind is not Kind.REST and not system.is_map:
+        confirmed &= ~_is_a_shorter_cycle_twice(system, kind, approach, root, held)
     if kind is Kind.STROBE and not system.is_map:
         # A free-running cycle that happens to fit the strobe has a period of its own.
         is_driven = approach.is_forced | lap.kick.any(axis=0)
         confirmed &= is_driven | (findings.attractor <= Attractor.EQUILIBRIUM)
     return confirmed, findings
+
+
+def _is_a_shorter_cycle_twice(
+    system: System, kind: Kind, approach: Approach, root: Root, held: Stability
+) -> Mask:
+    """Just before a period doubling, the errors of a double lap can pass for the splitting of the cycle."""
+    twice = np.zeros(len(approach.pace), bool)
+    weak = held.exponent * root.lap.duration > -1
+    if len(cells := np.flatnonzero(weak & (root.lap.returns % 2 == 0))):
+        half = take(approach._replace(start=root.candidate._replace(returns=root.lap.returns // 2)), cells)
+        trial = try_roots(system, kind, half)
+        twice[cells] = trial.attracts & (trial.distance < _SMALLEST_SPLITTING)
+    return twice

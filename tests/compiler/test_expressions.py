@@ -72,6 +72,7 @@ RATES = [
     ("1 - 1/(1 + a*x)", LOG, 2),
     ("log(1 + a*x) - tanh(3*x)", LOG, -1),
     ("min(a*x, x^2)", LOG, 0),
+    ("x - a*min(x, 5)", LOG, -1),
     ("x - a*x^0.5", LOG_VANISHING, -2e150),
     ("x - a", LINEAR, -2e300),
 ]
@@ -92,3 +93,9 @@ def test_rates_that_vanish_with_their_state_stay_exact_at_any_depth():
 def test_huge_powers_compile_at_once():
     model = {"initial": {"x": 0.25}, "equations": {"x": "exp(1e12*log(x/2)) - x"}}
     assert one_cell(model, solver={"until": 1})["x_final"] == pytest.approx(0.25 / np.e)
+
+
+def test_a_long_law_of_the_minimum_compiles():
+    limits = ", ".join(f"{k + 2}/(1 + {k}*x)" for k in range(10))
+    model = {"initial": {"x": 1}, "equations": {"x": f"x*(min({limits}) - 0.5)"}}
+    assert one_cell(model)["x_mean"] == pytest.approx(21 / 9)

@@ -213,3 +213,8 @@ def test_the_present_value_of_a_steady_profit(model, setting, stock):
 def test_the_present_value_of_mining_a_stock_is_finite_without_discount():
     settings = {"parameters": {"r": 0, "h": 20, "discount": 0}, "outputs": ["present_value"]}
     assert one_cell("logistic_quota", **settings)["present_value"] == pytest.approx(1000, rel=1e-7)
+
+
+def test_a_cycle_is_not_doubled_just_before_its_doubling():
+    columns = sweep_points(CLASSICS["hastings_powell"]["model"], {"b1": np.linspace(2.3776, 2.3778, 24)})
+    np.testing.assert_allclose(columns["period"], 136.67, rtol=1e-3)

@@ -16,7 +16,7 @@ def test_tables_keep_their_identities(name, order):
 
 
 @pytest.mark.parametrize(
-    ("name", "order", "until", "steps"), [("rk45", 5, 6, [128, 256, 512]), ("dop853", 8, 3, [4, 8, 16])]
+    ("name", "order", "until", "steps"), [("rk45", 5, 6, [128, 256, 512]), ("dop853", 8, 3, [2, 4, 8])]
 )
 @np.errstate(all="ignore")
 def test_order_of_convergence(name, order, until, steps):

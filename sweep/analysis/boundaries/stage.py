@@ -9,8 +9,8 @@ import xarray as xr
 
 from sweep.analysis.boundaries.centres import STEPS, Oscillation, hidden_boundaries
 from sweep.analysis.boundaries.locate import locate
-from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.boundaries.screen import Pairs, Runs, screen
+from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.continuation.answers import PERIODIC, Answerer
 from sweep.analysis.continuation.branch import slack
 from sweep.analysis.continuation.sample import Fate
