@@ -99,7 +99,7 @@ def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
 
 def callback(function: Callable[..., None], signature: Any) -> Any:
     """Compile a function that kernels call by its `address`."""
-    compiled = CFunc(function, sigutils.normalize_signature(signature), locals={}, options=_OPTIONS)
+    compiled: Any = CFunc(function, sigutils.normalize_signature(signature), locals={}, options=_OPTIONS)
     compiled._cache = _CodeCache(function)
     compiled.compile()
     return compiled

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, lower_setattr_generic
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from kernels.lanes import (
     ALIGNMENT,
@@ -75,7 +75,7 @@ _SCALARS = (
 
 
 class Job(NamedTuple):
-    """The addresses of the model's functions (0 for none), the sizes of its rows, and what to keep track of."""
+    """The addresses of the model's functions (0 for none), its numbers of rows, and what to keep track of."""
 
     rates: int
     jump: int
@@ -164,7 +164,7 @@ class Cells:
         cells.table = self.table.compress(chosen, axis=1)
         return cells
 
-    def set(self, **fields: Floats | float) -> None:
+    def set(self, **fields: ArrayLike) -> None:
         for name, value in fields.items():
             self.table[self._rows[name]] = value
 

@@ -1,4 +1,4 @@
-"""What is recorded along an orbit: its range, its turns, the growth of its tangents, and weighted averages."""
+"""What is recorded along an orbit: its range and turns, the growth of its tangents, and weighted averages."""
 
 from math import factorial
 

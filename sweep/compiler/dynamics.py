@@ -40,17 +40,13 @@ class Dynamics:
         self._jumps = equations if self.is_map else pulsed
 
         self.logs: dict[Expr, Expr] = {}
-        growth, ratios = {}, {}
+        growth: dict[Expr, Expr] = {}
+        self._ratios: dict[Expr, Expr] = {}
         for i, x in enumerate(self.states if model.nonnegative else []):
-            growth[x], ratios[x] = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
+            rate, ratio = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
             # A catch that takes all there is must leave exactly 0, which a ratio would miss by rounding.
-            if (
-                growth[x] is not None
-                and ratios[x] is not None
-                and not ratios[x].has(1 / at_least(x, SMALLEST_DIVISOR))
-            ):
-                self.logs[x] = sp.Symbol(f"u{i}", real=True)
-        self._ratios = {x: self._working(ratios[x]) for x in self.logs}
+            if rate is not None and ratio is not None and not ratio.has(at_least(x, SMALLEST_DIVISOR)):
+                self.logs[x], growth[x], self._ratios[x] = sp.Symbol(f"u{i}", real=True), rate, ratio
         self.field = [
             self._working(growth[x] if x in self.logs else rate)
             for x, rate in zip(self.states, self._rates, strict=True)
@@ -137,7 +133,7 @@ class Dynamics:
         values, slopes, growth = [], [], []
         for i, x in enumerate(self.states):
             if x in self.logs:
-                exponent, rest = split_log(self._ratios[x], self.logs)
+                exponent, rest = split_log(self._working(self._ratios[x]), self.logs)
                 change = exponent + (sp.log(at_least(rest, 0)) if rest != 1 else 0)
                 raw, exact = self.logs[x] + change, self.logs[x] + exponent + sp.log(rest)
                 moves = sp.And(self._is_present(x), sp.Gt(raw, ABSENT / 2, evaluate=False))

@@ -97,7 +97,7 @@ def _secant(expression: Expr, state: Expr) -> Expr | None:
 
 
 def split_log(product: Expr, logs: dict[Expr, Expr]) -> tuple[Expr, Expr]:
-    """Write a product as `exp(first) * second`, with the states of `logs` and all exponentials in the first."""
+    """A product as `exp(first) * second`, with the states of `logs` and all exponentials in the first."""
     exponent, rest = sp.S.Zero, sp.S.One
     for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()

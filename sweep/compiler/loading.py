@@ -1,4 +1,4 @@
-"""A model's compiled functions, from the cache where they can be, so that a warm start never imports sympy."""
+"""A model's compiled functions, from the cache if possible: a warm start never imports sympy."""
 
 import sys
 import threading

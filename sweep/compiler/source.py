@@ -70,7 +70,7 @@ class _Writer:
         return _function(name, body, _stores(body, values))
 
     def observed(self, name: str, rule: Rule, accumulates: bool = False) -> str:
-        """Writes the state's rows, then the tangents', then the integrals', then any further row of `slopes`."""
+        """Writes the state, the tangents, the integrals, and then any further row of `slopes`."""
         body = Statements(self.inputs, self.constants)
         tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
         for q, integral in enumerate(rule.integrals):

@@ -66,7 +66,7 @@ def prepare(problem: Problem, notify: Notify | None = None) -> None:
 
 @_quietly
 def evaluate(problem: Problem, points: Points) -> Columns:
-    """The variables of `sweep.study.outputs`. No points at all stand for the one cell of the model's values."""
+    """The variables of `sweep.study.outputs`. With no points, of one cell at the model's values."""
     if problem.solver.until is None:
         return settle(problem, points)[0]
     system = System(problem)
@@ -91,14 +91,14 @@ def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
 
 @_quietly
 def refine(problem: Problem, points: Points, orbits: Orbits) -> Refined:
-    """Newton's method from those orbits at these points, with the same species and the same number of returns."""
+    """Newton's method from those orbits at these points, with the same species and number of returns."""
     system, constants = _at(problem, points, orbits.position)
     return refine_orbits(system, constants, orbits)
 
 
 @_quietly
 def orbits_at(problem: Problem, points: Points, states: Floats) -> Orbits:
-    """Guesses for `refine` of rest points, or of orbits that repeat with every strobe. A state of 0 is absent."""
+    """Guesses of rest points, or of orbits that repeat with every strobe. A state of 0 is absent."""
     return guess_orbits(*_at(problem, points, states), np.asarray(states, float))
 
 
@@ -119,13 +119,13 @@ def field(problem: Problem, points: Points, states: Floats) -> Floats:
 
 @_quietly
 def samples(problem: Problem, points: Points, orbits: Orbits, count: int) -> Floats:
-    """(count, n, cells): the states after the next map steps, pulses or forcing periods; NaN if there are none."""
+    """(count, n, cells): the states after the next map steps, pulses or forcing periods; else NaN."""
     return tracing.strobes(*_at(problem, points, orbits.position), orbits.position, count)
 
 
 @_quietly
 def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReason]:
-    """The times and the states, (n, times), of the model at its own values, and why they end where they do."""
+    """The times and the states, (n, times), of the model at its own values, and why they end."""
     system = System(replace(problem, present_value=False))
     times, positions, reason = tracing.trace(system, system.constants({}), system.start({}), until)
     return times, system.natural(positions), reason
@@ -133,7 +133,7 @@ def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReas
 
 @_quietly
 def snapshots(problem: Problem, times: Floats) -> Floats:
-    """(n, times): the states of the model at its own values; NaN at the times that the budget does not reach."""
+    """(n, times): the states of the model at its own values; NaN where the budget does not reach."""
     system, constants = _at(problem, {}, times[None])
     final = horizon.at_horizon(system, constants, system.start({}), times, discounted=False)
     return np.array([final[f"{name}_final"] for name in problem.model.states])

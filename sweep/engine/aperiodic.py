@@ -5,7 +5,7 @@ import numpy as np
 from kernels.layout import Cells
 from sweep.arrays import Floats, Mask
 from sweep.engine import evidence
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, any_state, put, take
 from sweep.engine.cohort import (
     Cohort,
     LastWindow,
@@ -52,8 +52,8 @@ def _looks_sustained(system: System, cohort: Cohort, fading: Mask) -> Mask:
     staying = system.is_present(recent.high) & ~fading
     dimensions = staying.sum(axis=0) + system.has_trigger - system.compiled.conserved
     shift = np.maximum(np.abs(recent.high - before.high), np.abs(recent.low - before.low))
-    steady = (~staying | (shift / units(system, cohort) <= 0.05 * swing(system, cohort, recent) + 1e-6)).all(
-        axis=0
+    steady = all_states(
+        ~staying | (shift / units(system, cohort) <= 0.05 * swing(system, cohort, recent) + 1e-6)
     )
     turns = _turns(system, cohort, fading)
     oscillating = (
@@ -83,7 +83,7 @@ def _lap(system: System, cohort: Cohort, fading: Mask) -> Floats:
 
 
 def try_windows(system: System, cohort: Cohort, fading: Mask, coarse: bool) -> tuple[Mask, Findings]:
-    """Average over a long window without the fading species. `coarse` weights do for chaos, not for a torus."""
+    """Average over a long window without the fading species. `coarse` weights do only for chaos."""
     lap, (duration, e_folds) = _lap(system, cohort, fading), _plan(system, cohort, fading)
     cells = _run(system, cohort, fading, duration, coarse)
     window, repeats = read_window(system, cells), cohort.drive.repeats
@@ -165,7 +165,7 @@ def _run(system: System, cohort: Cohort, fading: Mask, duration: Floats, coarse:
 def _follow(system: System, cohort: Cohort, cells: Cells, fading: Mask, window: LastWindow) -> None:
     """A window that left no species out is a part of the true orbit."""
     put(cohort.window, np.arange(len(cohort.cell)), window)
-    whole = ~fading.any(axis=0)
+    whole = ~any_state(fading)
     followed = take(cohort, whole)
     absorb(system, followed, cells.take(whole))
     put(cohort, whole, followed)
@@ -178,8 +178,7 @@ def _keeps_its_species(system: System, cohort: Cohort, window: Window, fading: M
     fallen = depth(system, cohort.recent.high) < depth(system, cohort.peak) - np.where(system.linear, 100, 20)
     are_lost = ~fading | (fallen & (evidence.cannot_invade(system, window) | system.linear))
     staying = system.is_present(cohort.recent.high) & ~fading
-    keeps: Mask = (are_lost & (system.is_present(window.high) == staying)).all(axis=0)
-    return keeps
+    return all_states(are_lost & (system.is_present(window.high) == staying))
 
 
 def _is_near_a_cycle(system: System, cohort: Cohort, fading: Mask, steps: Floats) -> Mask:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
+from sweep.engine.batches import largest
 from sweep.engine.laps import Candidate, Kind, Lap
 from sweep.engine.newton import jacobian
 from sweep.engine.spectra import leading, spectrum, strength
@@ -62,7 +63,7 @@ def is_falling_in(
     """`offset` runs from the root to the orbit, and Newton's `first_step` should have undone it."""
 
     def length(change: Floats) -> Floats:
-        longest: Floats = (np.abs(change) / start.reach).max(axis=0)
+        longest: Floats = largest(np.abs(change) / start.reach)
         return longest
 
     # A small offset in a slow state can swing a fast one far, a quarter of a turn later.
@@ -80,5 +81,4 @@ def is_falling_in(
         if system.is_map
         else max(_ON_IT, (100 if kind is Kind.REST else 1000) * system.solver.tolerance)
     )
-    falling: Mask = is_linear | ((np.abs(offset).max(axis=0) <= on_it) & (distance <= 1e-3))
-    return falling
+    return is_linear | ((largest(np.abs(offset)) <= on_it) & (distance <= 1e-3))

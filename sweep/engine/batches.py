@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.arrays import Floats, Mask
+
 Batch = TypeVar("Batch")
 
 
@@ -27,3 +29,16 @@ def put(batch: Batch, cells: NDArray[Any], values: Batch) -> None:
             put(part, cells, new)
     else:
         parts[..., cells] = values
+
+
+def all_states(holds: Mask) -> Mask:
+    """For each cell, from an array by state and cell."""
+    return cast(Mask, holds.all(axis=0))
+
+
+def any_state(holds: Mask) -> Mask:
+    return cast(Mask, holds.any(axis=0))
+
+
+def largest(values: Floats) -> Floats:
+    return cast(Floats, values.max(axis=0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.layout import RUNNING, Cells
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.batches import put
+from sweep.engine.batches import any_state, put
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.laps import Candidate, Kind, run_lap
 from sweep.engine.periodic import Approach
@@ -117,12 +117,12 @@ def next_round(system: System, cohort: Cohort) -> Cohort:
 
 
 def magnitude(system: System, cohort: Cohort) -> Floats:
-    """Of late. A signed state that dies away keeps a share of its peak, since it has no scale of its own at 0."""
-    largest = system.natural(np.maximum(cohort.recent.high, cohort.before.high))
+    """Of late. A signed state that dies away keeps a share of its peak, as it has no scale at 0."""
+    highest = system.natural(np.maximum(cohort.recent.high, cohort.before.high))
     if system.model.nonnegative:
-        return largest
+        return highest
     lowest = np.minimum(cohort.recent.low, cohort.before.low)
-    return np.maximum(np.maximum(largest, -lowest), 1e-3 * np.maximum(cohort.peak, -cohort.trough))
+    return np.maximum(np.maximum(highest, -lowest), 1e-3 * np.maximum(cohort.peak, -cohort.trough))
 
 
 def units(system: System, cohort: Cohort) -> Floats:
@@ -144,7 +144,7 @@ def fading(system: System, cohort: Cohort) -> Mask:
     recent, before, peak = (
         depth(system, high) for high in (cohort.recent.high, cohort.before.high, cohort.peak)
     )
-    sinking = ((recent < before - 1) & (recent < peak - 5)) | (
+    sinking: Mask = ((recent < before - 1) & (recent < peak - 5)) | (
         system.linear & (recent < np.log(UNDERFLOWING))
     )
     return sinking & ~system.signed & system.is_present(cohort.recent.high)
@@ -156,8 +156,7 @@ def has_dwindled(system: System, cohort: Cohort) -> Mask:
 
 def is_driven(cohort: Cohort, fading: Mask) -> Mask:
     """Whether pulses or forcing act on a species that looks set to stay."""
-    driven: Mask = ((cohort.drive.kicked | cohort.drive.forced) & ~fading).any(axis=0)
-    return driven
+    return any_state((cohort.drive.kicked | cohort.drive.forced) & ~fading)
 
 
 def as_candidate(system: System, cohort: Cohort, kind: Kind) -> Candidate:
@@ -177,7 +176,7 @@ def as_candidate(system: System, cohort: Cohort, kind: Kind) -> Candidate:
 
 
 def approach(system: System, cohort: Cohort, start: Candidate, fading: Mask) -> Approach:
-    return Approach(start, fading, has_dwindled(system, cohort), cohort.drive.forced.any(axis=0), cohort.pace)
+    return Approach(start, fading, has_dwindled(system, cohort), any_state(cohort.drive.forced), cohort.pace)
 
 
 def resume(system: System, cohort: Cohort, strobe: Floats | float, **options: bool) -> Cells:

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.layout import ESCAPED, NOT_A_NUMBER, RUNNING, SPENT, STALLED
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import take
+from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.cohort import Cohort, has_dwindled, swing
 from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.laps import Kind
@@ -39,7 +39,7 @@ def find_dead_ends(system: System, cohort: Cohort) -> tuple[Mask, Findings]:
 
 
 def round_horizon(cohort: Cohort) -> Floats:
-    """Free steps can grow so fast that one round would carry an orbit onto a fold and, by rounding, over it."""
+    """Steps can grow so fast that one round would carry an orbit onto a fold and, by rounding, over it."""
     age = np.maximum(cohort.elapsed * cohort.pace, 30)
     horizon = np.minimum(np.where(age < 1e12, 30, 1e20) * age / cohort.pace, _END_OF_TIME)
     return np.where(np.isfinite(cohort.drive.strobe), np.inf, horizon)
@@ -52,7 +52,7 @@ def rests_on_a_saddle(system: System, kind: Kind, cohort: Cohort, trial: Trial) 
         return overdue
     if kind is Kind.STROBE and not system.is_map:
         return overdue & (trial.distance < 1e-12)
-    return overdue & (trial.distance < 1e-6) & (swing(system, cohort, cohort.recent).max(axis=0) < 1e-5)
+    return overdue & (trial.distance < 1e-6) & (largest(swing(system, cohort, cohort.recent)) < 1e-5)
 
 
 def _chatters(system: System, cohort: Cohort) -> Mask:
@@ -69,25 +69,25 @@ def _is_heteroclinic(system: System, cohort: Cohort) -> Mask:
     dive = np.where(system.logarithmic & system.is_present(cohort.trough), cohort.peak - cohort.trough, 0.0)
     is_record = (dive > np.maximum(2 * cohort.comeback, _DEEP)) & (cohort.peak - cohort.position < dive / 2)
     cohort.comeback[is_record] = dive[is_record]
-    cohort.record_dives[:] += is_record.any(axis=0)
+    cohort.record_dives[:] += any_state(is_record)
     return cohort.record_dives >= _MOST_RECORD_DIVES
 
 
 def collapse_into_origin(system: System, cohort: Cohort) -> None:
-    """Set to 0 the stocks that fall together towards an origin where their rates are undefined, as ratios are.
+    """Set to 0 the stocks that fall together towards an origin where their rates are 0/0.
 
     They are doomed if their rates have not changed in 300 e-folds, and the smaller fall no slower.
     """
     present = system.is_present(cohort.position)
-    vanishing = present.any(axis=0) & (~present | (system.logarithmic & (cohort.position < -600))).all(axis=0)
+    vanishing = any_state(present) & all_states(~present | (system.logarithmic & (cohort.position < -600)))
     if system.is_map or not len(cells := np.flatnonzero(vanishing)):
         return
     position, present, constants = take((cohort.position, present, cohort.constants), cells)
     rows = system.n + system.compiled.integrals
     at_origin = system.apply("observed_rates", np.zeros_like(position) + system.zero, constants, rows)
-    undefined = np.isnan(system.split(at_origin[system.n :]).growth).any(axis=0)
-    largest, rates = (np.argmax(position, axis=0), np.arange(len(cells))), system.rates(position, constants)
-    earlier = system.rates(position + rates * (300 / rates[largest]), constants)
-    steady = (rates <= 0.999 * rates[largest]) & (rates < 0) & (np.abs(rates - earlier) <= -1e-3 * rates)
-    doomed = cells[undefined & (steady | ~present).all(axis=0) & np.isinf(cohort.drive.strobe[cells])]
+    undefined = any_state(np.isnan(system.split(at_origin[system.n :]).growth))
+    leader, rates = (np.argmax(position, axis=0), np.arange(len(cells))), system.rates(position, constants)
+    earlier = system.rates(position + rates * (300 / rates[leader]), constants)
+    steady = (rates <= 0.999 * rates[leader]) & (rates < 0) & (np.abs(rates - earlier) <= -1e-3 * rates)
+    doomed = cells[undefined & all_states(steady | ~present) & np.isinf(cohort.drive.strobe[cells])]
     cohort.position[:, doomed], cohort.status[doomed], cohort.step[doomed] = system.zero, RUNNING, 0

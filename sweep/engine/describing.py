@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import take
+from sweep.engine.batches import any_state, take
 from sweep.engine.findings import Findings, Orbits, measured
 from sweep.engine.laps import Kind, Lap, extent, run_lap, stays_absent
 from sweep.engine.newton import Root, free_states
@@ -27,7 +27,7 @@ def describe(
         exponent = _floquet_exponent(system, root, exponent)
         lap = _average_idle_drives(system, root)
     still = max(_STILL, 0 if system.is_map else 30 * system.solver.tolerance)
-    moves = ((extent(system, lap) > still) | (lap.kick > _NO_KICK)).any(axis=0)
+    moves = any_state((extent(system, lap) > still) | (lap.kick > _NO_KICK))
     cycle = np.where(is_neutral, Attractor.NEUTRAL_CYCLE, Attractor.LIMIT_CYCLE)
     orbits = Orbits(
         candidate.position, present, lap.returns, candidate.pivot, lap.steps, np.zeros_like(lap.steps)
@@ -40,7 +40,7 @@ def describe(
 def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
     """The lap's derivative loses a tiny multiplier in the rounding of the neutral one."""
     lap, absent = root.lap, stays_absent(system, root.lap)
-    planar = ((~absent).sum(axis=0) == 2) & ~(absent & system.linear).any(axis=0)
+    planar = ((~absent).sum(axis=0) == 2) & ~any_state(absent & system.linear)
     planar &= not (system.has_trigger or system.compiled.address("switch") or system.compiled.conserved)
     exponent = np.where(planar, system.split(lap.averages).divergence, estimate)  # Liouville's formula
     drowned = ~planar & (estimate * lap.duration < np.log(_LEAST_RESOLVED_MULTIPLIER))
@@ -56,7 +56,7 @@ def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
 def _average_idle_drives(system: System, root: Root) -> Lap:
     """Pulses on a lost species, or seasonal prices, do not keep step with a free-running cycle."""
     candidate, lap = root.candidate, root.lap
-    matters = stays_absent(system, lap).any(axis=0) | (system.model.forcing_period is not None)
+    matters = any_state(stays_absent(system, lap)) | (system.model.forcing_period is not None)
     cells = np.flatnonzero(np.isfinite(candidate.strobe) & matters)
     if not len(cells):
         return lap

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
+from sweep.engine.batches import any_state
 from sweep.engine.system import System, clock
 
 _MOST_PULSES_IN_A_COMMON_PERIOD = 4096
@@ -30,8 +31,8 @@ def find_drive(system: System, constants: Floats, visited: list[Floats], kicked:
     if system.model.forcing_period is None:
         return Drive(interval, repeats, kicked, np.zeros_like(kicked))
     forced, seasonal = _forcing_acts(system, constants, visited, period)
-    strobe = np.where(np.isfinite(interval) & (kicked.any(axis=0) | ~seasonal), interval, period)
-    both = np.flatnonzero(seasonal & kicked.any(axis=0))
+    strobe = np.where(np.isfinite(interval) & (any_state(kicked) | ~seasonal), interval, period)
+    both = np.flatnonzero(seasonal & any_state(kicked))
     ratios, which = np.unique(interval[both] / period[both], return_inverse=True)
     pulses = np.array([_pulses_in_common_period(ratio) for ratio in ratios], int)[which]
     strobe[both] *= np.maximum(pulses, 1)
@@ -61,5 +62,5 @@ def _forcing_acts(
             by_phase = out.reshape(-1, len(_PHASES), count)
             varies = np.fmax.reduce(by_phase, axis=1) > np.fmin.reduce(by_phase, axis=1)
             forced |= varies[:n]
-            seasonal |= varies.any(axis=0)
+            seasonal |= any_state(varies)
     return forced & (system.is_present(visited[-1]) | system.linear), seasonal

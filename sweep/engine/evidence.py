@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
+from sweep.engine.batches import all_states, largest
 from sweep.engine.cohort import LastWindow
 from sweep.engine.scouting import longest_period
 from sweep.engine.system import System
@@ -23,8 +24,7 @@ class Regularity(NamedTuple):
 
 
 def swings(window: Window) -> Mask:
-    oscillates: Mask = window.late.variance.max(axis=0) > _SMALLEST_SWING**2
-    return oscillates
+    return largest(window.late.variance) > _SMALLEST_SWING**2
 
 
 def regularity(
@@ -49,14 +49,13 @@ def _is_steady(system: System, window: Window, jitter: Floats) -> Mask:
     strict = max(_AGREEMENT, 10 * system.solver.tolerance)
     of_means = np.maximum(strict, np.minimum(strict * np.abs(late.exponent) * window.duration, jitter))
     of_shape = np.maximum(strict, 10 * jitter)
-    variance = np.maximum(late.variance, 1e-6 * late.variance.max(axis=0))
+    variance = np.maximum(late.variance, 1e-6 * largest(late.variance))
     early_stock, stock = (system.split(estimate.averages).stock for estimate in (early, late))
     scale = np.abs(stock) + system.signed * np.sqrt(variance) * window.unit
     agrees = np.abs(stock - early_stock) <= of_means * scale
     agrees &= np.abs(late.variance - early.variance) <= of_shape * variance
     agrees &= np.abs(late.centre - early.centre) <= of_shape * np.sqrt(variance)
-    steady: Mask = (agrees | ~system.is_present(window.high)).all(axis=0)
-    return steady
+    return all_states(agrees | ~system.is_present(window.high))
 
 
 def is_chaotic(window: Window, last: LastWindow, e_folds: Floats) -> Mask:
@@ -69,8 +68,7 @@ def is_chaotic(window: Window, last: LastWindow, e_folds: Floats) -> Mask:
         np.abs(spread - early_spread) <= 0.2 * spread
     )
     stays &= np.abs(window.centre - last.centre) <= spread * window.unit
-    chaotic: Mask = parts & stays.all(axis=0) & swings(window)
-    return chaotic
+    return parts & all_states(stays) & swings(window)
 
 
 def cannot_invade(system: System, window: Window) -> Mask:

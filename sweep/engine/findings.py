@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Columns, Floats, Ints, Mask
-from sweep.engine.batches import take
+from sweep.engine.batches import any_state, take
 from sweep.engine.system import System
 from sweep.labels import Attractor, StopReason
 
@@ -71,7 +71,7 @@ def measured(
     lyapunov: Floats,
 ) -> Findings:
     """From a range in working coordinates. The period is left unknown."""
-    attractor = np.where(orbits.present.any(axis=0), attractor, Attractor.EXTINCTION)
+    attractor = np.where(any_state(orbits.present), attractor, Attractor.EXTINCTION)
     low = system.natural(np.where(system.linear, np.maximum(low, 0), low))
     finished = np.full(len(attractor), StopReason.FINISHED.value)
     period = np.full(len(attractor), np.nan)

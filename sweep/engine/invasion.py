@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.layout import ABSENT
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import take
+from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.laps import Candidate, Kind, Lap, run_lap
 from sweep.engine.newton import Root
 from sweep.engine.system import UNDERFLOWING, System
@@ -27,8 +27,8 @@ def are_dying(
     """For each cell, whether all its `lost` states shrink at the root and all the way there."""
     # Exactly at its threshold a species still dwindles, by its own crowding.
     limit = np.where(system.logarithmic, _ROUNDING * pace, 0.0)
-    dying: Mask = (~lost | (invasion < limit)).all(axis=0)
-    cells = np.flatnonzero(dying & lost.any(axis=0))
+    dying: Mask = all_states(~lost | (invasion < limit))
+    cells = np.flatnonzero(dying & any_state(lost))
     if len(cells):
         dying[cells] = _shrink_steadily(system, kind, *take((start, root, lost, limit), cells))
     return dying
@@ -53,7 +53,7 @@ def _shrink_steadily(
 
     outer = growth(1.0)
     inner = np.where(system.logarithmic, system.split(root.lap.averages).growth, outer)
-    linear_scale = np.where(lost & system.linear, np.abs(outer), 0.0).max(axis=0)
+    linear_scale = largest(np.where(lost & system.linear, np.abs(outer), 0.0))
     steady = system.linear | (outer < limit)
     for share in _SHARES:
         rate, expected = growth(share), inner + share * (outer - inner)
@@ -63,5 +63,4 @@ def _shrink_steadily(
             inner < ABSENT / 1e100, rate <= outer, np.abs(rate - expected) <= _MOST_CURVATURE * scale
         )
     on_the_floor = system.linear & (start.position < UNDERFLOWING)
-    shrinking: Mask = (steady | on_the_floor | ~lost).all(axis=0)
-    return shrinking
+    return all_states(steady | on_the_floor | ~lost)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kernels.layout import DONE, RETURNED, RUNNING
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.batches import take
+from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.system import System
 
 
@@ -69,7 +69,7 @@ def section_normal(system: System, constants: Floats, position: Floats, pivot: I
 
 
 def integral_floors(system: System, magnitude: Floats, pace: Floats) -> Floats:
-    """Errors are controlled in the stocks and the growth rates; the catches and the profit follow from them."""
+    """Errors are controlled in the stocks and the growth rates; catches and profit follow from them."""
     floors = np.full((system.compiled.integrals, len(pace)), np.inf)
     rows = system.split(floors)
     rows.stock[:] = 1e-3 * magnitude + 1e-300
@@ -166,7 +166,7 @@ def _instant(system: System, candidate: Candidate, unit: Floats, tangents: Float
     out = system.apply("observed_rates", state, candidate.constants, rows, tangents=len(tangents))
     rates = out[:n]
     return Lap(
-        completed=np.isfinite(rates).all(axis=0),
+        completed=all_states(np.isfinite(rates)),
         unit=unit,
         residual=rates / unit,
         matrix=out[n : len(state)].reshape(tangents.shape).transpose(1, 0, 2) / unit[:, None],
@@ -194,14 +194,14 @@ def extent(system: System, lap: Lap) -> Floats:
 def reach_of(swing: Floats) -> Floats:
     """A state that hardly takes part in a cycle must not be held to its own tiny swing."""
     capped = np.minimum(swing, 1.0)
-    return np.maximum(capped, 1e-3 * capped.max(axis=0) + 1e-300)
+    return np.maximum(capped, 1e-3 * largest(capped) + 1e-300)
 
 
 def centre_section(system: System, candidate: Candidate, lap: Lap, off_by: float) -> Candidate:
     """The same cycles, cut across their middle: a section near the edge misses one as soon as it shrinks."""
     middle, span = (lap.low + lap.high) / 2, lap.high - lap.low
     off_centre = is_pivot(system, candidate.pivot) & (np.abs(candidate.position - middle) > off_by * span)
-    cells = np.flatnonzero(off_centre.any(axis=0) & lap.completed)
+    cells = np.flatnonzero(any_state(off_centre) & lap.completed)
     position, returns = candidate.position.copy(), candidate.returns.copy()
     if len(cells):
         chosen, lap, middle = take((candidate, lap, middle), cells)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, any_state, largest, put, take
 from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, reach_of, run_lap
 from sweep.engine.newton import free_states, implicit_step, is_noise, sharpen
 from sweep.engine.spectra import spectrum
@@ -37,7 +37,7 @@ class _Modes(NamedTuple):
 
 
 def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
-    """The positions after the leaps, or NaN. `cost` is in steps for a lap, which at rest is a unit of time."""
+    """The positions after the leaps, or NaN. `cost` is in steps a lap, or at rest a unit of time."""
     if kind is Kind.SECTION:
         start = centre_section(system, start, run_lap(system, kind, start, linearise=False), off_by=0.01)
     position, cells = np.full_like(start.position, np.nan), np.arange(len(cost))
@@ -85,9 +85,9 @@ def _try_leap(
     )
     new_modes = _modes(system, kind, landed, new_lap)
     sound = new_lap.completed & new_modes.is_alone & (new_modes.fast >= (1 - _MOST_SURPRISE) * modes.fast)
-    sound &= (free_states(system, landed, new_lap) == free).all(axis=0)
-    sound &= ~(system.linear & (step < -0.6)).any(axis=0)
-    missed, length = (np.abs(change / current.reach).max(axis=0) for change in (unforeseen, step))
+    sound &= all_states(free_states(system, landed, new_lap) == free)
+    sound &= ~any_state(system.linear & (step < -0.6))
+    missed, length = (largest(np.abs(change / current.reach)) for change in (unforeseen, step))
     return landed, new_lap, np.where(sound, missed / length, np.inf)
 
 
@@ -101,9 +101,9 @@ def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes
     decay[slowest] = np.nan
     fast = np.fmin.reduce(decay, axis=0, initial=np.inf)
     alone = (slow.imag == 0) & (_SEPARATION * np.abs(slow) < fast)
-    motion = np.where(free, np.abs(lap.residual) / candidate.reach, 0.0).max(axis=0)
+    motion = largest(np.where(free, np.abs(lap.residual) / candidate.reach, 0.0))
     # What the fast modes still have to settle is no part of the drift.
     pause = np.minimum(fast, 1e100) / _SEPARATION
     settled = implicit_step(kind, lap, free, lap.residual, pause)
-    speed = np.where(np.isfinite(fast), pause * np.abs(settled / candidate.reach).max(axis=0), motion)
+    speed = np.where(np.isfinite(fast), pause * largest(np.abs(settled / candidate.reach)), motion)
     return _Modes(alone, slow.real, fast, speed, speed > 0.25 * motion)

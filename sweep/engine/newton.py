@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels import algebra
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, largest, put, take
 from sweep.engine.laps import Candidate, Kind, Lap, is_pivot, run_lap, stays_absent
 from sweep.engine.spectra import spectrum, strength
 from sweep.engine.system import System
@@ -66,8 +66,7 @@ def is_noise(system: System, kind: Kind, lap: Lap, free: Mask, margin: float = 1
         noise = 4e-15 * lap.steps
     else:
         noise = lap.tolerance * lap.steps / 5
-    small: Mask = (~free | (np.abs(lap.residual) <= margin * noise)).all(axis=0)
-    return small
+    return all_states(~free | (np.abs(lap.residual) <= margin * noise))
 
 
 def shortcut(system: System) -> float:
@@ -100,7 +99,7 @@ def polish(
     current, previous = start, np.full(len(cells), np.inf)
     for iteration in range(iterations):
         step = newton_step(system, kind, lap, free_states(system, current, lap))
-        size = np.abs(step).max(axis=0)
+        size = largest(np.abs(step))
         done = lap.completed & ((size <= precision) | ((size <= coarsest) & (size > 0.4 * previous)))
         current.returns[:] = np.where(lap.completed, lap.returns, current.returns)
         current.steps[:] = lap.steps
@@ -109,7 +108,7 @@ def polish(
         if done.any():
             put((root.candidate, root.lap), cells[done], (take(current, done), take(lap, done)))
             root.converged[cells[done]] = True
-        is_near = (np.abs(step) <= leash * current.reach).all(axis=0) & (size < 0.7 * previous)
+        is_near = all_states(np.abs(step) <= leash * current.reach) & (size < 0.7 * previous)
         going = np.flatnonzero(lap.completed & ~done & (is_near | (leash == np.inf)))
         if not len(going):
             break
@@ -121,6 +120,6 @@ def polish(
 
 def _stepped(system: System, kind: Kind, position: Floats, lap: Lap, step: Floats) -> Floats:
     """Damped, for guesses from afar: no longer than a unit or than the lap's own move, and never below 0."""
-    longest = 1.0 if kind is Kind.REST else np.maximum(np.abs(lap.residual).max(axis=0), 1.0)
-    moved = position + step * np.minimum(longest / np.abs(step).max(axis=0), 1.0) * lap.unit
+    longest = 1.0 if kind is Kind.REST else np.maximum(largest(np.abs(lap.residual)), 1.0)
+    moved = position + step * np.minimum(longest / largest(np.abs(step)), 1.0) * lap.unit
     return np.where(system.linear, np.maximum(moved, 0.1 * position), moved)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.attraction import NEAR, Stability, is_falling_in, stability
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, any_state, largest, put, take
 from sweep.engine.describing import describe
 from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.invasion import are_dying, heading_for_zero
@@ -67,7 +67,7 @@ def _nearby_roots(system: System, kind: Kind, approach: Approach) -> tuple[Ints,
     lap = run_lap(system, kind, guess, shortcut=close)
     step = newton_step(system, kind, lap, free_states(system, guess, lap), natural=True)
     leaving = heading_for_zero(system, guess.position, lap, step)
-    hopeful = lap.completed & (leaving | (np.abs(step) <= leash * start.reach)).all(axis=0)
+    hopeful = lap.completed & all_states(leaving | (np.abs(step) <= leash * start.reach))
     if kind is Kind.SECTION and not system.has_trigger:
         hopeful &= (~leaving & ~stays_absent(system, lap)).sum(axis=0) > 1
     if not hopeful.any():
@@ -76,7 +76,7 @@ def _nearby_roots(system: System, kind: Kind, approach: Approach) -> tuple[Ints,
 
     cells, guess, lap, leaving = take((np.arange(len(hopeful)), guess, lap, leaving), hopeful)
     guess.position[:] = np.where(leaving, system.zero, guess.position)
-    if (changed := leaving.any(axis=0)).any():
+    if (changed := any_state(leaving)).any():
         put(lap, changed, run_lap(system, kind, take(guess, changed), shortcut=close))
     sharpen(system, kind, guess, lap, close)
     root = polish(system, kind, guess, lap, leash=leash, iterations=10, close=close)
@@ -92,31 +92,31 @@ def _judge(system: System, kind: Kind, approach: Approach, root: Root, lost: Mas
     pinned = system.linear & (start.position == 0) & (root.candidate.position == 0) & (lap.residual == 0)
     free = free_states(system, root.candidate, lap) & ~pinned
     offset = np.where(free, (start.position - root.candidate.position) / lap.unit, 0.0)
-    distance = (np.abs(offset) / start.reach).max(axis=0)
+    distance = largest(np.abs(offset) / start.reach)
     held = stability(system, kind, lap, free, approach.pace)
     attracts = held.is_neutral | (held.exponent < 0)
     # Where a slope is infinite, as at the edge of a square root, Newton's steps vanish without a root.
-    attracts &= np.abs(free * lap.residual).max(axis=0) <= 1e-3 * (approach.pace if kind is Kind.REST else 1)
+    attracts &= largest(np.abs(free * lap.residual)) <= 1e-3 * (approach.pace if kind is Kind.REST else 1)
     if kind is Kind.SECTION:
-        attracts &= extent(system, lap).max(axis=0) > _SMALLEST_CYCLE
+        attracts &= largest(extent(system, lap)) > _SMALLEST_CYCLE
 
     accepted = attracts & is_falling_in(
         system, kind, start, jacobian(kind, lap, free), offset, root.first_step, held
     )
     if (in_a_family := accepted & (held.damping == 0)).any():
         # Nothing pulls an orbit back along a family, so all that could still move it must have ceased.
-        at_rest = is_noise(system, kind, lap, free, margin=100) & (approach.faint | ~lost).all(axis=0)
+        at_rest = is_noise(system, kind, lap, free, margin=100) & all_states(approach.faint | ~lost)
         accepted &= at_rest | ~in_a_family
     if system.has_trigger:
-        accepted &= ~_crosses_trigger(system, start, root) | ((kind is Kind.SECTION) & ~lost.any(axis=0))
+        accepted &= ~_crosses_trigger(system, start, root) | ((kind is Kind.SECTION) & ~any_state(lost))
     if is_initial:
-        accepted |= (distance <= 1e-13) & ~lost.any(axis=0)
+        accepted |= (distance <= 1e-13) & ~any_state(lost)
 
     findings = unmeasured(system, start.position)
     if len(cells := np.flatnonzero(accepted)):
         accepted[cells], described = _confirm(system, kind, *take((approach, root, lost, held), cells))
         put(findings, cells, described)
-    attracts &= (lost == approach.fading).all(axis=0)
+    attracts &= all_states(lost == approach.fading)
     return Trial(accepted, findings, attracts, held.is_neutral, distance, held.exponent)
 
 
@@ -140,7 +140,7 @@ def _confirm(
         confirmed &= ~_is_a_shorter_cycle_twice(system, kind, approach, root, held)
     if kind is Kind.STROBE and not system.is_map:
         # A free-running cycle that happens to fit the strobe has a period of its own.
-        is_driven = approach.is_forced | lap.kick.any(axis=0)
+        is_driven = approach.is_forced | any_state(lap.kick > 0)
         confirmed &= is_driven | (findings.attractor <= Attractor.EQUILIBRIUM)
     return confirmed, findings
 

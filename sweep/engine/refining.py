@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Columns, Complexes, Floats, Mask
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, largest, put, take
 from sweep.engine.describing import describe
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.findings import Findings, Orbits, as_columns, unmeasured
@@ -25,7 +25,7 @@ class Refined(NamedTuple):
     spectrum: Complexes
     """Among the present states, leading first: eigenvalues at rest, else the non-trivial multipliers."""
     invasion: Floats
-    """The growth rate of each absent state: -inf if a negative rate holds it at 0, inf if it cannot stay there."""
+    """The growth rate of each absent state: -inf if a negative rate holds it at 0."""
     transverse: Complexes
     """As `spectrum`, among the absent states."""
     columns: Columns
@@ -68,7 +68,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
         np.full(position.shape, np.nan),
         np.full(position.shape, np.nan, complex),
     )
-    usable = (orbits.returns >= 0) & np.isfinite(position).all(axis=0)
+    usable = (orbits.returns >= 0) & all_states(np.isfinite(position))
     kinds = {Kind.REST: returns == 0, Kind.STROBE: (returns > 0) & ~on_section, Kind.SECTION: on_section}
     for kind, chosen in kinds.items():
         cells = np.flatnonzero(chosen & usable)
@@ -79,7 +79,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
         sharpen(system, kind, start, lap, 0.0)
         iterations = 12 if kind is Kind.SECTION else 60
         root = polish(system, kind, start, lap, leash=np.inf, iterations=iterations, close=0.0)
-        found = root.converged & ((extent(system, root.lap).max(axis=0) > 1e-6) | (kind is not Kind.SECTION))
+        found = root.converged & ((largest(extent(system, root.lap)) > 1e-6) | (kind is not Kind.SECTION))
         cells, root = take((cells, root), found)
         if len(cells):
             converged[cells] = True

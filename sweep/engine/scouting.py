@@ -4,6 +4,7 @@ import numpy as np
 
 from kernels.layout import RETURNED, Cells
 from sweep.arrays import Floats, Mask
+from sweep.engine.batches import any_state, largest
 from sweep.engine.cohort import Cohort, Stretch, absorb, as_candidate, is_driven, resume, swing, units
 from sweep.engine.laps import Candidate, Kind, is_pivot, reach_of
 from sweep.engine.newton import shortcut
@@ -20,9 +21,9 @@ def longest_period(system: System) -> int:
 
 def worth_scouting(system: System, cohort: Cohort, fading: Mask) -> dict[Kind, Mask]:
     staying = system.is_present(cohort.before.high) & ~fading
-    turning, driven = (staying & (cohort.turns >= 2)).any(axis=0), is_driven(cohort, fading)
+    turning, driven = any_state(staying & (cohort.turns >= 2)), is_driven(cohort, fading)
     # Samples that keep step with a cycle, at idle strobes or just after a trigger, show no turns.
-    turning |= ~driven & (np.isfinite(cohort.drive.strobe) | cohort.before.kick.any(axis=0))
+    turning |= ~driven & (np.isfinite(cohort.drive.strobe) | any_state(cohort.before.kick > 0))
     roomy = staying.sum(axis=0) + system.has_trigger > 1
     return {Kind.STROBE: turning & driven & cohort.drive.repeats, Kind.SECTION: turning & ~driven & roomy}
 
@@ -44,15 +45,15 @@ def find_returns(
     # Should this return prove false, only a much closer one is worth the next try.
     cohort.radius[back] = cells.distance[back] / (4 * _RADIUS[kind])
     is_new = (
-        (kind is Kind.SECTION) | (candidate.returns > 1) | fading.any(axis=0)
+        (kind is Kind.SECTION) | (candidate.returns > 1) | any_state(fading)
     )  # one strobe is tried anyway
     return candidate, np.where(back & is_new, cells.distance, np.inf)
 
 
 def _leave_the_pulse(system: System, cohort: Cohort) -> None:
-    """Steps crowd around a trigger, so rounds tend to end there: just where a section would be jumped over."""
+    """Steps crowd around a trigger, so rounds tend to end there, where a section would be jumped over."""
     cells = resume(system, cohort, np.inf)
-    lap = cohort.before.duration / np.maximum(cohort.before.turns.max(axis=0) / 2, 1)
+    lap = cohort.before.duration / np.maximum(largest(cohort.before.turns) / 2, 1)
     cells.set(until=cohort.time + 0.382 * lap, pause_after=cohort.before.steps)
     system.advance(cells)
     absorb(system, cohort, cells)
@@ -67,7 +68,7 @@ def scout(
     radius: Floats | float,
     steps: Floats | float,
 ) -> tuple[Cells, Candidate]:
-    """The cells where they stopped, and each as a candidate; those with the status RETURNED are worth trying."""
+    """The cells where they stopped, and each as a candidate; those that `came_back` are worth trying."""
     candidate, unit = as_candidate(system, cohort, kind), units(system, cohort)
     watched = ~fading & (system.is_present(cohort.position) | system.linear)
     if kind is Kind.SECTION:

@@ -5,7 +5,7 @@ import numpy as np
 from kernels.layout import RETURNED
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine import aperiodic, dead_ends, scouting
-from sweep.engine.batches import put, take
+from sweep.engine.batches import all_states, any_state, put, take
 from sweep.engine.cohort import (
     Cohort,
     absorb,
@@ -78,7 +78,7 @@ class _Search:
         put(self.findings, group.cell[decided], findings)
         self.is_open[group.cell[decided]] = False
         # A state that came back from the floor of the number range has not followed its true orbit.
-        untrue = decided & (group.underflowed & self.findings.orbits.present[:, group.cell]).any(axis=0)
+        untrue = decided & any_state(group.underflowed & self.findings.orbits.present[:, group.cell])
         self._abandon(group, untrue, StopReason.UNDERFLOW)
 
     def _abandon(self, group: Cohort, cells: Mask, reason: StopReason) -> None:
@@ -106,7 +106,7 @@ class _Search:
             trial = try_roots(system, kind, orbits, is_initial=is_initial)
             # Exactly at its threshold, a species can stop where its decline is lost in rounding.
             faint = orbits.faint & trial.findings.orbits.present & trial.is_neutral
-            if (again := faint.any(axis=0)).any():
+            if (again := any_state(faint)).any():
                 put(
                     trial,
                     again,
@@ -164,7 +164,7 @@ class _Search:
 
     def _leap_along_drifts(self) -> None:
         recent = self.cohort.recent
-        drifts = (self.system.is_present(self.cohort.position) & (recent.turns < 2)).any(axis=0)
+        drifts = any_state(self.system.is_present(self.cohort.position) & (recent.turns < 2))
         self.cohort.relapses[:] |= self.cohort.has_leapt & ~drifts
         self.cohort.has_leapt[:] = False
         for kind, wanted in self._rest_kinds().items():
@@ -184,5 +184,5 @@ class _Search:
 
     def _leap(self, kind: Kind, cells: Ints, start: Candidate, cost: Floats) -> None:
         position = leap(self.system, kind, start, cost)
-        moved = np.isfinite(position).all(axis=0)
+        moved = all_states(np.isfinite(position))
         relocate(self.cohort, cells[moved], position[:, moved], anew=kind is Kind.SECTION)

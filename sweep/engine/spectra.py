@@ -33,7 +33,7 @@ def leading(exponents: Floats) -> Floats:
 
 
 def invasion_rates(system: System, kind: Kind, lap: Lap, absent: Mask) -> Floats:
-    """How fast each absent state would grow if it were rare. Linear ones, as stages of a life, grow together."""
+    """How fast each absent state would grow when rare. Linear ones, as stages of a life, grow together."""
     rates = system.split(lap.averages).growth
     if (absent & system.linear).any():
         rates = np.where(system.linear, leading(spectrum(kind, lap, absent & system.linear).exponents), rates)
@@ -61,7 +61,7 @@ def eigenvalues(matrix: Floats, among: Mask) -> Complexes:
 
 def _eigenvalues(matrix: Floats) -> Complexes:
     if len(matrix) == 1:
-        return matrix[0].astype(complex)
+        return np.array(matrix[0], complex)
     if len(matrix) == 2:
         return _of_two_by_two(matrix)
     defined = np.isfinite(matrix).all(axis=(0, 1))

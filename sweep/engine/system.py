@@ -45,7 +45,8 @@ def clock(constants: Floats) -> Clock:
 
 
 def next_multiple(time: Floats, interval: Floats) -> Floats:
-    return (np.floor(time / interval * (1 + 2e-14)) + 1) * interval
+    passed: Floats = np.floor(time / interval * (1 + 2e-14))
+    return (passed + 1) * interval
 
 
 @cache

@@ -4,6 +4,7 @@ import numpy as np
 
 from kernels.layout import DONE, PULSED, RUNNING
 from sweep.arrays import Floats
+from sweep.engine.batches import all_states
 from sweep.engine.drives import find_drive
 from sweep.engine.horizon import setting_out, stop_reasons
 from sweep.engine.system import System, next_multiple
@@ -46,7 +47,7 @@ def strobes(system: System, constants: Floats, position: Floats, count: int) -> 
     interval = np.ones_like(interval) if system.is_map else interval
     cells = setting_out(system, constants, position, stops_at_pulse=system.has_trigger)
     taken = np.full((count, *position.shape), np.nan)
-    able = np.isfinite(position).all(axis=0) & (np.isfinite(interval) | system.has_trigger)
+    able = all_states(np.isfinite(position)) & (np.isfinite(interval) | system.has_trigger)
     for row in taken:
         until = np.inf if system.has_trigger else next_multiple(cells.time, interval)
         cells.set(

@@ -8,7 +8,7 @@ from sweep.study.model import Model
 from sweep.study.tree import Expression
 
 STEPS_TO_A_HORIZON = 200_000_000
-"""The default budget with `until`: that work was asked for, where a search for the attractor may be in vain."""
+"""The default budget with `until`: that work was asked for, while a search for the attractor may be vain."""
 
 
 @dataclass(frozen=True)
