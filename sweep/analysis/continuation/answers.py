@@ -21,6 +21,7 @@ EIGENVALUE_NOISE = 1e-10
 """Relative to the largest eigenvalue."""
 MULTIPLIER_NOISE = 1e-7
 _REAL_ENOUGH = 1e-7
+_TINY = 1e-200
 _TOLERANCE = 1e-9
 _PATIENCE = 0.15
 """The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so three must do."""
@@ -171,4 +172,4 @@ def sizes(model: Model, points: Points, magnitudes: Floats) -> Floats:
         start = np.abs(starts(model, points, magnitudes.shape[1]))
         magnitudes = np.maximum(magnitudes, _SHARE_OF_START * start)
         magnitudes = np.maximum(magnitudes, _SHARE_OF_LARGEST * magnitudes.max(axis=0))
-    return np.maximum(magnitudes, np.finfo(np.float64).tiny)
+    return np.maximum(magnitudes, _TINY)

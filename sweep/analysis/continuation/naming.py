@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from sweep.analysis.continuation.branch import Branch, End
 from sweep.analysis.continuation.sample import Mode, Orbit, Sample, distance
 from sweep.analysis.continuation.search import Refine, Search, refine, solve
@@ -114,18 +116,13 @@ def _weakest(sample: Sample) -> float:
 
 def _displaced(sample: Sample) -> Iterator[list[Orbit]]:
     """Ever wider guesses. Working coordinates may be logarithms, which need no scale, or the states."""
-    orbit = sample.orbit
-    states = [state for state, present in enumerate(orbit.present) if present]
-    shifts = [[shift] * len(sample.size) for shift in (0.03, 0.3)]
-    shifts += [[size * 10.0**decade for size in sample.size] for decade in range(-2, 7)]
-    for shift in shifts:
-        yield [
-            orbit._replace(
-                position=[x + sign * shift[i] * (i == state) for i, x in enumerate(orbit.position)]
-            )
-            for state in states
-            for sign in (1, -1)
-        ]
+    orbit, present = sample.orbit, np.array(sample.orbit.present)
+    # Every state moves a little, since Newton's steps are no longer than the states themselves.
+    directions = (np.eye(len(present))[present] + 0.1) * present
+    sizes = np.array(sample.size[: len(present)])
+    for shift in (0.03, 0.3, *(sizes * 10.0**decade for decade in range(-2, 7))):
+        positions = orbit.position + shift * np.vstack([directions, -directions])
+        yield [orbit._replace(position=position) for position in positions.tolist()]
 
 
 def _meets_saddle(branch: Branch, end: End) -> Search[bool]:

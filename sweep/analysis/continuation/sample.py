@@ -64,6 +64,12 @@ class Sample(NamedTuple):
     def is_attracting(self) -> bool:
         return self.exponents[0] < -self.noise
 
+    @property
+    def is_singular(self) -> bool:
+        """As on a line of equilibria, or exactly at a fold."""
+        modes = zip(self.exponents, self.modes, strict=True)
+        return any(mode == Mode.REAL and abs(exponent) <= self.noise for exponent, mode in modes)
+
 
 class Fate(NamedTuple):
     """Where the initial state goes."""

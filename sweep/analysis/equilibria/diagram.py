@@ -1,5 +1,6 @@
 """The curves of equilibria along an axis, as one table of points with the bifurcations among them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from sweep import engine
 from sweep.analysis.continuation.answers import Answerer, stack
 from sweep.analysis.continuation.branch import SOLVED
 from sweep.analysis.continuation.curves import WEIGHTS, Curve, Event, trace_all
-from sweep.analysis.continuation.sample import Sample, distance
+from sweep.analysis.continuation.sample import SAME_EXTENT, Sample, distance
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, joined, linearise
 from sweep.analysis.equilibria.roots import find_roots
@@ -41,25 +42,26 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     values = np.sort(axis.values)
     segment = Segment.across((0.0,), 0, (float(values[0]), float(values[-1])), STEPS, axis.scale == "log")
     answerer = Answerer(problem, (axis.name,), all_may_invade=True)
-    parts = np.array([1e-3, *(np.arange(STEPS) + _OFF_ROUND_NUMBERS), STEPS - 1e-3]) / STEPS
-    places = np.interp(parts * (len(values) - 1), np.arange(len(values)), list(map(segment.place, values)))
-    points = {axis.name: np.array(list(map(segment.value, places.tolist())))}
-    curves = answerer.run(trace_all(segment, find_roots(answerer, points, places.tolist())))
-    curves.sort(key=_order)
+    places = _places(segment, values)
+    points = {axis.name: np.array([values[0], *map(segment.value, places[1:-1]), values[-1]])}
+    first, *inside, last = find_roots(answerer, points, places)
+    curves = sorted(answerer.run(trace_all(segment, _seeds(inside))), key=_order)
     events = _distinct([event for curve in curves for event in curve.events])
+
     table = _Table(problem, axis.name, segment, values)
     special = [table.event_row(event) for event in events]
-    pieces = []
-    for curve in curves:
-        met = [
-            row
-            for event, row in zip(events, special, strict=True)
-            if any(_is_same_event(event, own) for own in curve.events)
-        ]
-        pieces.append(table.curve_rows(curve, met))
+    pieces = [table.curve_rows(curve, [special[i] for i in _met_by(curve, events)]) for curve in curves]
+    for value, roots in ((values[0], first), (values[-1], last)):
+        pieces += table.lone_rows(value, roots, table.join(pieces))
     branches = np.repeat(np.arange(len(pieces)), [len(piece.values) for piece in pieces])
     kinds = np.array([event.kind for event in events], dtype=np.int64)
     return Diagram(table.join(pieces), branches, table.join(special), kinds)
+
+
+def _places(segment: Segment, values: Floats) -> list[float]:
+    """The ends of the axis, and places between them that are as dense as its values are."""
+    shares = np.array([0, 1e-3, *(np.arange(STEPS) + _OFF_ROUND_NUMBERS), STEPS - 1e-3, STEPS]) / STEPS
+    return [segment.place(value) for value in np.quantile(values, shares).tolist()]
 
 
 @dataclass(frozen=True)
@@ -111,11 +113,27 @@ class _Table:
         order = order[rows.points.exists[order]]
         return Rows(rows.values[order], rows.points.take(order))
 
+    def lone_rows(self, value: float, roots: list[Sample], traced: Rows) -> Iterator[Rows]:
+        """At an end of the axis, such as no harvest or no pulses, there may be equilibria on no curve."""
+        known = traced.points.states[:, traced.values == value].T
+        for root in roots:
+            row = Rows(np.array([value]), self._at(np.array([value]), stack([root.orbit])))
+            states = row.points.states[:, 0]
+            is_new = all(distance(states, other, root.size[: len(states)]) > SAME_EXTENT for other in known)
+            if is_new and not root.is_singular:
+                yield row
+
     def _values(self, samples: list[Sample]) -> Floats:
         return np.array([self.segment.value(sample.t) for sample in samples])
 
     def _at(self, values: Floats, guesses: engine.Orbits) -> Linearised:
         return linearise(self.problem, {self.name: values}, guesses)
+
+
+def _seeds(roots: list[list[Sample]]) -> list[list[Sample]]:
+    """One curve stands for a whole surface of equilibria, whose points no tracing would join up."""
+    middle = roots[len(roots) // 2]
+    return [[root for root in place if place is middle or not root.is_singular] for place in roots]
 
 
 def _order(curve: Curve) -> tuple[int, list[float]]:
@@ -131,9 +149,16 @@ def _is_same_event(first: Event, second: Event) -> bool:
     return distance(here, there, np.maximum(first.size, second.size)) <= _SAME_EVENT
 
 
+def _met_by(curve: Curve, events: list[Event]) -> list[int]:
+    return [i for i, event in enumerate(events) if any(_is_same_event(event, own) for own in curve.events)]
+
+
 def _distinct(events: list[Event]) -> list[Event]:
     def doubt(event: Event) -> tuple[bool, int, float]:
-        return event.kind is BoundaryType.UNKNOWN, sum(event.approach[0].orbit.present), event.end.uncertainty
+        """The curve that moves least as it nears the bifurcation gives its states best."""
+        near, *_, far = event.approach
+        moved = distance(near.extent, far.extent, event.size)
+        return event.kind is BoundaryType.UNKNOWN, sum(near.orbit.present), moved
 
     kept: list[Event] = []
     for event in sorted(events, key=doubt):

@@ -69,7 +69,7 @@ def _stretches(branch: xr.Dataset, along: str, states: list[str]) -> Iterator[li
     kinds, last = _types(branch), branch.sizes[POINTS] - 1
     cuts = sorted({0, last, *(branch[along].isin(branch[f"{EVENTS}_{along}"]).values.nonzero()[0].tolist())})
     cuts = [index for index in cuts if index in (0, last) or kinds[index] == "nonhyperbolic"]
-    for start, stop in itertools.pairwise(cuts):
+    for start, stop in itertools.pairwise(cuts if last else [0, 0]):
         ends = (branch[name].values[[start, stop]] for name in (along, *states))
         ranges = [" to ".join(dict.fromkeys(f"{value:.6g}" for value in pair)) for pair in ends]
         inside = kinds[start + 1 : stop] or kinds[start : stop + 1]

@@ -13,6 +13,7 @@ from sweep.analysis.continuation.answers import Answerer, by_state, exist, sizes
 from sweep.analysis.continuation.sample import Sample, is_same
 from sweep.arrays import Floats, Mask, Points
 from sweep.errors import StudyError
+from sweep.study.model import Model
 from sweep.study.study import Problem
 
 MOST_COMMUNITIES = 1 << 16
@@ -23,6 +24,7 @@ DISTINCT = 1e-5
 _GUESSES_IN_ALL = 1 << 17
 _GUESSES_PER_STATE = 128
 _FEWEST_GUESSES = 2
+_COST_OF_A_LAP = 16
 _DECADES = (0.5, 1.5, 3.0, 6.0)
 _ROUNDS = 4
 _BATCH = 1 << 14
@@ -34,7 +36,8 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
     typical = _typical_states(problem, points, len(places))
     communities = _communities(problem, points, typical, random)
     share = _GUESSES_IN_ALL // (len(communities) * len(places))
-    count = min(max(share, _FEWEST_GUESSES), _GUESSES_PER_STATE * len(typical))
+    count = min(share, _GUESSES_PER_STATE * len(typical))
+    count = max(count // _COST_OF_A_LAP if _is_driven_flow(problem.model) else count, _FEWEST_GUESSES)
     found: list[dict[bytes, list[Sample]]] = [{} for _ in places]
     for attempt in range(_ROUNDS):
         known = [np.array([each.means for group in cell.values() for each in group]).T for cell in found]
@@ -47,6 +50,10 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
         if attempt and not any(added):
             break
     return [[each for group in cell.values() for each in group] for cell in found]
+
+
+def _is_driven_flow(model: Model) -> bool:
+    return model.kind == "ode" and bool(model.forcing_period or (model.pulse and model.pulse.every))
 
 
 def _typical_states(problem: Problem, points: Points, cells: int) -> Floats:
@@ -151,6 +158,9 @@ def _solve(
 def _add(found: dict[bytes, list[Sample]], sample: Sample) -> bool:
     group = found.setdefault(bytes(sample.orbit.present), [])
     if len(group) == MOST_PER_COMMUNITY or any(is_same(sample, other, DISTINCT) for other in group):
+        return False
+    # One point stands for a whole line of equilibria.
+    if sample.is_singular and any(other.is_singular for other in group):
         return False
     group.append(sample)
     return True
