@@ -67,6 +67,12 @@ class Bracket:
         worth = [side for side in self.sides if side.gain > tolerance and side.gain >= self.gain / 8]
         return sorted(worth, key=lambda side: -side.gain)
 
+    def touches_wall(self, distance: float, tolerance: float) -> bool:
+        """Whether a cliff or a constraint is within `distance` of the best sample."""
+        x, best = self.best
+        beside = [side.ahead[0].probe for side in self.sides if side.ahead and abs(side.end - x) < distance]
+        return any(probe[:2] < (best.standing, best.height - 1000 * tolerance) for probe in beside)
+
     def predicted(self, tolerance: float) -> list[float]:
         """A tight cluster where a smooth model puts the optimum; empty if there is no credible model."""
         side = self.open_sides(tolerance)[0]

@@ -29,7 +29,7 @@ def race(starts: Sequence[Start], tolerance: float) -> Race:
         lines = [
             line
             for place, line in enumerate(lines)
-            if (line.best.standing, line.best.height + 4 * heat) >= lines[0].best[:2]
+            if (line.best.standing, line.best.height + 4 * line.doubt + heat / 4) >= lines[0].best[:2]
             and not any(_same_peak(line, better) for better in lines[:place])
         ]
     return (yield from _with_flat_controls_first(lines[0], tolerance))
@@ -37,8 +37,9 @@ def race(starts: Sequence[Start], tolerance: float) -> Race:
 
 def _same_peak(one: Line, other: Line) -> bool:
     positions = zip(one.best.position, other.best.position, one.spans, strict=True)
-    return one.best.regime == other.best.regime and all(
-        abs(a - b) < span.cell / 2 for a, b, span in positions
+    on_one_plateau = abs(one.best.height - other.best.height) <= 8 * one.best.noise
+    return on_one_plateau or (
+        one.best.regime == other.best.regime and all(abs(a - b) < span.cell / 2 for a, b, span in positions)
     )
 
 
@@ -49,7 +50,7 @@ def _with_flat_controls_first(winner: Line, tolerance: float) -> Race:
     """
     flat, best = winner.flat_controls(), winner.best
     order = sorted(range(len(winner.spans)), key=lambda control: control not in flat)
-    if order == sorted(order):
+    if order == sorted(order) or not winner.at_wall:
         return best
     back = [order.index(control) for control in range(len(order))]
     turned = Start(_pick(best.position, order), [winner.spans[control] for control in order]).line()

@@ -23,6 +23,8 @@ _FINEST = 1e-11
 _SLIVER = 1e-9
 """How closely the margin is maximised while it is open whether the requirement can be met."""
 _MOST_STEPS = 60
+_OF_THE_DROP = 1 / 256
+"""A sample that is well below the best need only be known to this share of the difference."""
 _INNER_ACCURACY = 8
 """How many times more accurate a height must be than the answer that is built on it."""
 
@@ -81,6 +83,7 @@ class Line:
         self.doubt = self.tolerance = inf
         self.gaps: Position = ()
         """How closely this control and the later ones are bracketed."""
+        self.at_wall = False
         self._steps = 0
         self._promised = inf
 
@@ -95,7 +98,7 @@ class Line:
             enough = max(wanted, self.best.noise * _INNER_ACCURACY**self.depth)
             needed = max(enough, min(bracket.gain, 1e-2) / _INNER_ACCURACY) / _INNER_ACCURACY
             if rough := self._too_rough(bracket, needed):
-                yield from together(line.refine(needed) for line in rough)
+                yield from together(rough)
             elif bracket.gain <= enough or self._out_of_reach(bracket) or self._steps >= _MOST_STEPS:
                 break
             elif fresh := self._next_samples(bracket, enough):
@@ -104,6 +107,8 @@ class Line:
             else:
                 break
         self.doubt = min(bracket.gain, enough) + bracket.doubt
+        self.at_wall = self._steps >= _MOST_STEPS or bracket.touches_wall(1e-3 * self.span.cell, enough)
+        self.at_wall |= bool(self.inner) and self.inner[self.top].at_wall
         widest = max(bracket.sides, key=lambda side: side.gain)
         self.gaps = (abs(widest.end - self.top), *(self.inner[self.top].gaps if self.inner else ()))
 
@@ -149,17 +154,16 @@ class Line:
         finest = max(_FINEST * self.span.cell, 16 * ulp(self.top))
         return Bracket(samples, top - first, doubt, self.span[:2], finest)
 
-    def _too_rough(self, bracket: Bracket, needed: float) -> list["Line"]:
-        """The inner searches that shape the bracket, or might yet win, and are not accurate enough."""
-        if not self.inner:
-            return []
+    def _too_rough(self, bracket: Bracket, needed: float) -> list[Search]:
+        """Refinements of the inner searches that shape the bracket, or might yet win."""
         shaping = {sample.x for side in bracket.sides for sample in side.ahead}
-        return [
-            line
-            for x, line in self.inner.items()
-            if min(line.doubt, line.tolerance / 2) > needed
-            and (x in shaping or (line.best.standing, line.best.height + line.doubt) >= self.best[:2])
-        ]
+        refinements = []
+        for x, line in self.inner.items():
+            behind = self.best.height - line.best.height if line.best.standing == self.best.standing else inf
+            accuracy = max(needed, min(behind, 1.0) * _OF_THE_DROP)
+            if (x in shaping or line.doubt >= behind) and min(line.doubt, line.tolerance / 2) > accuracy:
+                refinements.append(line.refine(accuracy))
+        return refinements
 
     def _out_of_reach(self, bracket: Bracket) -> bool:
         """Whether it is clear that the requirement cannot be met here."""
@@ -199,11 +203,17 @@ class Line:
         kin = nlargest(3, kin, key=lambda known: (self.probes[known].height, -abs(known - x)))
         kin.sort(key=lambda known: abs(known - x))
         reach = abs(x - kin[0])
-        hints = []
-        for index, span in enumerate(later):
-            answers = [self.probes[known].position[len(self.held) + 1 + index] for known in kin]
+        nearest, hints = self.inner[kin[0]], []
+        flat = nearest.flat_controls()
+        for control, (span, gap) in enumerate(zip(later, nearest.gaps, strict=True), len(self.held) + 1):
+            answers = [self.probes[known].position[control] for known in kin]
             stride = span.cell * reach / self.span.cell
-            hint = _interpolate(x, kin, answers, stride, self.inner[kin[0]].gaps[index])
+            # On a plateau the answers are arbitrary, and make no trend.
+            hint = (
+                Hint(answers[0], (stride, 4 * stride))
+                if control in flat
+                else _interpolate(x, kin, answers, stride, gap)
+            )
             if x in self.inner:
                 hint = Hint(hint.guess, (min(hint.offsets[0], stride),)).reaching(3 * span.cell, 5)
             hints.append(hint)

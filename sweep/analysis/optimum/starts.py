@@ -1,6 +1,6 @@
 """The cells of the grid from which an optimum is sought."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ from sweep.arrays import Floats, Mask
 _MOST_PEAKS = 5
 _MOST_SLIVERS = 2
 _CANDIDATES = 64
-_TIE = 1e-9
+_TIE = 1e-7
+_MOVES = {-1: (slice(1, None), slice(-1)), 0: (slice(None), slice(None)), 1: (slice(-1), slice(1, None))}
 
 
 class Peak(NamedTuple):
@@ -45,11 +46,11 @@ def find_peaks(scores: Scores, corner: tuple[int, ...]) -> list[list[Peak]]:
     height = np.where(np.isfinite(scores.height), scores.height, -np.finfo(float).max / 8)
     kind = scores.regime * len(Standing) + scores.standing
     summit = scores.standing != Standing.LOST
-    for here, there in _neighbours(len(corner)):
+    for here, there in map(_beside, filter(any, product(_MOVES, repeat=len(corner)))):
         summit[here] &= (kind[here] != kind[there]) | (
             height[here] >= height[there] - _TIE * abs(height[here])
         )
-    rise = _rise(scores, height)
+    rise = _rise(scores)
     return [
         [
             Peak(
@@ -73,7 +74,7 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.standing, -peak.height)))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.standing == Standing.FEASIBLE]
-    rivals = [peak for peak in feasible if peak.height + peak.rise >= best.height]
+    rivals = [peak for peak in feasible if peak.height + 1.5 * peak.rise >= best.height]
     infeasible = [peak for peak in peaks if peak.standing == Standing.INFEASIBLE and peak.rise > 0]
     slivers = [
         peak
@@ -86,38 +87,40 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     return Starts(list(dict.fromkeys(peak.node for peak in chosen)), value_scale, margin_scale)
 
 
-def _neighbours(controls: int, diagonal: bool = True) -> Iterator[tuple[Any, Any]]:
-    """Pairs of slices that set each cell beside one of its neighbours."""
-    moves = {-1: (slice(1, None), slice(-1)), 0: (slice(None),) * 2, 1: (slice(-1), slice(1, None))}
-    for steps in product(moves, repeat=controls):
-        if any(steps) and (diagonal or np.count_nonzero(steps) == 1):
-            yield (..., *(moves[step][0] for step in steps)), (..., *(moves[step][1] for step in steps))
+def _beside(steps: Iterable[int]) -> tuple[Any, Any]:
+    """Two slices that set each cell beside its neighbour in one direction."""
+    here, there = zip(*(_MOVES[step] for step in steps), strict=True)
+    return (..., *here), (..., *there)
 
 
-def _rise(scores: Scores, height: Floats) -> Floats:
-    """The changes to the neighbours along each control, added up."""
-    rise = np.zeros_like(height)
-    margin = np.where(np.isfinite(scores.margin), scores.margin, np.nan)
-    for here, there in _neighbours(height.ndim - 1, diagonal=False):
-        feasible = scores.standing[here] == Standing.FEASIBLE
-        with np.errstate(invalid="ignore"):
-            change = np.where(
-                feasible, scores.value[here] - scores.value[there], margin[here] - margin[there]
-            )
-        rise[here] += np.where(np.isfinite(change), abs(change), 0.0)
-    return rise
+def _rise(scores: Scores) -> Floats:
+    """The greater change to a neighbour along each control, added up; within the regime where possible."""
+    feasible = scores.standing == Standing.FEASIBLE
+    total = np.zeros(feasible.shape)
+    for control in np.eye(feasible.ndim - 1, dtype=int):
+        within, across = np.full((2, *feasible.shape), np.nan)
+        for here, there in map(_beside, (control, -control)):
+            with np.errstate(invalid="ignore"):
+                changes = (abs(level[here] - level[there]) for level in (scores.value, scores.margin))
+                change = np.where(feasible[here], *changes)
+            change[np.isinf(change)] = np.nan
+            across[here] = np.fmax(across[here], change)
+            change[scores.regime[here] != scores.regime[there]] = np.nan
+            within[here] = np.fmax(within[here], change)
+        total += np.nan_to_num(np.where(np.isnan(within), across, within))
+    return total
 
 
 def _highest(summit: Mask, standing: Any, height: Floats) -> list[tuple[int, ...]]:
-    """The highest summits of each standing. A plateau counts once, by its cell with the least controls."""
+    """The highest summits of each standing. A plateau counts once, by its middle cell, far from any cliff."""
     found = []
     for level in (Standing.FEASIBLE, Standing.INFEASIBLE):
         flat = np.flatnonzero(summit & (standing == level))
         flat = flat[np.argsort(-height.ravel()[flat], kind="stable")]
         heights = height.ravel()[flat]
-        new_level = np.flatnonzero(np.abs(np.diff(heights, prepend=np.inf)) > _TIE * np.abs(heights))
-        if len(flat):
-            found += np.minimum.reduceat(flat, new_level)[:_CANDIDATES].tolist()
+        drops = 1 + np.flatnonzero(-np.diff(heights) > _TIE * np.abs(heights[1:]))
+        plateaus = np.split(flat, drops[:_CANDIDATES])[:_CANDIDATES]
+        found += [np.sort(cells)[len(cells) // 2] for cells in plateaus if len(cells)]
     return [tuple(map(int, np.unravel_index(index, summit.shape))) for index in found]
 
 
