@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -9,15 +10,17 @@ from sweep.analysis.optimum.bracket import Position, Probe, Standing
 from sweep.analysis.optimum.goal import Goal, Scores
 from sweep.analysis.optimum.race import Start, race
 from sweep.analysis.optimum.starts import Starts
-from sweep.analysis.optimum.status import DISTANCES, Status, status_of
+from sweep.analysis.optimum.status import DISTANCES, Status, Verdict, judge
 from sweep.arrays import Columns, Floats, Ints, Points
 from sweep.labels import Attractor
 
 VALUE = "greatest value"
 """No parameter can have this name."""
 
-_PROBE_SHARE = 32
-"""A search closes in on bifurcations, where cells are slow, so it first has this share of a cell's budget."""
+_FIRST_SHARE = 1 / 32
+"""A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
+_RETRIES = ((1 / 4, 1e3), (1.0, 1e5))
+"""A greater share, and how many tolerances must be at stake in undecided cells to make it worth the time."""
 _HOPELESS = -1e12
 
 
@@ -48,40 +51,52 @@ class Batch:
 def find_optima(batch: Batch) -> Columns:
     """`VALUE`, which is NaN where there is no optimum, `status`, and the controls and outputs there."""
     cells = np.arange(len(batch.starts))
-    budget = batch.goal.problem.solver.max_steps
-    hurried = replace(batch, goal=batch.goal.with_budget(max(budget // _PROBE_SHARE, 1)))
-    found = _optimise(batch, hurried, cells)
-    has_start = np.array([bool(start.nodes) for start in batch.starts])
-    if len(again := cells[(found["status"] == Status.UNDECIDED) & has_start]):
-        for name, column in _optimise(batch, batch, again).items():
-            found[name][again] = column
+    origin = (0,) * len(batch.goal.controls)
+    starts = [[batch.start(node) for node in own.nodes or [origin]] for own in batch.starts]
+    tolerance = batch.goal.problem.solver.tolerance
+    precision = tolerance / 1000 if len(origin) == 1 else tolerance
+    found, best, stake = _optimise(batch, _FIRST_SHARE, cells, starts, precision)
+    for share, worth in _RETRIES:
+        again = np.array(
+            [cell for cell in cells if stake[cell] > worth * tolerance and batch.starts[cell].nodes]
+        )
+        if len(again):
+            # Where all around was undecided, any start may have been held back.
+            onward = [
+                [
+                    starts[cell][0]._replace(position=tuple(best[cell])),
+                    *(starts[cell] if np.isinf(stake[cell]) else ()),
+                ]
+                for cell in again
+            ]
+            better, best[again], stake[again] = _optimise(batch, share, again, onward, precision)
+            for name, column in better.items():
+                found[name][again] = column
     return found
 
 
-def _optimise(batch: Batch, probing: Batch, cells: Ints) -> Columns:
-    origin = (0,) * len(batch.goal.controls)
-    nodes = [batch.starts[cell].nodes or [origin] for cell in cells]
-    starts = [[batch.start(node) for node in own] for own in nodes]
-    winners = _run_races(probing, cells, starts)
-    # The grid's best cell stands in where the search could not decide it.
-    rivals = np.array([[winner, own[0].position] for winner, own in zip(winners, starts, strict=True)])
-    columns, scores = batch.evaluate(cells.repeat(2), rivals.reshape(-1, len(origin)))
-    standing, height = scores.standing.reshape(-1, 2), scores.height.reshape(-1, 2)
-    beaten = np.where(
-        standing[:, 0] == standing[:, 1], height[:, 1] > height[:, 0], standing[:, 1] > standing[:, 0]
-    )
-    chosen = 2 * np.arange(len(cells)) + beaten
+def _optimise(
+    batch: Batch, share: float, cells: Ints, starts: list[list[Start]], tolerance: float
+) -> tuple[Columns, Floats, Floats]:
+    """The columns, the positions and the stakes of the optima, from probes with a share of the budget."""
+    probing = replace(batch, goal=batch.goal.with_budget(ceil(share * batch.goal.problem.solver.max_steps)))
+    winners = _run_races(probing, cells, starts, tolerance)
+    # The first start stands in where the probes could not decide it.
+    rivals = np.array([*winners, *(own[0].position for own in starts)])
+    columns, scores = batch.evaluate(np.tile(cells, 2), rivals)
+    order = np.lexsort((-scores.height.reshape(2, -1), -scores.standing.reshape(2, -1)), axis=0)
+    chosen = order[0] * len(cells) + np.arange(len(cells))
     spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
-    status = _status(probing, cells, rivals.reshape(-1, len(origin))[chosen], spacing)
+    verdict = _look_around(probing, cells, rivals[chosen], spacing)
     feasible = scores.standing[chosen] == Standing.FEASIBLE
     undecided = scores.regime[chosen] == Attractor.UNDECIDED
-    status = np.where(feasible, status, np.where(undecided, Status.UNDECIDED, Status.INFEASIBLE))
-    value = np.where(feasible, scores.value[chosen], np.nan)
-    return {name: column[chosen] for name, column in columns.items()} | {VALUE: value, "status": status}
+    found = {name: column[chosen] for name, column in columns.items()}
+    found[VALUE] = np.where(feasible, scores.value[chosen], np.nan)
+    found["status"] = np.select([feasible, undecided], [verdict.status, Status.UNDECIDED], Status.INFEASIBLE)
+    return found, rivals[chosen], np.where(feasible, verdict.stake, 0.0)
 
 
-def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]]) -> list[Position]:
-    tolerance = batch.goal.problem.solver.tolerance / (1000 if len(batch.goal.controls) == 1 else 1)
+def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]], tolerance: float) -> list[Position]:
     races = {int(cell): race(own, tolerance) for cell, own in zip(cells, starts, strict=True)}
     asked = {cell: next(search) for cell, search in races.items()}
     winners = {}
@@ -108,7 +123,7 @@ def _probe(batch: Batch, cells: Ints, positions: list[Position]) -> list[Probe]:
     return list(map(Probe, *(field.tolist() for field in fields), positions))
 
 
-def _status(batch: Batch, cells: Ints, optima: Floats, spacing: Floats) -> Ints:
+def _look_around(batch: Batch, cells: Ints, optima: Floats, spacing: Floats) -> Verdict:
     controls = batch.goal.controls
     moves = np.einsum("ck,s,d->csdk", np.eye(len(controls)), [-1, 1], DISTANCES)
     around = optima[:, None, None, None] + moves * spacing[:, None, None, None]
@@ -117,4 +132,4 @@ def _status(batch: Batch, cells: Ints, optima: Floats, spacing: Floats) -> Ints:
     columns, scores = batch.evaluate(cells.repeat(inside[0].size), within.reshape(-1, len(controls)))
     stocks = np.array([columns[name].reshape(inside.shape) for name in batch.goal.stocks])
     shaped = Scores(*(field.reshape(inside.shape) for field in scores))
-    return status_of(shaped, stocks, inside, batch.scales(cells)[0])
+    return judge(shaped, stocks, inside, batch.scales(cells)[0])

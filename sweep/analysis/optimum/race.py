@@ -8,7 +8,7 @@ from sweep.analysis.optimum.search import Hint, Line, Search, Span, together
 
 Race = Generator[list[Position], list[Probe], Probe]
 
-_HEATS = (1e-3, 1e-6)
+_HEATS = (3e-2, 1e-3, 1e-6)
 """The tolerances after which starts are given up."""
 
 
@@ -30,9 +30,15 @@ def race(starts: Sequence[Start], tolerance: float) -> Race:
             line
             for place, line in enumerate(lines)
             if (line.best.standing, line.best.height + 4 * line.doubt + heat / 4) >= lines[0].best[:2]
+            and not (place and _has_defected(line, lines[0]))
             and not any(_same_peak(line, better) for better in lines[:place])
         ]
     return (yield from _with_flat_controls_first(lines[0], tolerance))
+
+
+def _has_defected(line: Line, leader: Line) -> bool:
+    """Whether it has left its own regime for the leader's, which has starts of its own."""
+    return line.first_regime != line.best.regime == leader.best.regime
 
 
 def _same_peak(one: Line, other: Line) -> bool:

@@ -112,6 +112,12 @@ class Line:
         widest = max(bracket.sides, key=lambda side: side.gain)
         self.gaps = (abs(widest.end - self.top), *(self.inner[self.top].gaps if self.inner else ()))
 
+    @property
+    def first_regime(self) -> int:
+        """At the position where the search began."""
+        first = next(iter(self.probes))
+        return self.inner[first].first_regime if self.inner else self.probes[first].regime
+
     def flat_controls(self) -> set[int]:
         """Those, from this one on, that make no difference around the best samples."""
         highest = nlargest(3, self.probes, key=lambda x: self.probes[x][:2])

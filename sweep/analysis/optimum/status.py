@@ -1,8 +1,10 @@
 """What holds an optimum in place, judged from the cells around it."""
 
 from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.analysis.optimum.bracket import Standing
 from sweep.analysis.optimum.goal import Scores
@@ -28,31 +30,50 @@ _LEAST_JUMP = 0.01
 _TIE = 1e-9
 
 
-def status_of(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> Ints:
+class Verdict(NamedTuple):
+    status: Ints
+    stake: Floats
+    """How much more, relative to the value, may lie in the undecided cells beside the optimum."""
+
+
+def judge(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> Verdict:
     """`scores` and `inside` are (optimum, control, direction, distance); `stocks` has the states in front."""
     known = (scores.standing != Standing.LOST) & inside
     value = np.where(known, scores.value, np.nan) / value_scale[:, None, None, None]
     stocks = np.where(known, stocks, np.nan)
     with np.errstate(invalid="ignore"):
         stocks = stocks / np.fmax.reduce(np.abs(stocks), axis=(2, 3, 4), keepdims=True)
-    nearest = np.take_along_axis(scores.standing, 1 + known[..., 1:3].argmax(-1)[..., None], -1)[..., 0]
-    walled = inside[..., 2] & (nearest == Standing.LOST)
-    no_value = scores.regime[..., 2] != Attractor.UNDECIDED
-    worse_inward = (value[..., 0] - value[..., -1] > _TIE)[:, :, ::-1]
-    fixed = ~inside[..., 1].any(axis=2, keepdims=True)
+    # Cells on a bifurcation are undecided, so the nearest that is known speaks for each direction.
+    nearest = 1 + known[..., 1:-1].argmax(axis=-1)
+    standing = _at(scores.standing, nearest)
+    walled = inside[..., 1] & ~known[..., 1:-1].any(axis=-1)
+    undecided = scores.regime[..., 1] == Attractor.UNDECIDED
+    inward_drop = (value[..., :1] - value)[:, :, ::-1]
+    fixed = ~inside[..., 1].any(axis=(1, 2), keepdims=True)
     findings = {
-        Status.COLLAPSE: _jumps(value) | _jumps(stocks).any(axis=0) | (walled & no_value),
-        Status.CONSTRAINT: inside[..., 1] & (nearest == Standing.INFEASIBLE),
+        Status.COLLAPSE: _jumps(value, nearest)
+        | _jumps(stocks, nearest[None]).any(axis=0)
+        | (walled & ~undecided),
+        Status.CONSTRAINT: inside[..., 1] & (standing == Standing.INFEASIBLE),
         Status.UNDECIDED: walled,
-        Status.EDGE: ~inside[..., 1] & (worse_inward | fixed.all(axis=1, keepdims=True)),
+        Status.EDGE: ~inside[..., 1] & ((inward_drop[..., -1] > _TIE) | fixed),
     }
-    return np.select([found.any(axis=(1, 2)) for found in findings.values()], list(findings), Status.INTERIOR)
+    status = np.select(
+        [found.any(axis=(1, 2)) for found in findings.values()], list(findings), Status.INTERIOR
+    )
+    stake = np.where(walled, np.inf, _at(inward_drop, nearest))
+    return Verdict(
+        status, np.fmax.reduce(np.where(undecided & inside[..., 1], stake, 0.0), axis=(1, 2), initial=0)
+    )
 
 
-def _jumps(levels: Floats) -> Mask:
+def _at(levels: NDArray[Any], distance: Ints) -> NDArray[Any]:
+    return np.take_along_axis(levels, distance[..., None], axis=-1)[..., 0]
+
+
+def _jumps(levels: Floats, nearest: Ints) -> Mask:
     """A change that is as large close by as ten times further off. A slope or a square root is not one."""
-    change = np.abs(levels[..., 1:] - levels[..., :1])
-    close = np.isnan(change[..., 0])
-    near, far = (np.where(close, change[..., index + 1], change[..., index]) for index in (0, 1))
+    change = np.abs(levels - levels[..., :1])
+    near, far = _at(change, nearest), _at(change, nearest + 1)
     jumps: Mask = (near > _LEAST_JUMP) & ~(near < far / 2)
     return jumps
