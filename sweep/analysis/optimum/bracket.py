@@ -9,6 +9,8 @@ from enum import IntEnum
 from math import inf, isfinite, sqrt
 from typing import NamedTuple
 
+from sweep.labels import Attractor
+
 Position = tuple[float, ...]
 
 _CREDIBLE = 1 / 8
@@ -31,6 +33,7 @@ class Probe(NamedTuple):
     margin: float
     """By how much the requirement is met; negative if it is not."""
     regime: int
+    """Who survives, or that the cell is undecided."""
     noise: float
     position: Position
 
@@ -66,6 +69,10 @@ class Bracket:
         """Those worth another look, the more promising first."""
         worth = [side for side in self.sides if side.gain > tolerance and side.gain >= self.gain / 8]
         return sorted(worth, key=lambda side: -side.gain)
+
+    def undecided_within(self, distance: float) -> bool:
+        beside = (sample for side in self.sides for sample in side.ahead)
+        return any(p.regime == Attractor.UNDECIDED and abs(x - self.best.x) < distance for x, p in beside)
 
     def touches_wall(self, distance: float, tolerance: float) -> bool:
         """Whether a cliff or a constraint is within `distance` of the best sample."""

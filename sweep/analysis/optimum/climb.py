@@ -17,9 +17,9 @@ from sweep.labels import Attractor
 VALUE = "greatest value"
 """No parameter can have this name."""
 
-_FIRST_SHARE = 1 / 32
+_FIRST_SHARE = 1 / 64
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
-_RETRIES = ((1 / 4, 1e3), (1.0, 1e5))
+_SECOND_LOOKS = ((1 / 4, 1e3), (1.0, 1e5))
 """A greater share, and how many tolerances must be at stake in undecided cells to make it worth the time."""
 _HOPELESS = -1e12
 
@@ -39,13 +39,16 @@ class Batch:
         columns = self.goal.evaluate(points)
         return columns | points, self.goal.score(columns, points)
 
+    def hurried(self, share: float) -> "Batch":
+        return replace(self, goal=self.goal.with_budget(ceil(share * self.goal.problem.solver.max_steps)))
+
     def start(self, node: tuple[int, ...]) -> Start:
         places = list(zip(self.goal.controls, node, strict=True))
         return Start(tuple(float(c.nodes[i]) for c, i in places), [c.span(i) for c, i in places])
 
     def scales(self, cells: Ints) -> Floats:
         """(value or margin, cell)"""
-        return np.array([start[1:] for start in self.starts])[cells].T
+        return np.array([(start.value_scale, start.margin_scale) for start in self.starts])[cells].T
 
 
 def find_optima(batch: Batch) -> Columns:
@@ -53,47 +56,49 @@ def find_optima(batch: Batch) -> Columns:
     cells = np.arange(len(batch.starts))
     origin = (0,) * len(batch.goal.controls)
     starts = [[batch.start(node) for node in own.nodes or [origin]] for own in batch.starts]
-    tolerance = batch.goal.problem.solver.tolerance
-    precision = tolerance / 1000 if len(origin) == 1 else tolerance
-    found, best, stake = _optimise(batch, _FIRST_SHARE, cells, starts, precision)
-    for share, worth in _RETRIES:
-        again = np.array(
-            [cell for cell in cells if stake[cell] > worth * tolerance and batch.starts[cell].nodes]
+    spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
+    best, values = _search(batch, _FIRST_SHARE, cells, starts)
+    slow = [
+        [batch.start(p.node) for p in own.slow if p.height + p.rise > bar]
+        for own, bar in zip(batch.starts, values, strict=True)
+    ]
+    if len(again := np.array([cell for cell in cells if slow[cell]])):
+        best[again], _ = _search(
+            batch, _SECOND_LOOKS[0][0], again, [slow[cell] for cell in again], best[again]
         )
-        if len(again):
-            # Where all around was undecided, any start may have been held back.
-            onward = [
-                [
-                    starts[cell][0]._replace(position=tuple(best[cell])),
-                    *(starts[cell] if np.isinf(stake[cell]) else ()),
-                ]
-                for cell in again
-            ]
-            better, best[again], stake[again] = _optimise(batch, share, again, onward, precision)
-            for name, column in better.items():
-                found[name][again] = column
-    return found
+    status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
+    for share, tolerances in _SECOND_LOOKS:
+        worth, patient = tolerances * batch.goal.problem.solver.tolerance, batch.hurried(share)
+        again = np.array([cell for cell in cells[stake > worth] if batch.starts[cell].nodes])
+        if not len(again):
+            break
+        # Where all around was undecided, the search has not even begun.
+        enough = np.where(np.isinf(stake[again]), worth / tolerances, worth)
+        status[again], stake[again], missed = _look_around(patient, again, best[again], spacing[again])
+        if len(again := again[missed > enough]):
+            onward = [[starts[cell][0]._replace(position=tuple(best[cell]))] for cell in again]
+            best[again], _ = _search(batch, share, again, onward)
+            status[again], stake[again], _ = _look_around(patient, again, best[again], spacing[again])
+    columns, scores = batch.evaluate(cells, best)
+    feasible, undecided = scores.standing == Standing.FEASIBLE, scores.regime == Attractor.UNDECIDED
+    status = np.select([feasible, undecided], [status, Status.UNDECIDED], Status.INFEASIBLE)
+    return columns | {VALUE: np.where(feasible, scores.value, np.nan), "status": status}
 
 
-def _optimise(
-    batch: Batch, share: float, cells: Ints, starts: list[list[Start]], tolerance: float
-) -> tuple[Columns, Floats, Floats]:
-    """The columns, the positions and the stakes of the optima, from probes with a share of the budget."""
-    probing = replace(batch, goal=batch.goal.with_budget(ceil(share * batch.goal.problem.solver.max_steps)))
-    winners = _run_races(probing, cells, starts, tolerance)
-    # The first start stands in where the probes could not decide it.
-    rivals = np.array([*winners, *(own[0].position for own in starts)])
-    columns, scores = batch.evaluate(np.tile(cells, 2), rivals)
+def _search(
+    batch: Batch, share: float, cells: Ints, starts: list[list[Start]], holders: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The best positions and their values, from probes with a share of the budget.
+
+    They must beat `holders`, or else the first start, which the probes may have been unable to decide.
+    """
+    tolerance = batch.goal.problem.solver.tolerance / (1000 if len(batch.goal.controls) == 1 else 1)
+    winners = _run_races(batch.hurried(share), cells, starts, tolerance)
+    rivals = np.array([*winners, *([own[0].position for own in starts] if holders is None else holders)])
+    _, scores = batch.evaluate(np.tile(cells, 2), rivals)
     order = np.lexsort((-scores.height.reshape(2, -1), -scores.standing.reshape(2, -1)), axis=0)
     chosen = order[0] * len(cells) + np.arange(len(cells))
-    spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
-    verdict = _look_around(probing, cells, rivals[chosen], spacing)
-    feasible = scores.standing[chosen] == Standing.FEASIBLE
-    undecided = scores.regime[chosen] == Attractor.UNDECIDED
-    found = {name: column[chosen] for name, column in columns.items()}
-    found[VALUE] = np.where(feasible, scores.value[chosen], np.nan)
-    found["status"] = np.select([feasible, undecided], [verdict.status, Status.UNDECIDED], Status.INFEASIBLE)
-    return found, rivals[chosen], np.where(feasible, verdict.stake, 0.0)
+    return rivals[chosen], np.where(scores.standing == Standing.FEASIBLE, scores.value, -np.inf)[chosen]
 
 
 def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]], tolerance: float) -> list[Position]:
@@ -119,7 +124,13 @@ def _probe(batch: Batch, cells: Ints, positions: list[Position]) -> list[Probe]:
     value_scale, margin_scale = batch.scales(cells)
     scaled = scores._replace(value=scores.value / value_scale, margin=scores.margin / margin_scale)
     height = np.maximum(scaled.height, _HOPELESS)
-    fields = (scores.standing, height, scaled.margin, scores.regime, batch.goal.noise(columns))
+    fields = (
+        scores.standing,
+        height,
+        scaled.margin,
+        batch.goal.community(columns),
+        batch.goal.noise(columns),
+    )
     return list(map(Probe, *(field.tolist() for field in fields), positions))
 
 

@@ -101,7 +101,7 @@ class Goal:
             regime = encode(*(columns[name] for name in self.labels))
         else:
             decided = columns["stop_reason"] == StopReason.FINISHED
-            regime = np.zeros(decided.shape, dtype=np.int64)
+            regime = self.community(columns)
         known = {**self._defaults(), **points, **columns}
         values = {name: np.asarray(known[name], dtype=float) for name in self.names}
         require = self.optimization.require
@@ -114,6 +114,14 @@ class Goal:
         # A missing value, such as the period of an equilibrium, or a bare yes or no, gives no slope to climb.
         margin = np.where(feasible | np.isfinite(margin), margin, -np.inf)
         return Scores(np.where(decided & np.isfinite(value), standing, Standing.LOST), value, margin, regime)
+
+    def community(self, columns: Columns) -> Ints:
+        """Like the regime, but the same on all attractors with the same survivors."""
+        if "attractor" not in columns:
+            return np.where(columns["stop_reason"] == StopReason.FINISHED, 0, Attractor.UNDECIDED)
+        attractor, *survives = (columns[name] for name in self.labels)
+        lasting = (attractor >= Attractor.EQUILIBRIUM) & (attractor <= Attractor.CHAOS)
+        return encode(np.where(lasting, Attractor.EQUILIBRIUM, attractor), *survives)
 
     def noise(self, columns: Columns) -> Floats:
         """Roughly how much the outputs of neighbouring cells jitter, relative to their size."""

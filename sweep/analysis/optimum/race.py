@@ -16,13 +16,13 @@ class Start(NamedTuple):
     position: Position
     spans: Sequence[Span]
 
-    def line(self) -> Line:
-        hints = [Hint(x, (span.cell / 2, span.cell)) for x, span in zip(*self, strict=True)]
+    def line(self, thorough: bool = True) -> Line:
+        hints = [Hint(x, (span.cell / 2, span.cell)[: 1 + thorough]) for x, span in zip(*self, strict=True)]
         return Line(self.spans, (), hints, 0.0)
 
 
 def race(starts: Sequence[Start], tolerance: float) -> Race:
-    lines = [start.line() for start in starts]
+    lines = [start.line(thorough=start is starts[0]) for start in starts]
     for heat in (*(rough for rough in _HEATS if rough > tolerance), tolerance):
         yield from together(line.refine(heat) for line in lines)
         lines.sort(key=lambda line: line.best[:2], reverse=True)

@@ -22,6 +22,8 @@ _FINEST = 1e-11
 """The narrowest gap, in grid cells."""
 _SLIVER = 1e-9
 """How closely the margin is maximised while it is open whether the requirement can be met."""
+_BLUR, _BLURRED_WITHIN = 1e-5, 0.03
+"""With undecided cells this near, in grid cells, more precision than that would be slow, and spurious."""
 _MOST_STEPS = 60
 _OF_THE_DROP = 1 / 256
 """A sample that is well below the best need only be known to this share of the difference."""
@@ -83,7 +85,7 @@ class Line:
         self.doubt = self.tolerance = inf
         self.gaps: Position = ()
         """How closely this control and the later ones are bracketed."""
-        self.at_wall = False
+        self.at_wall = self.blurred = False
         self._steps = 0
         self._promised = inf
 
@@ -96,6 +98,8 @@ class Line:
             bracket = self._bracket()
             wanted = tolerance if self.best.standing == Standing.FEASIBLE else min(tolerance, _SLIVER)
             enough = max(wanted, self.best.noise * _INNER_ACCURACY**self.depth)
+            self.blurred = self._is_blurred(bracket)
+            enough = max(enough, self.blurred * _BLUR / _INNER_ACCURACY ** len(self.held))
             needed = max(enough, min(bracket.gain, 1e-2) / _INNER_ACCURACY) / _INNER_ACCURACY
             if rough := self._too_rough(bracket, needed):
                 yield from together(rough)
@@ -171,15 +175,23 @@ class Line:
                 refinements.append(line.refine(accuracy))
         return refinements
 
+    def _is_blurred(self, bracket: Bracket) -> bool:
+        if not self.inner:
+            return self.blurred or bracket.undecided_within(_BLURRED_WITHIN * self.span.cell)
+        ends = (side.end for side in bracket.sides if side.ahead and side.gain == bracket.gain)
+        return any(self.inner[x].blurred for x in (self.top, *ends))
+
     def _out_of_reach(self, bracket: Bracket) -> bool:
         """Whether it is clear that the requirement cannot be met here."""
-        return self.best.standing == Standing.INFEASIBLE and self.best.height + 16 * bracket.gain < 0
+        return self.best.standing == Standing.INFEASIBLE and self.best.height + 4 * bracket.gain < 0
 
     def _next_samples(self, bracket: Bracket, enough: float) -> list[float]:
         xs = self._unseen(bracket.predicted(enough)) if bracket.gain < self._promised else []
         self._promised = bracket.gain / 4 if xs else inf
         # With one control a call of the engine costs more than its cells do.
-        xs = xs or self._unseen(bracket.sections(enough, 8 if len(self.spans) == 1 else 3))
+        xs = xs or self._unseen(
+            bracket.sections(enough, 8 if len(self.spans) == 1 else 4 if self.depth == 1 else 3)
+        )
         return xs + self._stale(bracket)
 
     def _unseen(self, xs: list[float]) -> list[float]:
@@ -188,7 +200,12 @@ class Line:
     def _stale(self, bracket: Bracket) -> list[float]:
         """A neighbour searched from far-off hints may have missed the branch, and pose as a cliff."""
         ends = [side.end for side in bracket.sides if side.end in self.inner and side.gain == bracket.gain]
-        return [x for x in ends if 0 < 16 * abs(x - self.top) < self.inner[x].reach]
+        return [x for x in ends if 0 < self._staleness(x) * abs(x - self.top) < self.inner[x].reach]
+
+    def _staleness(self, x: float) -> float:
+        """How much nearer the hints must be for a second try: less so if the first looks like a fall."""
+        probe = self.probes[x]
+        return 16 if (probe.standing, probe.regime) == (self.best.standing, self.best.regime) else 3
 
     def _hints_at(self, x: float) -> tuple[list[Hint], float]:
         """Interpolates the answers of the highest inner searches that are on the best one's branch."""

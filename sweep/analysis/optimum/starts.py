@@ -9,6 +9,8 @@ import numpy as np
 from sweep.analysis.optimum.bracket import Standing
 from sweep.analysis.optimum.goal import Scores
 from sweep.arrays import Floats, Mask
+from sweep.labels import Attractor
+from sweep.results.regimes import decode
 
 _MOST_PEAKS = 5
 _MOST_SLIVERS = 2
@@ -34,6 +36,8 @@ class Starts(NamedTuple):
 
     nodes: list[tuple[int, ...]]
     """The grid's best cell first; empty if no cell has a value."""
+    slow: list[Peak]
+    """Rivals on attractors that take long to classify; they wait until the rest have set the bar."""
     value_scale: float
     margin_scale: float
 
@@ -70,7 +74,7 @@ def find_peaks(scores: Scores, corner: tuple[int, ...]) -> list[list[Peak]]:
 def choose_starts(peaks: list[Peak]) -> Starts:
     """The best peak, its rivals, and the places where the requirement is all but met at a better value."""
     if not peaks:
-        return Starts([], 1.0, 1.0)
+        return Starts([], [], 1.0, 1.0)
     peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.standing, -peak.height)))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.standing == Standing.FEASIBLE]
@@ -81,10 +85,19 @@ def choose_starts(peaks: list[Peak]) -> Starts:
         for peak in infeasible
         if peak.height + peak.rise >= 0 and (not feasible or peak.value > best.value)
     ]
-    chosen = [best, *_varied(rivals), *sorted(slivers, key=lambda peak: -peak.value)[:_MOST_SLIVERS]]
+    chosen = [
+        best,
+        *_varied([peak for peak in rivals if not _is_slow(peak)]),
+        *sorted(slivers, key=lambda peak: -peak.value)[:_MOST_SLIVERS],
+    ]
     value_scale = max(abs(best.value), 1e-3 * best.rise if feasible else 0) or 1.0
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
-    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), value_scale, margin_scale)
+    slow = _varied(list(filter(_is_slow, rivals)))
+    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), slow, value_scale, margin_scale)
+
+
+def _is_slow(peak: Peak) -> bool:
+    return decode(peak.regime, ()).attractor in (Attractor.QUASIPERIODIC, Attractor.CHAOS)
 
 
 def _beside(steps: Iterable[int]) -> tuple[Any, Any]:

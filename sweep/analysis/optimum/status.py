@@ -23,7 +23,7 @@ class Status(IntEnum):
     UNDECIDED = 5
 
 
-DISTANCES = np.array([0, 1e-4, 1e-3, 1e-2, 1e-1])
+DISTANCES = np.array([0, 1e-4, 1e-3, 1e-2, 1e-1, 1])
 """From the optimum, in grid cells, both ways along each control."""
 
 _LEAST_JUMP = 0.01
@@ -34,6 +34,8 @@ class Verdict(NamedTuple):
     status: Ints
     stake: Floats
     """How much more, relative to the value, may lie in the undecided cells beside the optimum."""
+    missed: Floats
+    """How much more a feasible cell beside it does have."""
 
 
 def judge(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> Verdict:
@@ -62,8 +64,13 @@ def judge(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> 
         [found.any(axis=(1, 2)) for found in findings.values()], list(findings), Status.INTERIOR
     )
     stake = np.where(walled, np.inf, _at(inward_drop, nearest))
+    stake = np.where(undecided & inside[..., 1], stake, 0.0)
+    surplus = np.where(scores.standing == Standing.FEASIBLE, value - value[..., :1], 0.0)
+    feasible = scores.standing[:, 0, 0, 0] != Standing.INFEASIBLE
     return Verdict(
-        status, np.fmax.reduce(np.where(undecided & inside[..., 1], stake, 0.0), axis=(1, 2), initial=0)
+        status,
+        np.where(feasible, np.fmax.reduce(stake, axis=(1, 2), initial=0), 0.0),
+        np.fmax.reduce(surplus, axis=(1, 2, 3), initial=0),
     )
 
 
