@@ -10,7 +10,7 @@ from sweep.analysis.optimum.bracket import Position, Probe, Standing
 from sweep.analysis.optimum.goal import Goal, Scores
 from sweep.analysis.optimum.race import Start, race
 from sweep.analysis.optimum.starts import Starts
-from sweep.analysis.optimum.status import DISTANCES, Status, Verdict, judge
+from sweep.analysis.optimum.status import DISTANCES, WALLED, Status, Verdict, judge
 from sweep.arrays import Columns, Floats, Ints, Points
 from sweep.labels import Attractor
 
@@ -19,8 +19,8 @@ VALUE = "greatest value"
 
 _FIRST_SHARE = 1 / 64
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
-_SECOND_LOOKS = ((1 / 4, 1e3), (1.0, 1e5))
-"""A greater share, and how many tolerances must be at stake in undecided cells to make it worth the time."""
+_SECOND_LOOKS = ((1 / 4, 1e-5), (1.0, WALLED))
+"""A greater share, and what must be at stake in undecided cells to make it worth the time."""
 _HOPELESS = -1e12
 
 
@@ -59,7 +59,7 @@ def find_optima(batch: Batch) -> Columns:
     spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
     best, values = _search(batch, _FIRST_SHARE, cells, starts)
     slow = [
-        [batch.start(p.node) for p in own.slow if p.height + p.rise > bar]
+        [batch.start(p.node) for p in own.slow if p.height + p.rise / 4 > bar]
         for own, bar in zip(batch.starts, values, strict=True)
     ]
     if len(again := np.array([cell for cell in cells if slow[cell]])):
@@ -67,13 +67,13 @@ def find_optima(batch: Batch) -> Columns:
             batch, _SECOND_LOOKS[0][0], again, [slow[cell] for cell in again], best[again]
         )
     status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
-    for share, tolerances in _SECOND_LOOKS:
-        worth, patient = tolerances * batch.goal.problem.solver.tolerance, batch.hurried(share)
+    for share, worth in _SECOND_LOOKS:
+        patient = batch.hurried(share)
         again = np.array([cell for cell in cells[stake > worth] if batch.starts[cell].nodes])
         if not len(again):
             break
-        # Where all around was undecided, the search has not even begun.
-        enough = np.where(np.isinf(stake[again]), worth / tolerances, worth)
+        # Behind a wall of undecided cells, the search has not even begun.
+        enough = np.where(stake[again] >= WALLED, batch.goal.problem.solver.tolerance, worth)
         status[again], stake[again], missed = _look_around(patient, again, best[again], spacing[again])
         if len(again := again[missed > enough]):
             onward = [[starts[cell][0]._replace(position=tuple(best[cell]))] for cell in again]

@@ -14,6 +14,7 @@ from sweep.results.regimes import decode
 
 _MOST_PEAKS = 5
 _MOST_SLIVERS = 2
+_MOST_SLOW = 2
 _CANDIDATES = 64
 _TIE = 1e-7
 _MOVES = {-1: (slice(1, None), slice(-1)), 0: (slice(None), slice(None)), 1: (slice(-1), slice(1, None))}
@@ -92,7 +93,7 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     ]
     value_scale = max(abs(best.value), 1e-3 * best.rise if feasible else 0) or 1.0
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
-    slow = _varied(list(filter(_is_slow, rivals)))
+    slow = list(filter(_is_slow, rivals))[:_MOST_SLOW]
     return Starts(list(dict.fromkeys(peak.node for peak in chosen)), slow, value_scale, margin_scale)
 
 

@@ -26,6 +26,9 @@ class Status(IntEnum):
 DISTANCES = np.array([0, 1e-4, 1e-3, 1e-2, 1e-1, 1])
 """From the optimum, in grid cells, both ways along each control."""
 
+WALLED = 1.0
+"""The stake where all cells to one side are undecided. It is infinite where the optimum itself is."""
+
 _LEAST_JUMP = 0.01
 _TIE = 1e-9
 
@@ -63,7 +66,7 @@ def judge(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> 
     status = np.select(
         [found.any(axis=(1, 2)) for found in findings.values()], list(findings), Status.INTERIOR
     )
-    stake = np.where(walled, np.inf, _at(inward_drop, nearest))
+    stake = np.where(known[..., 0], np.where(walled, WALLED, _at(inward_drop, nearest)), np.inf)
     stake = np.where(undecided & inside[..., 1], stake, 0.0)
     surplus = np.where(scores.standing == Standing.FEASIBLE, value - value[..., :1], 0.0)
     feasible = scores.standing[:, 0, 0, 0] != Standing.INFEASIBLE

@@ -1,7 +1,9 @@
-"""Each `[optimize.NAME]` as a stage: its tasks, and the variables that it adds."""
+"""The optima of a study as tasks, and the variables that they add."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import accumulate, islice
 from math import ceil, prod
 
 import numpy as np
@@ -26,8 +28,20 @@ Box = dict[str, slice]
 
 
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
+    """One stage for all the optima, so that no worker waits for the last task of each."""
     plans = [_Plan(study, grid, name) for name in study.optimize]
-    return [Stage(f"optimum {plan.name}", plan.size, plan.task, plan.assemble) for plan in plans]
+    firsts = [0, *accumulate(plan.size for plan in plans)]
+
+    def task(index: int) -> Callable[[], Columns]:
+        place = bisect(firsts, index) - 1
+        return plans[place].task(index - firsts[place])
+
+    def assemble(results: Iterable[Columns]) -> xr.Dataset:
+        coming = iter(results)
+        parts = [plan.assemble(islice(coming, plan.size)) for plan in plans]
+        return xr.Dataset({name: variable for part in parts for name, variable in part.items()})
+
+    return [Stage("optima", firsts[-1], task, assemble)] if plans else []
 
 
 class _Boxes:
