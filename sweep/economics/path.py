@@ -68,7 +68,7 @@ class Planner:
         emptied = np.where(np.eye(len(initial)), 0.0, np.where(initial == 0, 1.0, initial))
         from_nothing = [
             self._dynamics(time, emptied.T, controls, parameters)[0].full().diagonal()
-            for time, controls in ((0.0, self.highest), (self.horizon / np.e, self.lowest))
+            for time, controls in ((0.0, self.highest), (self.horizon / 3, self.lowest))
         ]
         proportional = (np.array(from_nothing) == 0).all(axis=0) & self.model.nonnegative
         logarithmic = proportional & (initial > 0) & (not self._is_map)

@@ -134,7 +134,7 @@ def _distinct(conditions: Conditions, found: Floats) -> Floats:
     """From (cell, start, unknown) to (cell, root, unknown)."""
     cells, free = np.arange(len(found)), len(conditions.free)
     roots = np.full((len(found), _MOST_ROOTS, conditions.size), np.nan)
-    left = np.isfinite(found).all(axis=2)
+    left: Mask = np.asarray(np.isfinite(found).all(axis=2))
     for rank in range(_MOST_ROOTS):
         if not left.any():
             break

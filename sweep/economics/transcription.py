@@ -38,7 +38,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": casadi.if_else,
     **{name: getattr(casadi, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
 }
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "expand": True,
     "print_time": False,
     "show_eval_warnings": False,

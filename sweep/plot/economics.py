@@ -18,11 +18,12 @@ from sweep.economics.curves import (
 )
 from sweep.economics.flags import PathStatus
 from sweep.economics.policy import policy
+from sweep.economics.variables import controls_of
 from sweep.errors import StudyError
-from sweep.plot.colours import FAINT, INK, LINE_COLOURS
+from sweep.plot.colours import FAINT, INK, LINE_COLOURS, Style
 from sweep.plot.facets import Facets, Layer, Panel, compose
 from sweep.plot.selection import At, Source, choose, view_of
-from sweep.plot.text import number, quantity_label, time_label, with_units
+from sweep.plot.text import number, quantity_label, time_label, variable_label
 from sweep.plot.yields import DASHED, is_policy, yield_curve
 from sweep.study.names import canonical
 
@@ -30,7 +31,7 @@ __all__ = ["is_policy", "optimal_path", "optimum_curve", "policy_figure", "yield
 
 _MOST_ROWS = 5
 _STATUS_MARKERS = {
-    Status.INTERIOR: ("o", "interior"),
+    Status.INTERIOR: ("o", "interior optimum"),
     Status.EDGE: ("s", "on the edge of the range"),
     Status.CONSTRAINT: ("D", "on the constraint"),
     Status.COLLAPSE: ("v", "at a collapse"),
@@ -73,8 +74,7 @@ def optimum_curve(
     """
     view, facets = view_of(source), Facets(row, col)
     if is_policy(view):
-        assert view.model.economics is not None
-        names = ["profit", *view.model.economics.controls, *view.model.states]
+        names = ["profit", *controls_of(view.model), *view.model.states]
         rows = [view.variable(variable).name] if variable else names[:_MOST_ROWS]
         draw: Callable[..., None] = _draw_reference_points
         title = "feasible reference equilibria"
@@ -98,7 +98,7 @@ def optimum_curve(
     if not (drawn := view.pick([x], facets)):
         raise StudyError("an optimum is drawn against an axis other than its controls, and none is free")
     layers = [partial(draw, shown, drawn[0]) for shown in rows]
-    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=True, aspect=0.32)
+    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=True, aspect=0.4)
 
 
 def _draw_optimum(optimum: str, name: str, x: str, ax: Axes, panel: Panel) -> None:
@@ -112,12 +112,12 @@ def _draw_optimum(optimum: str, name: str, x: str, ax: Axes, panel: Panel) -> No
                 along[shown], values[shown], marker, color=LINE_COLOURS[rank], markersize=size, label=text
             )
     if (none := np.isnan(values)).any():
-        where = {"transform": ax.get_xaxis_transform(), "label": "no feasible point"}
+        where: Style = {"transform": ax.get_xaxis_transform(), "label": "no feasible point"}
         ax.plot(along[none], np.full(none.sum(), 0.05), "x", color=INK, markersize=size, **where)
     part = name.removeprefix(f"{optimum}_")
     quantity = part.rpartition("_")[0] if part.endswith(("_mean", "_final")) else part
-    label = with_units(optimum, line[name].attrs.get("units", "")) if name == optimum else None
-    _label(ax, panel, x, label or ("mean " * part.endswith("_mean") + _brief(panel, quantity)))
+    label = variable_label(line[name]) if name == optimum else None
+    _label(ax, panel, x, label or ("mean " * part.endswith("_mean") + _named(panel, quantity)))
 
 
 def _draw_reference_points(name: str, x: str, ax: Axes, panel: Panel) -> None:
@@ -126,11 +126,11 @@ def _draw_reference_points(name: str, x: str, ax: Axes, panel: Panel) -> None:
         colour = LINE_COLOURS[POINTS.index(text)]
         few = "." if len(values) <= _MOST_MARKERS else ""
         ax.plot(data[x], values, color=colour, marker=few, markersize=3, label=text)
-    _label(ax, panel, x, "rent per unit time" if name == "profit" else _brief(panel, name))
+    _label(ax, panel, x, "rent per unit time" if name == "profit" else _named(panel, name))
 
 
-def _brief(panel: Panel, name: str) -> str:
-    return quantity_label(panel.view.model, name, brief=True)
+def _named(panel: Panel, name: str) -> str:
+    return quantity_label(panel.view.model, name, brief=panel.small)
 
 
 def _label(ax: Axes, panel: Panel, x: str, text: str) -> None:
@@ -156,25 +156,24 @@ def optimal_path(
         raise StudyError(
             "there is no optimal path to draw: give [policy] a horizon, or use `sweep policy --horizon`"
         )
-    assert view.model.economics is not None
     if "path_time" in view.data:
         view = view.hold(at)
     else:
-        kept = [*view.model.economics.controls, *(canonical(name) for name in (row, col) if name)]
+        kept = [*controls_of(view.model), *(canonical(name) for name in (row, col) if name)]
         held = view.pin(at).only(kept).held
         view = view_of(policy(view.study, at=held))
         view = replace(view, held=held | view.held)
     names = [*list(view.model.states)[: _MOST_ROWS - 2], *view.study.policy.bounds]
     layers: list[Layer] = [partial(_draw_path, name) for name in names]
     return compose(
-        view, layers, title="optimal path", facets=Facets(row, col), ax=ax, stacked=True, aspect=0.36
+        view, layers, title="optimal path", facets=Facets(row, col), ax=ax, stacked=True, aspect=0.4
     )
 
 
 def _draw_path(name: str, ax: Axes, panel: Panel) -> None:
     view = panel.view
     bounds, status = view.study.policy.bounds, PathStatus(int(view.data["path_status"]))
-    style = (
+    style: Style = (
         {"drawstyle": "steps-post", "color": LINE_COLOURS[1]}
         if name in bounds
         else {"color": LINE_COLOURS[0]}
@@ -199,4 +198,4 @@ def _draw_path(name: str, ax: Axes, panel: Panel) -> None:
             va="top",
             size=8,
         )
-    ax.set(xlabel=time_label(view.model), ylabel=_brief(panel, name))
+    ax.set(xlabel=time_label(view.model), ylabel=_named(panel, name))

@@ -73,7 +73,10 @@ def test_an_optimum_against_an_axis():
     result = sweep.run(EFFORT | {"grid": {"E": EFFORTS, "r": [1, 2, 4]}, "optimize": goal})
     figure = optimum_curve(result)
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata()[:2], [62500, 125000])
-    assert [text.get_text() for text in figure.legends[0].texts] == ["interior", "on the edge of the range"]
+    assert [text.get_text() for text in figure.legends[0].texts] == [
+        "interior optimum",
+        "on the edge of the range",
+    ]
 
 
 def test_a_path_needs_a_horizon():

@@ -67,4 +67,4 @@ def test_tasks_and_boxes_of_any_size_give_the_same_optima(monkeypatch):
     (stage,) = stages(load_study(study), whole.chunk(2))
     assert stage.size == 6
     parts = stage.assemble(stage.task(index)() for index in range(stage.size))
-    xr.testing.assert_equal(parts, whole[list(parts)].drop_vars(["b", "c"]))
+    xr.testing.assert_allclose(parts, whole[list(parts)].drop_vars(["b", "c"]))

@@ -19,8 +19,8 @@ VALUE = "greatest value"
 
 _FIRST_SHARE = 1 / 64
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
-_SECOND_LOOKS = ((1 / 4, 1e-5), (1.0, WALLED))
-"""A greater share, and what must be at stake in undecided cells to make it worth the time."""
+_PATIENT = 1 / 4
+"""The share for slow attractors, and for a second look where enough is at stake in undecided cells."""
 _HOPELESS = -1e12
 
 
@@ -63,11 +63,9 @@ def find_optima(batch: Batch) -> Columns:
         for own, bar in zip(batch.starts, values, strict=True)
     ]
     if len(again := np.array([cell for cell in cells if slow[cell]])):
-        best[again], _ = _search(
-            batch, _SECOND_LOOKS[0][0], again, [slow[cell] for cell in again], best[again]
-        )
+        best[again], _ = _search(batch, _PATIENT, again, [slow[cell] for cell in again], best[again])
     status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
-    for share, worth in _SECOND_LOOKS:
+    for share, worth in (_PATIENT, 1e-7 if len(origin) == 1 else 1e-5), (1.0, WALLED):
         patient = batch.hurried(share)
         again = np.array([cell for cell in cells[stake > worth] if batch.starts[cell].nodes])
         if not len(again):
@@ -142,5 +140,5 @@ def _look_around(batch: Batch, cells: Ints, optima: Floats, spacing: Floats) -> 
     inside = (within == around).all(axis=-1)
     columns, scores = batch.evaluate(cells.repeat(inside[0].size), within.reshape(-1, len(controls)))
     stocks = np.array([columns[name].reshape(inside.shape) for name in batch.goal.stocks])
-    shaped = Scores(*(field.reshape(inside.shape) for field in scores))
+    shaped = Scores._make(field.reshape(inside.shape) for field in scores)
     return judge(shaped, stocks, inside, batch.scales(cells)[0])

@@ -39,7 +39,8 @@ class Control:
         # The grid's own values, its ends above all, must come back to the last bit.
         node = np.searchsorted(self.nodes, coordinates).clip(0, len(self.nodes) - 1)
         between = np.copysign(np.exp(coordinates), self.values[0])
-        return np.where(self.nodes[node] == coordinates, self.values[node], between)
+        natural: Floats = np.where(self.nodes[node] == coordinates, self.values[node], between)
+        return natural
 
 
 class Scores(NamedTuple):

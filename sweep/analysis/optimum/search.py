@@ -176,6 +176,8 @@ class Line:
         return refinements
 
     def _is_blurred(self, bracket: Bracket) -> bool:
+        if len(self.spans) == 1:
+            return False  # One control takes so few probes that they may be slow.
         if not self.inner:
             return self.blurred or bracket.undecided_within(_BLURRED_WITHIN * self.span.cell)
         ends = (side.end for side in bracket.sides if side.ahead and side.gain == bracket.gain)
