@@ -23,8 +23,9 @@ Mask: TypeAlias = Any
 Rows: TypeAlias = Any
 """A pointer to consecutive `Lanes`. `rows[i]` is one of them, and `rows + i` those from it on."""
 
+HAS_AVX512 = "+avx512f" in processor()[2]
 # Four registers wide, to hide the latency of each operation behind the other three.
-WIDTH = 32 if "+avx512f" in processor()[2] else 16
+WIDTH = 32 if HAS_AVX512 else 16
 ALIGNMENT = 64
 
 DOUBLE, INT64 = ir.DoubleType(), ir.IntType(64)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kernels import events, measure
 from kernels.compiling import inlined, kernel
-from kernels.lanes import Mask, any_lane, at_least, rows_at, where
+from kernels.lanes import Mask, any_lane, at_least, call, rows_at, where
 from kernels.layout import (
     ABSENT,
     BURST,
@@ -45,7 +45,11 @@ def _check_states(block: Block, job: Job, kinds: Kinds, limits: tuple[float, flo
 
 @inlined
 def _step(block: Block, job: Job, running: Mask) -> None:
-    events.apply_jump(block, job, running)
+    if any_lane(block.status > RUNNING):
+        events.apply_jump(block, job, running)
+    else:  # No lane holds a result that must be kept, so the state is overwritten where it is.
+        block.stage_time[0] = block.time
+        call(job.jump, block.state, block.constants, block.stage_time, block.state, job.tangents)
     tick = where(running, 1.0, 0.0)
     block.time += tick
     block.steps += tick

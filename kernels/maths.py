@@ -3,11 +3,28 @@
 from math import factorial, inf, nan, pi
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from kernels.compiling import inlined
-from kernels.lanes import Lanes, at_least, at_most, bits_xor, lanes_type, shift_left, shift_right, where
+from kernels.lanes import (
+    BITS,
+    HAS_AVX512,
+    INT64,
+    VECTOR,
+    Lanes,
+    at_least,
+    at_most,
+    bits_xor,
+    lanes_type,
+    primitive,
+    shift_left,
+    shift_right,
+    where,
+)
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LOG2_E = 1.4426950408889634
@@ -28,7 +45,22 @@ _EXP_TAIL = (
     2.7620088445409746e-07,
     2.510038549551032e-08,
 )
-_TWICE_EXP = tuple(2.0 * term for term in (1, 1, *_EXP_TAIL))
+# The same for |r| ≤ ln(2)/32.
+_SHORT_EXP_TAIL = (
+    0.5,
+    0.16666666665301144,
+    0.041666666664959766,
+    0.008333449724528355,
+    0.0013889034377693012,
+)
+# AVX-512 looks up one of 16 roots of 2 in a single instruction, which saves five terms of the polynomial.
+_ROOT_BITS = 4 if HAS_AVX512 else 0
+_ROOTS = 2**_ROOT_BITS
+# Without them the nearest power of 2 may overflow before the result does, so half of it is used.
+_HALVINGS = 0 if HAS_AVX512 else 1
+_EXP_BIAS = _ROUNDER + (1023 - _HALVINGS) * _ROOTS
+_EXP = tuple(2.0**_HALVINGS * term for term in (1, 1, *(_SHORT_EXP_TAIL if HAS_AVX512 else _EXP_TAIL)))
+_LEAST_EXPONENT = (_HALVINGS - 1023) / _LOG2_E
 _TWICE_ATANH = tuple(2 / (2 * k + 1) for k in range(11))
 _SINE = tuple((-1) ** k / factorial(2 * k + 1) for k in range(11))
 _EXPREL_SLOPE = tuple((k + 1) / factorial(k + 2) for k in range(5))
@@ -58,15 +90,40 @@ def nearest_integer(x: Lanes) -> Lanes:
     return (x + _ROUNDER) - _ROUNDER
 
 
+@primitive(lanes_type, lanes_type)
+def _root_correction(builder: Any, index: Any) -> Any:
+    """For j in the low bits of `index`: the bits in which 2^(j/16) differs from 1 + j/16."""
+    if not HAS_AVX512:
+        return VECTOR(None)
+    steps = np.arange(16) / 16
+    corrections = (np.exp2(steps).view(np.int64) ^ (1 + steps).view(np.int64)).tolist()
+    register, position = ir.VectorType(INT64, 8), ir.IntType(32)
+    kind = ir.FunctionType(register, [register] * 3)
+    permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.q.512")
+
+    def part(first: Any, second: Any, start: int, count: int) -> Any:
+        return builder.shuffle_vector(
+            first, second, ir.VectorType(position, count)(list(range(start, start + count)))
+        )
+
+    bits = builder.bitcast(index, BITS)
+    a, b, c, d = (
+        builder.call(
+            permute, [register(corrections[:8]), part(bits, bits, start, 8), register(corrections[8:])]
+        )
+        for start in range(0, 32, 8)
+    )
+    return builder.bitcast(part(part(a, b, 0, 16), part(c, d, 0, 16), 0, 32), VECTOR)
+
+
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """Results below 4e-308 are 0."""
-    x = at_most(at_least(x, -708.5), 710.0)
-    # The bias is one short, so that the range begins at the bits of 0 and ends below those of infinity.
-    biased = x * _LOG2_E + (_ROUNDER + 1022)
-    twos = biased - (_ROUNDER + 1022)
-    r = x - twos * _LN2[0] - twos * _LN2[1]
-    return polynomial(r, _TWICE_EXP) * shift_left(biased, 52)
+    """Results below 4e-308 are inexact, and those below 1e-308 are 0."""
+    x = at_most(at_least(x, _LEAST_EXPONENT), 709.79)  # these give the bits of 0, and infinity
+    biased = x * (_LOG2_E * _ROOTS) + _EXP_BIAS
+    steps = biased - _EXP_BIAS
+    r = x - steps * (_LN2[0] / _ROOTS) - steps * (_LN2[1] / _ROOTS)
+    return polynomial(r, _EXP) * bits_xor(shift_left(biased, 52 - _ROOT_BITS), _root_correction(biased))
 
 
 @inlined

@@ -3,7 +3,7 @@
 from math import inf, log2
 
 from kernels.compiling import inlined
-from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, call, lanes, sqrt, where
+from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, call, lanes, where
 from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Block, Floats, Job, Kinds
 from kernels.maths import rough_exp2, rough_log2
 from kernels.tables import Method
@@ -42,7 +42,8 @@ def relative_pace(block: Block, job: Job, kinds: Kinds) -> Lanes:
 def _combination(block: Block, weights: Floats, row: int, stages: int, stride: int) -> Lanes:
     total = weights[0] * block.stages[row]
     for stage in range(1, stages):
-        total += weights[stage] * block.stages[stage * stride + row]
+        if weights[stage] != 0:
+            total += weights[stage] * block.stages[stage * stride + row]
     return total
 
 
@@ -66,8 +67,7 @@ def _slope_error(block: Block, job: Job, method: Method, row: int) -> Lanes:
     error = _combination(block, method.errors[0], row, stages, stride)
     if len(method.errors) > 1:
         coarse = 0.1 * _combination(block, method.errors[1], row, stages, stride)
-        ratio = coarse / (abs(error) + 1e-305)
-        error = error / sqrt(1 + ratio * ratio)
+        error *= abs(error) / (abs(error) + abs(coarse) + 1e-305)
     return error
 
 

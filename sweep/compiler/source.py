@@ -1,6 +1,7 @@
 """Write the module of a model: the small functions that the kernels call.
 
-All have the signature `kernels.lanes.MODEL_FUNCTION`. Only numbers and generated names enter the text.
+All have the signature `kernels.lanes.MODEL_FUNCTION`, and read each row before they write it, so that `out`
+may be `state`. Only numbers and generated names enter the text.
 """
 
 from collections.abc import Sequence

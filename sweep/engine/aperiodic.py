@@ -63,7 +63,13 @@ def _looks_sustained(system: System, cohort: Cohort, fading: Mask) -> Mask:
     return sustained
 
 
-def looks_chaotic(cohort: Cohort) -> Mask:
+def is_coarse(system: System, cohort: Cohort) -> Mask:
+    """Whether the next window is one that only has to measure an exponent: a map's first, or one of chaos."""
+    coarse: Mask = (_looks_chaotic(cohort) | (cohort.window.duration == 0)) & system.is_map
+    return coarse
+
+
+def _looks_chaotic(cohort: Cohort) -> Mask:
     parted: Mask = cohort.window.exponent * cohort.window.duration > _LOOKS_CHAOTIC
     return parted
 
@@ -136,10 +142,10 @@ def _plan(system: System, cohort: Cohort, fading: Mask) -> tuple[Floats, Floats]
     time_per_step, lap = recent.duration / recent.steps, _lap(system, cohort, fading)
     laps = np.where(is_driven(cohort, fading), _FEWEST_LAPS_DRIVEN, _FEWEST_LAPS_FREE)
     fewest_steps = _steps_for_a_torus(system, cohort, lap)
-    fewest_steps[looks_chaotic(cohort) | (system.is_map & (last.duration == 0))] = _STEPS_OF_A_FIRST_LOOK
+    fewest_steps[_looks_chaotic(cohort) | is_coarse(system, cohort)] = _STEPS_OF_A_FIRST_LOOK
     dear = np.maximum(_MANY_STEPS * time_per_step, 1.5 * _FEW_E_FOLDS / last.exponent)
     for_chaos = np.clip(1.2 * _MANY_E_FOLDS / last.exponent, _STEPS_OF_A_CHAOTIC_MAP * system.is_map, dear)
-    for_chaos = np.where(looks_chaotic(cohort), np.minimum(for_chaos, 16 * last.duration), 0.0)
+    for_chaos = np.where(_looks_chaotic(cohort), np.minimum(for_chaos, 16 * last.duration), 0.0)
     wanted = np.maximum.reduce([laps * lap, 2 * last.duration, fewest_steps * time_per_step, for_chaos])
     allowed = 0.7 * (system.solver.max_steps - cohort.spent) * time_per_step
     duration = np.minimum(wanted, allowed)

@@ -8,27 +8,40 @@ from numpy.typing import NDArray
 from sweep.arrays import Floats, Mask
 
 Batch = TypeVar("Batch")
+_MANY_CELLS = 200
 
 
 def take(batch: Batch, cells: NDArray[Any]) -> Batch:
     """A copy of some cells, chosen by their indices or by a mask."""
-    if cells.dtype == bool:
-        cells = np.flatnonzero(cells)
-    parts: Any = batch
-    if isinstance(batch, tuple):
-        return cast(Batch, tuple.__new__(type(batch), [take(part, cells) for part in parts]))
-    return cast(Batch, parts.take(cells, -1))
+    chosen: Batch = _take(batch, _indices(cells))
+    return chosen
 
 
 def put(batch: Batch, cells: NDArray[Any], values: Batch) -> None:
     """Overwrite some cells."""
-    parts: Any = batch
-    if isinstance(parts, tuple):
-        new_parts: Any = values
-        for part, new in zip(parts, new_parts, strict=True):
-            put(part, cells, new)
+    cells = _indices(cells)
+    in_a_row = len(cells) > 0 and (np.diff(cells) == 1).all()
+    _put(batch, slice(cells[0], cells[-1] + 1) if in_a_row else cells, values)
+
+
+def _indices(cells: NDArray[Any]) -> NDArray[Any]:
+    return np.flatnonzero(cells) if cells.dtype == bool else cells
+
+
+def _take(batch: Any, cells: NDArray[Any]) -> Any:
+    if type(batch) is np.ndarray:
+        return batch.take(cells, -1)
+    return tuple.__new__(type(batch), [_take(part, cells) for part in batch])
+
+
+def _put(batch: Any, cells: NDArray[Any] | slice, values: Any) -> None:
+    if type(batch) is not np.ndarray:
+        for part, new in zip(batch, values, strict=True):
+            _put(part, cells, new)
+    elif batch.ndim == 1 or type(cells) is slice or len(values.T) < _MANY_CELLS:
+        batch[..., cells] = values
     else:
-        parts[..., cells] = values
+        _put(tuple(batch), cells, values)  # numpy scatters far faster one row at a time
 
 
 def all_states(holds: Mask) -> Mask:

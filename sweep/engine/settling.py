@@ -150,7 +150,7 @@ class _Search:
             return
         lost = fading(self.system, self.cohort)
         due = aperiodic.is_due(self.system, self.cohort, lost, self.round_steps)
-        coarse = aperiodic.looks_chaotic(self.cohort) & self.system.is_map
+        coarse = aperiodic.is_coarse(self.system, self.cohort)
         for is_coarse in False, True:
             if len(cells := self._choose(due & (coarse == is_coarse))):
                 group = self._group(cells)
