@@ -3,15 +3,18 @@
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
 from kernels.layout import ABSENT, LINEAR, LOG, LOG_VANISHING, SIGNED, TINY
-from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log, use_logs
-from sweep.compiler.functions import Expr, at_least, at_most, finite, only_if, where
+from sweep.compiler.conservation import count_conserved
+from sweep.compiler.coordinates import Coordinates
+from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log
+from sweep.compiler.functions import Expr, at_least, at_most, only_if, where
+from sweep.compiler.switching import find_switches, with_sliding
 from sweep.compiler.symbolic import SymbolicModel
 from sweep.study.model import Model
+from sweep.study.tree import Expression
 
 Matrix = list[list[Expr]]
 _DEEPEST_EXPONENT = -600  # so that a stock which dives is not taken for one fished to 0
@@ -25,68 +28,53 @@ class Rule(NamedTuple):
     integrals: list[Expr]
 
 
+class _Jump(NamedTuple):
+    """Of one state."""
+
+    value: Expr
+    smooth_value: Expr
+    """Without the floor at 0."""
+    survives: Expr
+    growth: Expr
+
+
 class Dynamics:
+    """A map is a system that jumps once in each unit of time, and does not flow in between."""
+
     def __init__(self, model: Model, present_value: bool) -> None:
-        self.model, self.present_value = model, present_value
+        self.model, self.present_value, self.is_map = model, present_value, model.kind == "map"
         self.symbols = symbols = SymbolicModel(model)
         self.states = list(symbols.states.values())
-        self.is_map = model.kind == "map"
-        equations = symbols.by_state(model.equations)
-        self._rates = [sp.S.Zero] * len(equations) if self.is_map else equations
-        jumps = model.pulse.jump if model.pulse else {}
+        equations, jumps = symbols.by_state(model.equations), model.pulse.jump if model.pulse else {}
         pulsed = [
             symbols.translate(jumps[name]) if name in jumps else x for name, x in symbols.states.items()
         ]
+        self._rates = [sp.S.Zero] * len(equations) if self.is_map else equations
         self._jumps = equations if self.is_map else pulsed
 
-        self.logs: dict[Expr, Expr] = {}
         growth: dict[Expr, Expr] = {}
         self._ratios: dict[Expr, Expr] = {}
         for i, x in enumerate(self.states if model.nonnegative else []):
             rate, ratio = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
-            # A catch that takes all there is must leave exactly 0, which a ratio would miss by rounding.
-            if rate is not None and ratio is not None and not ratio.has(at_least(x, SMALLEST_DIVISOR)):
-                self.logs[x], growth[x], self._ratios[x] = sp.Symbol(f"u{i}", real=True), rate, ratio
-        self.field = [
-            self._working(growth[x] if x in self.logs else rate)
-            for x, rate in zip(self.states, self._rates, strict=True)
+            if rate is not None and ratio is not None and _has_a_logarithm(ratio, x):
+                growth[x], self._ratios[x] = rate, ratio
+        self.space = Coordinates(self.states, list(growth), symbols.time, model.nonnegative)
+        field = [
+            self.space.express(growth.get(x, rate)) for x, rate in zip(self.states, self._rates, strict=True)
         ]
+        self.switches = find_switches(self.space, field)
+        self.field = [with_sliding(self.switches, rate) for rate in field]
         self.trigger = self._translate(model.pulse.when if model.pulse else None)
 
-    def _working(self, expression: Expr) -> Expr:
-        return use_logs(expression, self.logs)
-
-    def _translate(self, expression: Expr) -> Expr:
-        return None if expression is None else self._working(self.symbols.translate(expression))
-
-    def _is_present(self, x: Expr) -> Expr:
-        if x in self.logs:
-            return self.logs[x] > ABSENT / 2
-        return sp.Ne(x, 0) if self.model.nonnegative else sp.true
-
-    def _is_singular(self, expression: Expr) -> bool:
-        """Whether it may be infinite or undefined where states are 0."""
-        zeros = dict.fromkeys(self.states, sp.S.Zero)
-        return expression.has(*self.logs.values()) or any(
-            part.args[0].xreplace(zeros) in (0, sp.nan, sp.zoo)
-            for part in expression.atoms(sp.Pow, sp.log)
-            if isinstance(part, sp.log) or not (part.exp.is_Integer and part.exp > 0)
-        )
-
-    def gradient(self, expression: Expr) -> list[Expr]:
-        """With respect to the working coordinates."""
-        slopes = [
-            x * expression.diff(x) + expression.diff(self.logs[x]) if x in self.logs else expression.diff(x)
-            for x in self.states
-        ]
-        return [finite(slope) if self._is_singular(slope) else slope for slope in slopes]
+    def _translate(self, expression: Expression | None) -> Expr:
+        return None if expression is None else self.space.express(self.symbols.translate(expression))
 
     @property
     def kinds(self) -> list[int]:
         def kind(x: Expr, rate: Expr) -> int:
-            if x not in self.logs:
+            if x not in self.space.logs:
                 return LINEAR if self.model.nonnegative else SIGNED
-            return LOG_VANISHING if rate.has(self.logs[x]) or rate.has(1 / x) else LOG
+            return LOG_VANISHING if rate.has(self.space.logs[x]) or rate.has(1 / x) else LOG
 
         return [kind(x, rate) for x, rate in zip(self.states, self.field, strict=True)]
 
@@ -99,96 +87,87 @@ class Dynamics:
         given = every, self._translate(self.model.forcing_period), discount
         return [sp.S.Zero if value is None else value for value in given]
 
-    def _can_move(self, x: Expr, rate: Expr) -> Expr:
-        if x in self.logs or not self.model.nonnegative:
-            return self._is_present(x)
-        return sp.Or(sp.Ne(x, 0), sp.Ge(rate, 0, evaluate=False))
-
     @property
     def rates(self) -> list[Expr]:
         """As `flow.values`, but cheaper: a finite rate cannot move the logarithm of 0."""
+        space = self.space
         return [
-            rate if x in self.logs and not self._is_singular(rate) else only_if(self._can_move(x, rate), rate)
+            rate
+            if x in space.logs and not space.is_singular(rate)
+            else only_if(space.can_move(x, rate), rate)
             for x, rate in zip(self.states, self.field, strict=True)
         ]
 
     @cached_property
     def flow(self) -> Rule:
-        values, slopes, trace = [], [], sp.S.Zero
+        space, values, slopes, growth, divergence = self.space, [], [], [], sp.S.Zero
         for i, (x, rate) in enumerate(zip(self.states, self.field, strict=True)):
-            moves, gradient = self._can_move(x, rate), self.gradient(rate)
+            moves, gradient = space.can_move(x, rate), space.gradient(rate)
             values.append(only_if(moves, rate))
             slopes.append([only_if(moves, slope) for slope in gradient])
-            trace += only_if(self._is_present(x), gradient[i]) if x in self.logs else gradient[i]
-        growth = [
-            rate if x in self.logs else sp.S.Zero for x, rate in zip(self.states, self.field, strict=True)
-        ]
+            growth.append(rate if x in space.logs else sp.S.Zero)
+            divergence += slopes[i][i]
         catches = self._catches(self.model.harvest)
         return Rule(
-            values, slopes, self._integrals(self.states, catches, growth, self._profit(catches), trace)
+            values, slopes, self._integrals(self.states, catches, growth, self._profit(catches), divergence)
         )
 
     @cached_property
     def jump(self) -> Rule:
-        values, slopes, growth = [], [], []
-        for i, x in enumerate(self.states):
-            if x in self.logs:
-                exponent, rest = split_log(self._working(self._ratios[x]), self.logs)
-                change = exponent + (sp.log(at_least(rest, 0)) if rest != 1 else 0)
-                raw, exact = self.logs[x] + change, self.logs[x] + exponent + sp.log(rest)
-                moves = sp.And(self._is_present(x), sp.Gt(raw, ABSENT / 2, evaluate=False))
-                value = at_least(raw, ABSENT)
-                values.append(
-                    where(self._is_present(x), value, ABSENT) if self._is_singular(change) else value
-                )
-            else:
-                change, exact, moves = sp.S.Zero, self._working(self._jumps[i]), sp.true
-                values.append(exact)
-                if self.model.nonnegative and exact != x:
-                    raw = exact.replace(sp.exp, lambda power: sp.exp(at_least(power, _DEEPEST_EXPONENT)))
-                    moves = sp.Ge(raw, 0, evaluate=False)
-                    values[-1] = where(sp.Le(raw, 0, evaluate=False), 0, at_least(raw, TINY))
-            growth.append(change)
-            slopes.append([only_if(moves, slope) for slope in self._jump_gradient(exact)])
+        jumps = [
+            self._logarithmic_jump(x)
+            if x in self.space.logs
+            else self._linear_jump(x, self.space.express(value))
+            for x, value in zip(self.states, self._jumps, strict=True)
+        ]
+        slopes = [
+            [only_if(jump.survives, slope) for slope in self._jump_gradient(jump.smooth_value)]
+            for jump in jumps
+        ]
         if self.trigger is not None:
-            slopes.append(self.delay(self.trigger))
-        return Rule(values, slopes, self._jump_integrals(growth))
+            slopes.append(self.space.delay(self.field, self.trigger))
+        return Rule(
+            [jump.value for jump in jumps], slopes, self._jump_integrals([jump.growth for jump in jumps])
+        )
+
+    def _logarithmic_jump(self, x: Expr) -> _Jump:
+        space = self.space
+        exponent, rest = split_log(space.express(self._ratios[x]), space.logs)
+        growth = exponent + sp.log(at_least(rest, 0))
+        value = at_least(space.logs[x] + growth, ABSENT)
+        survives = sp.And(space.is_present(x), sp.Gt(value, ABSENT / 2, evaluate=False))
+        if space.is_singular(growth):
+            value = where(space.is_present(x), value, ABSENT)
+        return _Jump(value, space.logs[x] + exponent + sp.log(rest), survives, growth)
+
+    def _linear_jump(self, x: Expr, value: Expr) -> _Jump:
+        if not self.model.nonnegative or value == x:
+            return _Jump(value, value, sp.true, sp.S.Zero)
+        raw = value.replace(sp.exp, lambda power: sp.exp(at_least(power, _DEEPEST_EXPONENT)))
+        floored = where(sp.Le(raw, 0, evaluate=False), 0, at_least(raw, TINY))
+        return _Jump(floored, value, sp.Ge(raw, 0, evaluate=False), sp.S.Zero)
 
     def _jump_gradient(self, value: Expr) -> list[Expr]:
-        gradient = self.gradient(value)
+        gradient = self.space.gradient(value)
         if self.trigger is None:
             return gradient
-        drift = self._along_flow(value)
-        return [
-            slope + drift * delay for slope, delay in zip(gradient, self.delay(self.trigger), strict=True)
-        ]
-
-    def _along_flow(self, expression: Expr) -> Expr:
-        change = expression.diff(self.symbols.time)
-        for x, slope, rate in zip(self.states, self.gradient(expression), self.field, strict=True):
-            if slope != 0:
-                change += slope * only_if(self._is_present(x), rate)
-        return change
-
-    def delay(self, guard: Expr) -> list[Expr]:
-        """How much later an orbit that is displaced in each state meets the surface `guard = 0`."""
-        speed = self._along_flow(guard)
-        return [-slope / speed for slope in self.gradient(guard)]
+        drift, delays = self.space.along(self.field, value), self.space.delay(self.field, self.trigger)
+        return [slope + drift * delay for slope, delay in zip(gradient, delays, strict=True)]
 
     def _jump_integrals(self, growth: list[Expr]) -> list[Expr]:
-        if self.is_map or self.model.pulse is None:
-            catches = self._catches(self.model.harvest)
-            return self._integrals(self.states, catches, growth, self._profit(catches), sp.S.Zero)
+        steady = self._catches(self.model.harvest)
+        if self.model.pulse is None:
+            return self._integrals(self.states, steady, growth, self._profit(steady), sp.S.Zero)
         # A pulse earns what its catch would earn if it were landed evenly over the interval.
         interval = self.clock[0] if self.model.pulse.every else sp.S.One
-        steady, caught = self._catches(self.model.harvest), self._catches(self.model.pulse.harvest)
+        caught = self._catches(self.model.pulse.harvest)
         both = [rate + catch / interval for rate, catch in zip(steady, caught, strict=True)]
         profit = interval * (self._profit(both) - self._profit(steady))
         return self._integrals([sp.S.Zero] * len(caught), caught, growth, profit, sp.S.Zero)
 
-    def _catches(self, table: Expr) -> list[Expr]:
+    def _catches(self, table: dict[str, Expression]) -> list[Expr]:
         return [
-            only_if(self._is_present(x), self._working(catch))
+            only_if(self.space.is_present(x), with_sliding(self.switches, self.space.express(catch)))
             for x, catch in zip(self.states, self.symbols.by_state(table), strict=True)
         ]
 
@@ -196,42 +175,25 @@ class Dynamics:
         if self.model.economics is None:
             return sp.S.Zero
         yields, total = list(self.symbols.yields.values()), sp.S.Zero
-        for term in sp.Add.make_args(self._translate(self.model.economics.profit)):
+        for term in sp.Add.make_args(
+            with_sliding(self.switches, self._translate(self.model.economics.profit))
+        ):
             # With no catch there is no cost of catching, even where that is divided by a stock of 0.
             factors = [y for y in yields if term.has(y) and term.xreplace({y: sp.S.Zero}) == 0]
-            if factors and self._is_singular(term):
+            if factors and self.space.is_singular(term):
                 term = only_if(sp.And(*(sp.Ne(y, 0) for y in factors)), term)
             total += term
         return total.xreplace(dict(zip(yields, catches, strict=True)))
 
     def _integrals(
-        self, stocks: list[Expr], catches: list[Expr], growth: list[Expr], profit: Expr, trace: Expr
+        self, stocks: list[Expr], catches: list[Expr], growth: list[Expr], profit: Expr, divergence: Expr
     ) -> list[Expr]:
-        """In the order of `sweep.engine.system.Integrals`."""
-        integrals = [*stocks, *catches, *growth, profit, trace]
+        """In the order of `sweep.engine.system.Integrals`, and then the present value if it is wanted."""
+        integrals = [*stocks, *catches, *growth, profit, divergence]
         if self.present_value:
-            discount = self.clock[2]
-            integrals.append(
-                profit * sp.exp(-(sp.log(1 + discount) if self.is_map else discount) * self.symbols.time)
-            )
+            rate = sp.log(1 + self.clock[2]) if self.is_map else self.clock[2]
+            integrals.append(profit * sp.exp(-rate * self.symbols.time))
         return integrals
-
-    @cached_property
-    def switches(self) -> dict[Expr, tuple[list[Expr], list[Expr]]]:
-        """For each surface on which the rates change form, the rates where its value is below and above 0."""
-        sides: dict[Expr, dict[Expr, Expr]] = {}
-        for test in sorted(sp.Tuple(*self.field).atoms(Relational), key=str):
-            if test.has(*self.states, *self.logs.values()) and not isinstance(test, sp.Eq | sp.Ne):
-                excess = test.gts - test.lts
-                flipped = excess.could_extract_minus_sign()
-                sides.setdefault(-excess if flipped else excess, {})[test] = sp.S(not flipped)
-        return {
-            guard: (
-                [rate.xreplace({test: ~holds for test, holds in above.items()}) for rate in self.field],
-                [rate.xreplace(above) for rate in self.field],
-            )
-            for guard, above in sides.items()
-        }
 
     @property
     def is_smooth(self) -> bool:
@@ -240,28 +202,17 @@ class Dynamics:
 
     @property
     def switches_in_time(self) -> bool:
-        tests = sp.Tuple(*self.flow.integrals, *self.field).atoms(Relational, at_most, at_least)
-        return any(test.has(self.symbols.time) for test in tests)
+        choices = sp.Tuple(*self.flow.integrals, *self.field).atoms(Relational, at_most, at_least)
+        return any(choice.has(self.symbols.time) for choice in choices)
 
     @property
     def conserved(self) -> int:
-        """How many weighted totals of the states never change, as in a closed epidemic."""
-        n, random = len(self.states), np.random.default_rng(0)
         changes = [self._rates, [jump - x for jump, x in zip(self._jumps, self.states, strict=True)]]
-
-        def draw(symbols: list[Expr]) -> dict[Expr, Expr]:
-            return {symbol: sp.Float(random.uniform(0.1, 0.9)) for symbol in symbols}
-
-        parameters, samples = draw(list(self.symbols.parameters.values())), []
-        for _ in range(n + 2):
-            values = parameters | draw([*self.states, self.symbols.time])
-            try:
-                samples += [[float(change.xreplace(values)) for change in row] for row in changes]
-            except (TypeError, OverflowError):  # complex or undefined at a point that means nothing
-                return 0
-        table = np.array(samples)
-        if not np.isfinite(table).all():
-            return 0
-        return n - int(
-            np.linalg.matrix_rank(table / np.maximum(np.abs(table).max(axis=0), 1e-300), tol=1e-11)
+        return count_conserved(
+            changes, [*self.states, self.symbols.time], list(self.symbols.parameters.values())
         )
+
+
+def _has_a_logarithm(ratio: Expr, x: Expr) -> bool:
+    """Not that of a jump to 0, nor of a catch that may take all there is: it would miss 0 by rounding."""
+    return not (ratio.is_nonpositive or ratio.has(at_least(x, SMALLEST_DIVISOR)))

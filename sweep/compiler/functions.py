@@ -22,7 +22,7 @@ def _function(name: str, slope: Expr = None) -> Expr:
 
 exprel = _function("exprel", _function("exprel_slope"))
 logrel = _function("logrel", _function("logrel_slope"))
-finite = _function("finite")
+finite = _function("finite", lambda _: sp.S.One)
 
 
 def _chosen(_cls: Expr, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from sweep.compiler.dynamics import Dynamics, Matrix, Rule
-from sweep.compiler.functions import Expr, only_if
+from sweep.compiler.functions import Expr, only_if, where
 from sweep.compiler.statements import Constants, Statements
 from sweep.study.model import Model
 
@@ -58,7 +58,7 @@ class _Writer:
     def _inputs(self, rows: str, moment: int) -> dict[Expr, Expr]:
         inputs: dict[Expr, Expr] = {self.dynamics.symbols.time: f"time[{moment}]"}
         for i, x in enumerate(self.dynamics.states):
-            logarithm = self.dynamics.logs.get(x)
+            logarithm = self.dynamics.space.logs.get(x)
             inputs |= (
                 {x: f"{rows}[{i}]"}
                 if logarithm is None
@@ -88,11 +88,11 @@ class _Writer:
             for symbol, source in self._inputs("out", 1).items()
         }
         matrix = sp.eye(self.n)
-        for guard, (below, above) in self.dynamics.switches.items():
-            rising = only_if(guard.xreplace(after) >= 0, 1) - only_if(guard >= 0, 1)
-            for j, delay in enumerate(self.dynamics.delay(guard)):
-                for i in range(self.n):
-                    matrix[i, j] += only_if(sp.Ne(rising, 0), rising * (below[i] - above[i]) * delay)
+        for switch in self.dynamics.switches:
+            crossing = where(switch.slides, 0, switch.share_above.xreplace(after) - switch.share_above)
+            for j, delay in enumerate(self.dynamics.space.delay(self.dynamics.field, switch.guard)):
+                for i, rise in enumerate(switch.rise):
+                    matrix[i, j] -= only_if(sp.Ne(crossing, 0), crossing * rise * delay)
         body = Statements(self.inputs | inputs_after, self.constants)
         targets = [f"at + {i}" for i in range(self.n)]
         return _function("switch", body, self._tangent_loop(body, matrix.tolist(), "out", targets))

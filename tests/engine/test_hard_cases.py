@@ -218,3 +218,32 @@ def test_the_present_value_of_mining_a_stock_is_finite_without_discount():
 def test_a_cycle_is_not_doubled_just_before_its_doubling():
     columns = sweep_points(CLASSICS["hastings_powell"]["model"], {"b1": np.linspace(2.3776, 2.3778, 24)})
     np.testing.assert_allclose(columns["period"], 136.67, rtol=1e-3)
+
+
+def test_a_threshold_policy_holds_the_stock_on_its_threshold():
+    catch = "where(x > T, E*x, 0)"
+    model = ode({"x": f"x*(1 - x) - {catch}"}, {"x": 0.9}, {"T": 0.5, "E": 1}, harvest={"x": catch})
+    threshold, effort = (
+        axis.ravel() for axis in np.meshgrid(np.linspace(0.05, 0.95, 10), np.linspace(0, 1.5, 8))
+    )
+    columns = sweep_points(model, {"T": threshold, "E": effort})
+    stock = np.maximum(threshold, 1 - effort)
+    assert set(labels(columns)) == {"equilibrium"}
+    np.testing.assert_allclose(columns["x_mean"], stock, rtol=1e-8)
+    np.testing.assert_allclose(columns["x_yield"], stock * (1 - stock), atol=1e-8)
+
+
+def test_a_cycle_that_slides_along_a_cull_forgets_its_past():
+    # Free orbits spiral outwards, until a cull holds the predator at 1.5. They all leave it at x = 1.
+    equations = {"x": "x*(1 + 0.05*x) - x*y", "y": "y*(x - 1) - where(y > 1.5, 50*y, 0)"}
+    cell = one_cell(ode(equations, {"x": 1, "y": 1.2}))
+    assert (cell["attractor"], cell["y_max"]) == ("limit_cycle", pytest.approx(1.5, rel=1e-5))
+    assert cell["lyapunov"] * cell["period"] < -5
+
+
+def test_a_pulse_that_takes_everything_is_extinction():
+    assert (
+        one_cell(ode({"x": "x*(1 - x)"}, {"x": 0.5}, pulse={"every": 1, "jump": {"x": "0"}}))["attractor"]
+        == "extinction"
+    )
+    assert one_cell("logistic_pulse", parameters={"E": 1})["attractor"] == "extinction"
