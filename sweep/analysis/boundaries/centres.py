@@ -47,7 +47,7 @@ def hidden_boundaries(segment: Segment, around: Oscillation) -> Search[list[Boun
 
 
 def _guesses(around: Oscillation) -> list[list[float]]:
-    """The mean, and points of the oscillation's range. A stock that swings widely rests near the bottom of it."""
+    """The mean, and points within the swing. A stock that swings widely rests near the bottom."""
     shares = np.random.default_rng(0).random((_GUESSES, len(around.means)))
     shares[::2] **= 4
     guesses: list[list[float]] = (around.least + shares * (around.greatest - around.least)).tolist()

@@ -35,7 +35,7 @@ _OSCILLATING = (Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC, Attractor.CHAOS)
 
 
 class Pairs(NamedTuple):
-    """Neighbours, or cells with only undecided ones between them. The pair is on the last axis of each array."""
+    """Neighbours, or cells with only undecided ones between them. Each array has pairs on its last axis."""
 
     along: Ints
     """The position of the axis in the study."""
@@ -85,7 +85,7 @@ def _blocks(shape: tuple[int, ...], along: int) -> Iterator[tuple[slice, ...]]:
 
 
 def _read(study: Study, grid: xr.Dataset, along: int, block: tuple[slice, ...]) -> tuple[Columns, Columns]:
-    """The block's cells and their points, line by line in rising order, less the undecided ones inside a line."""
+    """The block's cells and points, line by line in rising order. Undecided cells stay only at the ends."""
     order = np.argsort(study.axes[along].values)
 
     def lines(values: NDArray[Any]) -> NDArray[Any]:
@@ -94,8 +94,9 @@ def _read(study: Study, grid: xr.Dataset, along: int, block: tuple[slice, ...]) 
     names = [f"{state}_{part}" for state in study.model.states for part in ("survives", "mean", "min", "max")]
     columns = {name: lines(grid[name][block].values) for name in (*names, "attractor", "period", "lyapunov")}
     columns["attractor"] = attractors(columns)
-    columns["cell"] = lines(np.ravel_multi_index(np.mgrid[block], study.shape))
-    columns["line"], place = np.indices(columns["cell"].shape)
+    columns["cell"] = lines(np.asarray(np.ravel_multi_index(np.mgrid[block], study.shape)))
+    line, place = np.mgrid[: len(columns["cell"]), : len(order)]
+    columns["line"] = line
     kept = (columns["attractor"] != Attractor.UNDECIDED) | (place == 0) | (place == len(order) - 1)
     cells = {name: values[kept] for name, values in columns.items()}
     indices = np.unravel_index(cells["cell"], study.shape)
@@ -183,7 +184,7 @@ def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
 def _laps(model: Model, points: Columns, period: Floats) -> Floats:
     """The period in map steps, pulses or seasons."""
     values = {name: parameter.value for name, parameter in model.parameters.items()} | points
-    clocks = filter(None, (model.pulse and model.pulse.every, model.forcing_period))
+    clocks = filter(None, (model.pulse.every if model.pulse else None, model.forcing_period))
     ticks = [evaluate_defined(clock.tree, model.definitions, values) for clock in clocks]
     tick = 1.0 if model.kind == "map" else ticks[0] if ticks else math.nan
     return period / np.where(np.greater(tick, 0), tick, np.nan)

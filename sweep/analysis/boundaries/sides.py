@@ -60,7 +60,7 @@ class Ending(NamedTuple):
 
 
 def simpler_first(left: Side, right: Side) -> list[tuple[Side, Side]]:
-    """Each side with the other. Of two orbits that merge, the simpler goes on, and locates that place best."""
+    """Each side with the other. Of two orbits that merge, the simpler goes on, and locates it best."""
 
     def complexity(pair: tuple[Side, Side]) -> tuple[bool, int, int]:
         sample = pair[0].fate.sample

@@ -24,7 +24,7 @@ _REAL_ENOUGH = 1e-7
 _TINY = 1e-200
 _TOLERANCE = 1e-9
 _PATIENCE = 0.15
-"""The engine waits twenty laps for a return to the section. Past the end of a cycle none comes, so three must do."""
+"""The engine waits twenty laps for a return. Past the end of a cycle none comes, so three must do."""
 _SHARE_OF_START = 1e-3
 _SHARE_OF_LARGEST = 1e-8
 

@@ -1,8 +1,8 @@
 """An orbit followed along a segment for as long as it exists and keeps its stability.
 
-The *margin* is the distance from 0 of the exponents that are next to change sign. A local bifurcation is where
-it vanishes. That place is approached from one side and found by extrapolation, because past it there may be
-no orbit, or two that Newton's method cannot tell apart. Any other end is bisected.
+The *margin* is the distance from 0 of the exponents that are next to change sign. A local bifurcation is
+where it vanishes. That place is approached from one side and found by extrapolation, because past it there
+may be no orbit, or two that Newton's method cannot tell apart. Any other end is bisected.
 """
 
 import math
@@ -24,6 +24,7 @@ from sweep.analysis.continuation.segment import Segment
 # Relative to the value of the axis:
 SOLVED = 1e-7
 BISECTED = 1e-6
+_LAST_GAP = 1e-5
 _ROUGH = 5e-5
 _FINEST = 1e-11
 # In steps of the segment:
@@ -214,10 +215,12 @@ class Branch:
         zero = self._zero
         if zero is None:
             return None
-        if zero is self._best_zero and zero.uncertainty <= SOLVED * self.segment.scale(zero.t):
+        left, scale = abs(zero.t - self.trail[-1].t), self.segment.scale(zero.t)
+        # Two estimates from afar may agree by chance.
+        if zero is self._best_zero and zero.uncertainty <= SOLVED * scale and left <= _LAST_GAP * scale:
             return zero
         if meeting is not None and len(self.trail) > 2:
-            left, miss = abs(zero.t - self.trail[-1].t), abs(zero.t - meeting.t)
+            miss = abs(zero.t - meeting.t)
             if miss <= min(_MEETING * self.segment.stretch(meeting.t), left / 16) and left <= 1 / 4:
                 return meeting
         return None

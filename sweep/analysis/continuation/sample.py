@@ -9,7 +9,7 @@ from sweep.labels import Attractor
 
 SAME_EXTENT = 1e-3
 SAME_PERIOD = 1.2
-"""As a ratio. It is wide because a period is ill-conditioned near a saddle, and need only not be a multiple."""
+"""As a ratio. It is wide: a period is ill-conditioned near a saddle, and need only not be a multiple."""
 
 
 class Mode(IntEnum):

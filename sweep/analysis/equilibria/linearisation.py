@@ -9,6 +9,7 @@ import numpy as np
 from sweep import engine
 from sweep.analysis.continuation.answers import EIGENVALUE_NOISE, MULTIPLIER_NOISE, exist, sizes, turns
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
+from sweep.engine.batches import take
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import TIME, Model
 from sweep.study.study import Problem
@@ -48,7 +49,7 @@ class Linearised(NamedTuple):
         return Linearised(none, levels, levels.astype(complex), none, none.astype(np.int64), none)
 
     def take(self, chosen: Ints) -> "Linearised":
-        return Linearised(*(part[..., chosen] for part in self))
+        return take(self, chosen)
 
 
 def joined(parts: Iterable[Linearised]) -> Linearised:
@@ -67,7 +68,7 @@ def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linea
     noise = np.where(is_discrete, MULTIPLIER_NOISE, EIGENVALUE_NOISE * fastest)
     kind = _types(np.where(np.abs(growth) <= noise, 0.0, growth), turns(values))
     kind[_is_held(problem.model, points, states)] = EquilibriumType.ABSORBING
-    stable = (growth < -noise).all(axis=0)
+    stable = growth[0] < -noise
     return Linearised(exist(problem, refined), states, values, is_discrete, kind, stable)
 
 

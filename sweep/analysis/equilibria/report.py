@@ -72,7 +72,7 @@ def _stretches(branch: xr.Dataset, along: str, states: list[str]) -> Iterator[li
     for start, stop in itertools.pairwise(cuts if last else [0, 0]):
         ends = (branch[name].values[[start, stop]] for name in (along, *states))
         ranges = [" to ".join(dict.fromkeys(f"{value:.6g}" for value in pair)) for pair in ends]
-        inside = kinds[start + 1 : stop] or kinds[start : stop + 1]
+        inside = [kind for kind in kinds[start : stop + 1] if kind != "nonhyperbolic"] or ["nonhyperbolic"]
         yield [
             str(branch["branch"].values[0]),
             *ranges,

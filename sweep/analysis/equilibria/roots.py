@@ -11,7 +11,7 @@ import numpy as np
 from sweep import engine
 from sweep.analysis.continuation.answers import Answerer, by_state, exist, sizes, starts
 from sweep.analysis.continuation.sample import Sample, is_same
-from sweep.arrays import Floats, Mask, Points
+from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.errors import StudyError
 from sweep.study.model import Model
 from sweep.study.study import Problem
@@ -81,8 +81,8 @@ def _communities(problem: Problem, points: Points, typical: Floats, random: np.r
     return found
 
 
-def _codes(communities: Mask) -> np.ndarray:
-    codes: np.ndarray = communities @ (1 << np.arange(communities.shape[1]))
+def _codes(communities: Mask) -> Ints:
+    codes: Ints = communities @ (1 << np.arange(communities.shape[1]))
     return codes
 
 
@@ -113,11 +113,11 @@ def _guesses(
     communities: Mask,
     count: int,
     random: np.random.Generator,
-) -> Iterator[tuple[np.ndarray, Floats]]:
+) -> Iterator[tuple[Ints, Floats]]:
     """Batches of cells, with a guess for each."""
-    shape = (len(known), len(communities), count)
-    for start in range(0, np.prod(shape), _BATCH):
-        cells, community, _ = np.unravel_index(np.arange(start, min(start + _BATCH, np.prod(shape))), shape)
+    total = len(known) * len(communities) * count
+    for start in range(0, total, _BATCH):
+        cells, community = np.divmod(np.arange(start, min(start + _BATCH, total)) // count, len(communities))
         spread = random.choice(_DECADES, len(cells)) * random.uniform(-1, 1, (len(typical), len(cells)))
         guesses = typical[:, cells] * 10**spread
         if not problem.model.nonnegative:
@@ -138,7 +138,7 @@ def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Flo
 
 
 def _solve(
-    answerer: Answerer, points: Points, places: list[float], cells: np.ndarray, guesses: Floats
+    answerer: Answerer, points: Points, places: list[float], cells: Ints, guesses: Floats
 ) -> Iterator[tuple[int, Sample]]:
     problem, model = answerer.problem, answerer.problem.model
     at = {name: values[cells] for name, values in points.items()}
@@ -152,7 +152,10 @@ def _solve(
     if len(chosen):
         at = {name: values[chosen] for name, values in at.items()}
         samples = answerer.samples([places[cell] for cell in cells[chosen]], at, refined.orbits.take(chosen))
-        yield from ((cell, each) for cell, each in zip(cells[chosen].tolist(), samples, strict=True) if each)
+        for cell, sample in zip(cells[chosen].tolist(), samples, strict=True):
+            # Newton's method also stalls on a species that dwindles by the same factor in every lap.
+            if sample and not (sample.is_singular and _is_driven_flow(model)):
+                yield cell, sample
 
 
 def _add(found: dict[bytes, list[Sample]], sample: Sample) -> bool:
