@@ -145,7 +145,7 @@ def test_classic_bifurcations_whether_reached_or_not(name, parameter, axis, more
 def test_other_axes_are_fixed_by_at_or_by_a_selection():
     found = sweep.equilibria(PLANE, at={"E1": 8.5})
     assert words(found["bifurcation_type"]) == ["transcritical", "fold"]
-    assert found["bifurcation_E2"][1] == pytest.approx(1.620290196, rel=1e-6)
+    assert found["bifurcation_E2"][1] == pytest.approx(1.620290196, rel=1e-7)
     result = sweep.run(PLANE | {"solver": {"until": 1}})
     assert (sweep.equilibria(result.sel(E1=8.5))["x"] == found["x"]).all()
     assert "branch" not in sweep.equilibria(result.sel(E1=8.5, E2=1.6)).coords

@@ -207,9 +207,13 @@ class Branch:
             return
         t = found.t + self.direction * left
         self._zero = zero = End(t, min(abs(t - earlier.t), left) if earlier else left, is_local=True)
-        trusted = left <= _CLOSE * self.segment.stretch(t) and self.margin(found) <= self._widest / 8
-        if trusted and (not self._best_zero or zero.uncertainty < self._best_zero.uncertainty):
+        if self._is_trusted(zero) and (not self._best_zero or zero.uncertainty < self._best_zero.uncertainty):
             self._best_zero = zero
+
+    def _is_trusted(self, zero: End) -> bool:
+        last = self.trail[-1]
+        is_close = abs(zero.t - last.t) <= _CLOSE * self.segment.stretch(zero.t)
+        return is_close and self.margin(last) <= self._widest / 8
 
     def _solved_end(self, meeting: End | None) -> End | None:
         zero = self._zero
@@ -217,7 +221,7 @@ class Branch:
             return None
         left, scale = abs(zero.t - self.trail[-1].t), self.segment.scale(zero.t)
         # Two estimates from afar may agree by chance.
-        if zero is self._best_zero and zero.uncertainty <= SOLVED * scale and left <= _LAST_GAP * scale:
+        if self._is_trusted(zero) and zero.uncertainty <= SOLVED * scale and left <= _LAST_GAP * scale:
             return zero
         if meeting is not None and len(self.trail) > 2:
             miss = abs(zero.t - meeting.t)
@@ -229,15 +233,15 @@ class Branch:
         if wall is None or wall.steps_since:
             return None
         last = self.trail[-1].t
-        gap, scale = abs(wall.t - last), self.segment.scale(last)
-        # However near the origin the end is, naming it takes a trail that has come much nearer.
-        travelled = abs(last - self.trail[0].t)
-        if gap > max(min(affordable_precision(self.trail[-1]) * scale, travelled / 16), _FINEST * scale):
-            return None
         best = self._best_zero
-        if best and abs(best.t - last) <= _CLOSE * self.segment.stretch(last):
-            return best
-        return _between(last, wall.t)
+        if best and abs(best.t - last) > _CLOSE * self.segment.stretch(last):
+            best = None
+        scale = self.segment.scale(last)
+        precision = (SOLVED / 16 if best else affordable_precision(self.trail[-1])) * scale
+        # However near the origin the end is, naming it takes a trail that has come much nearer.
+        if abs(wall.t - last) > max(min(precision, abs(last - self.trail[0].t) / 16), _FINEST * scale):
+            return None
+        return best or _between(last, wall.t)
 
 
 def _refine_least_period(segment: Segment, t: float, guess: Orbit) -> Search[Sample | None]:

@@ -21,7 +21,7 @@ MOST_PER_COMMUNITY = 256
 """Equilibria with the same species, in one cell."""
 DISTINCT = 1e-5
 
-_GUESSES_IN_ALL = 1 << 17
+_GUESSES_IN_ALL = 1 << 14
 _GUESSES_PER_STATE = 128
 _FEWEST_GUESSES = 2
 _COST_OF_A_LAP = 16
