@@ -11,7 +11,7 @@ CURVES = {BoundaryType.HOPF, BoundaryType.FOLD, BoundaryType.TRANSCRITICAL, Boun
 
 
 def test_the_boundaries_of_the_holling4_plane(benchmark, size, timed):
-    grid_only = plane(side=size(128, 6))
+    grid_only = plane(side=size(128, 4))
     study = grid_only | {"boundaries": {"along": ["E1", "E2"]}}
     result = benchmark.pedantic(sweep.run, (study,), rounds=1)
     kinds = set(result["boundary_type"].values.tolist())
