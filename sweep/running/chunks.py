@@ -17,7 +17,7 @@ CLIENT_SECONDS = 0.02
 SHORTEST_SECONDS = 0.1
 LONGEST_SECONDS = 60.0
 FIRST_ORBITS = 2048
-EFFICIENT_ORBITS = 4096
+EFFICIENT_ORBITS = 8192
 """A call lasts as long as its slowest cell, so cutting a costly region finer only repeats that wait."""
 LAST_ORBITS = 1024
 FEWEST_ORBITS = 64
