@@ -38,6 +38,7 @@ _UNNOTICED = 2e-3
 _FIRST_CHANGE = 0.02
 _WORST_PREDICTION = 0.1
 
+_CLEAR_OF_NOISE = 100
 _GROWTH = 64
 _SPARE_TRIALS = 120
 # In steps of the solver:
@@ -216,10 +217,13 @@ class Branch:
         return is_close and self.margin(last) <= self._widest / 8
 
     def _solved_end(self, meeting: End | None) -> End | None:
-        zero = self._zero
+        zero, last = self._zero, self.trail[-1]
+        # Any nearer, the margin would be mostly noise, and a shrinking cycle no different from its centre.
+        if self._best_zero and self.margin(last) <= _CLEAR_OF_NOISE * last.noise:
+            return self._best_zero
         if zero is None:
             return None
-        left, scale = abs(zero.t - self.trail[-1].t), self.segment.scale(zero.t)
+        left, scale = abs(zero.t - last.t), self.segment.scale(zero.t)
         # Two estimates from afar may agree by chance.
         if self._is_trusted(zero) and zero.uncertainty <= SOLVED * scale and left <= _LAST_GAP * scale:
             return zero
