@@ -11,7 +11,7 @@ from benchmarks.peers.solvers import heyoka_batch
 from benchmarks.peers.table import Row, per_cell
 from benchmarks.scalar import scalar_rk45
 from benchmarks.timing import interleaved, seconds
-from benchmarks.workloads import SIDE, efforts, plane, sample, starts
+from benchmarks.workloads import efforts, plane, sample, starts
 
 RIGHT_ENOUGH = 0.995
 LOOKS = 16
@@ -64,18 +64,21 @@ def _shortest_horizons(solver, truth):
 
 def _rows(model, target):
     pulsed, truth, study = model.endswith("pulsed"), true_regimes(model), plane(model)
-    right = np.mean(of_result(sweep.run(study, workers=1), pulsed) == truth)
+    if pulsed:  # only the rows that hold the sample, to keep the table quick
+        study["grid"]["E1"] = np.unique(efforts()[CELLS, 0]).tolist()
+    result = sweep.run(study, workers=1)
+    right = np.mean(of_result(result, pulsed) == truth)
     for name, solver in _solvers(pulsed):  # noqa: B007
         if len(horizons := _shortest_horizons(solver, truth)) == len(RULES):
             break
     cells = TIMED if pulsed else CELLS
     peers = [partial(solver, efforts()[cells], starts(len(cells)), horizons[rule][0]) for rule in RULES]
     ours, *theirs = interleaved([lambda: sweep.run(study, workers=1), *peers], 30)
-    ours = ours / SIDE**2
+    ours = ours / result["attractor"].size
     for rule, took, goal in zip(RULES, theirs, (target, None), strict=True):
         times, their_right = horizons[rule]
         yield Row(
-            f"{model}, {SIDE}×{SIDE}, classified",
+            f"{model}, {result.sizes['E1']}×{result.sizes['E2']}, classified",
             f"{name} to t = {times[-1]:,.0f}, {rule}, on {len(cells):,} cells",
             per_cell(ours, f"{right:.2%} right"),
             per_cell(took / len(cells), f"{their_right:.2%} right"),

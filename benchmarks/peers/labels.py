@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from benchmarks.peers.solvers import heyoka_batch
 from benchmarks.workloads import efforts, sample, starts
@@ -46,8 +47,10 @@ def by_thresholds(logs, thresholds):
 
 
 def of_result(result, pulsed):
+    E1, E2 = (xr.DataArray(column) for column in efforts()[CELLS].T)
+    picked = result.sel(E1=E1, E2=E2, method="nearest", tolerance=1e-9)
     attractor, prey, predator, period = (
-        result[name].values.ravel()[CELLS] for name in ("attractor", "x_survives", "y_survives", "period")
+        picked[name].values for name in ("attractor", "x_survives", "y_survives", "period")
     )
     steady = (attractor == Attractor.EQUILIBRIUM) | (pulsed & (period == 1))
     cases = [attractor == Attractor.UNDECIDED, ~prey, ~predator, steady]
@@ -60,14 +63,18 @@ def true_regimes(model):
     return np.array([int(digit) for digit in json.loads(RECORD.read_text(encoding="utf-8"))[model]])
 
 
-def _record():
+def _in_the_long_run(cells, pulsed):
     times = np.linspace(TRUE_HORIZON / 2, TRUE_HORIZON, 1000).round()
-    found = {}
-    for model, pulsed in (("holling4", False), ("holling4_pulsed", True)):
-        logs = heyoka_batch(12, 32, 10.0, pulsed)(efforts()[CELLS], starts(len(CELLS)), times)
-        found[model] = "".join(map(str, by_thresholds(logs, Thresholds(extinct=1e-6, steady=1e-3))))
-    RECORD.write_text(json.dumps(found, indent=1) + "\n", encoding="utf-8")
+    logs = heyoka_batch(12, 32, 10.0, pulsed)(efforts()[cells], starts(len(cells)), times)
+    regimes = by_thresholds(logs, Thresholds(extinct=1e-6, steady=1e-3))
+    # Next to its threshold, a predator dwindles too slowly to be small even by then.
+    dwindling = (regimes == Regime.STEADY) & (logs[0, :, 1] - logs[-1, :, 1] > 1)
+    return np.where(dwindling, Regime.PREY_ALONE, regimes)
 
 
 if __name__ == "__main__":
-    _record()
+    found = {
+        model: "".join(map(str, _in_the_long_run(CELLS, model.endswith("pulsed"))))
+        for model in ("holling4", "holling4_pulsed")
+    }
+    RECORD.write_text(json.dumps(found, indent=1) + "\n", encoding="utf-8")
