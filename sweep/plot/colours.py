@@ -25,7 +25,7 @@ _HUES = {
     Attractor.EQUILIBRIUM: "#2c7cd6",
     Attractor.LIMIT_CYCLE: "#f9a900",
     Attractor.NEUTRAL_CYCLE: "#45c85c",
-    Attractor.QUASIPERIODIC: "#862a6e",
+    Attractor.QUASIPERIODIC: "#b2458f",
     Attractor.CHAOS: "#7a1000",
     Attractor.UNBOUNDED: "#3f3f3f",
     Attractor.UNDECIDED: "#ffffff",

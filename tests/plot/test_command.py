@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -18,6 +19,16 @@ def result(tmp_path, monkeypatch):
 
 def test_every_figure_has_a_kind():
     assert {*KINDS.values(), "save"} == set(plot.__all__)
+
+
+def test_the_gallery_shows_every_kind_with_its_command():
+    docs = Path(__file__).parents[2] / "docs"
+    page = (docs / "gallery.md").read_text(encoding="utf-8")
+    commands = re.findall(r"^sweep plot .*?(?:--kind (\w+).*)?-o (\S+)$", page, re.MULTILINE)
+    assert {kind or "overview" for kind, _ in commands} == set(KINDS)
+    pictures = [picture for _, picture in commands]
+    assert pictures == re.findall(r"\(figures/(.+)\)", page)
+    assert all((docs / "figures" / picture).is_file() for picture in pictures)
 
 
 def test_the_plain_command_draws_a_picture_beside_you(cli, result):
