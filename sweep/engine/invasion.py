@@ -9,7 +9,7 @@ from sweep.engine.laps import Candidate, Kind, Lap, run_lap
 from sweep.engine.newton import Root
 from sweep.engine.system import UNDERFLOWING, System
 
-_ROUNDING = 1e-13
+_ROUNDING, _CLEARLY = 1e-13, 1e-9
 _SHARES = (0.5, 0.125, 1 / 64)
 _MOST_CURVATURE = 0.25
 
@@ -25,8 +25,9 @@ def are_dying(
     system: System, kind: Kind, start: Candidate, root: Root, lost: Mask, invasion: Floats, pace: Floats
 ) -> Mask:
     """For each cell, whether all its `lost` states shrink at the root and all the way there."""
-    # Exactly at its threshold a species still dwindles, by its own crowding.
-    limit = np.where(system.logarithmic, _ROUNDING * pace, 0.0)
+    # Exactly at its threshold a species still dwindles, by its own crowding. Linear states may
+    # instead be passing a conserved total among themselves.
+    limit = np.where(system.logarithmic, _ROUNDING, -_CLEARLY) * pace
     dying: Mask = all_states(~lost | (invasion < limit))
     cells = np.flatnonzero(dying & any_state(lost))
     if len(cells):

@@ -14,6 +14,7 @@ from sweep.engine.system import System
 # Shifting the matrix this little makes it invertible on a line of rest points or a family of cycles.
 _SHIFT = 1e-7
 _TIGHTEST_TOLERANCE = 1e-13
+_OPEN_LAP = 1e-4
 
 
 class Root(NamedTuple):
@@ -46,16 +47,14 @@ def implicit_step(kind: Kind, lap: Lap, free: Mask, residual: Floats, inertia: F
 
 def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
     """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
-    inertia = _SHIFT * (10.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
-    if natural:
-        inertia = inertia - system.logarithmic * lap.residual
-    step = implicit_step(
-        kind, lap, free, np.where(is_noise(system, kind, lap, free), 0.0, lap.residual), inertia
-    )
-    if kind is Kind.REST or system.is_map or natural:
+    shift = _SHIFT * (10.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
+    inertia = shift - system.logarithmic * lap.residual if natural else shift
+    residual = np.where(is_noise(system, kind, lap, free), 0.0, lap.residual)
+    step = implicit_step(kind, lap, free, residual, inertia)
+    if kind is Kind.REST or system.is_map:
         return step
     # Along a family of cycles the shift magnifies the integrator's error; a second solve takes that out.
-    return step - implicit_step(kind, lap, free, inertia * step, inertia)
+    return step - implicit_step(kind, lap, free, shift * step, inertia)
 
 
 def is_noise(system: System, kind: Kind, lap: Lap, free: Mask, margin: float = 1.0) -> Mask:
@@ -101,6 +100,8 @@ def polish(
         step = newton_step(system, kind, lap, free_states(system, current, lap))
         size = largest(np.abs(step))
         done = lap.completed & ((size <= precision) | ((size <= coarsest) & (size > 0.4 * previous)))
+        # Steps also vanish where a species only dwindles, by the same factor in every lap.
+        done &= (kind is Kind.REST) | (largest(np.abs(lap.residual)) <= max(_OPEN_LAP, coarsest))
         current.returns[:] = np.where(lap.completed, lap.returns, current.returns)
         current.steps[:] = lap.steps
         if iteration == 0:

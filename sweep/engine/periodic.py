@@ -96,7 +96,7 @@ def _judge(system: System, kind: Kind, approach: Approach, root: Root, lost: Mas
     held = stability(system, kind, lap, free, approach.pace)
     attracts = held.is_neutral | (held.exponent < 0)
     # Where a slope is infinite, as at the edge of a square root, Newton's steps vanish without a root.
-    attracts &= largest(np.abs(free * lap.residual)) <= 1e-3 * (approach.pace if kind is Kind.REST else 1)
+    attracts &= (kind is not Kind.REST) | (largest(np.abs(free * lap.residual)) <= 1e-3 * approach.pace)
     if kind is Kind.SECTION:
         attracts &= largest(extent(system, lap)) > _SMALLEST_CYCLE
 

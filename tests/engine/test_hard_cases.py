@@ -247,3 +247,11 @@ def test_a_pulse_that_takes_everything_is_extinction():
         == "extinction"
     )
     assert one_cell("logistic_pulse", parameters={"E": 1})["attractor"] == "extinction"
+
+
+def test_a_conserved_total_does_not_hide_a_seasonal_cycle():
+    cases = "171.8*(1 + 0.2026*cos(2*pi*t))*S*I"
+    equations = {"S": f"0.3126*R - {cases}", "I": f"{cases} - 50*I", "R": "50*I - 0.3126*R"}
+    cell = one_cell(ode(equations, {"S": 0.5, "I": 0.01, "R": 0.49}, forcing_period=1))
+    assert (cell["attractor"], cell["period"]) == ("limit_cycle", 2)
+    assert cell["S_mean"] + cell["I_mean"] + cell["R_mean"] == pytest.approx(1, rel=1e-4)

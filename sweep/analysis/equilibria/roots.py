@@ -153,8 +153,7 @@ def _solve(
         at = {name: values[chosen] for name, values in at.items()}
         samples = answerer.samples([places[cell] for cell in cells[chosen]], at, refined.orbits.take(chosen))
         for cell, sample in zip(cells[chosen].tolist(), samples, strict=True):
-            # Newton's method also stalls on a species that dwindles by the same factor in every lap.
-            if sample and not (sample.is_singular and _is_driven_flow(model)):
+            if sample:
                 yield cell, sample
 
 
