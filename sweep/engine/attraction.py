@@ -63,8 +63,7 @@ def is_falling_in(
     """`offset` runs from the root to the orbit, and Newton's `first_step` should have undone it."""
 
     def length(change: Floats) -> Floats:
-        longest: Floats = largest(np.abs(change) / start.reach)
-        return longest
+        return largest(np.abs(change) / start.reach)
 
     # A small offset in a slow state can swing a fast one far, a quarter of a turn later.
     swing = np.zeros_like(offset)
@@ -72,13 +71,24 @@ def is_falling_in(
         swing += column * along
     distance = length(offset)
     farthest = np.maximum(distance, length(swing) / np.maximum(held.speed, 1e-300))
-    # Quadratic terms average out around a spiral, so the safe distance goes as the root of the damping.
-    margin = np.sqrt(held.damping)
-    is_linear = farthest <= margin * (NEAR if system.is_smooth else _NEAR_A_KINK)[kind]
-    is_linear &= length(offset + first_step) <= _MOST_CURVATURE * margin * distance
-    on_it = (
+    is_linear = farthest <= _linear_distance(system, kind, held)
+    is_linear &= length(offset + first_step) <= _MOST_CURVATURE * np.sqrt(held.damping) * distance
+    return is_linear | ((largest(np.abs(offset)) <= _on_it(system, kind)) & (distance <= 1e-3))
+
+
+def safe_distance(system: System, kind: Kind, held: Stability) -> Floats:
+    return np.maximum(_linear_distance(system, kind, held), _on_it(system, kind))
+
+
+def _linear_distance(system: System, kind: Kind, held: Stability) -> Floats:
+    """Quadratic terms average out around a spiral, so it goes as the root of the damping."""
+    return np.sqrt(held.damping) * (NEAR if system.is_smooth else _NEAR_A_KINK)[kind]
+
+
+def _on_it(system: System, kind: Kind) -> float:
+    """Nearer than this, the integrator's errors decide the distance."""
+    return (
         _ON_IT
         if system.is_map
         else max(_ON_IT, (100 if kind is Kind.REST else 1000) * system.solver.tolerance)
     )
-    return is_linear | ((largest(np.abs(offset)) <= on_it) & (distance <= 1e-3))

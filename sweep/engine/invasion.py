@@ -1,17 +1,30 @@
 """A species is lost when it cannot invade the attractor of the rest. Being small proves nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kernels.layout import ABSENT
 from sweep.arrays import Floats, Mask
 from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.laps import Candidate, Kind, Lap, run_lap
-from sweep.engine.newton import Root
+from sweep.engine.newton import Root, free_states, newton_step
 from sweep.engine.system import UNDERFLOWING, System
 
 _ROUNDING, _CLEARLY = 1e-13, 1e-9
 _SHARES = (0.5, 0.125, 1 / 64)
 _MOST_CURVATURE = 0.25
+
+
+class Decline(NamedTuple):
+    """An orbit, and a root that lacks some of its species."""
+
+    start: Candidate
+    root: Root
+    lost: Mask
+    pace: Floats
+    safe_distance: Floats
+    """How far, in reaches, the survivors may be pushed from the root."""
 
 
 def heading_for_zero(system: System, position: Floats, lap: Lap, step: Floats) -> Mask:
@@ -21,32 +34,41 @@ def heading_for_zero(system: System, position: Floats, lap: Lap, step: Floats) -
     return ~system.signed & system.is_present(position) & (left <= 0.55 * share) & (left >= -0.25)
 
 
-def are_dying(
-    system: System, kind: Kind, start: Candidate, root: Root, lost: Mask, invasion: Floats, pace: Floats
-) -> Mask:
-    """For each cell, whether all its `lost` states shrink at the root and all the way there."""
-    # Exactly at its threshold a species still dwindles, by its own crowding. Linear states may
-    # instead be passing a conserved total among themselves.
-    limit = np.where(system.logarithmic, _ROUNDING, -_CLEARLY) * pace
-    dying: Mask = all_states(~lost | (invasion < limit))
-    cells = np.flatnonzero(dying & any_state(lost))
-    if len(cells):
-        dying[cells] = _shrink_steadily(system, kind, *take((start, root, lost, limit), cells))
+def are_dying(system: System, kind: Kind, decline: Decline, invasion: Floats) -> Mask:
+    """For each cell, whether all its lost species shrink at the root and all the way there."""
+    dying = all_states(~decline.lost | (invasion < _greatest_rate(system, decline.pace)))
+    if len(cells := np.flatnonzero(dying & any_state(decline.lost))):
+        dying[cells] = _shrink_steadily(system, kind, take(decline, cells))
     return dying
 
 
-def _shrink_steadily(
-    system: System, kind: Kind, start: Candidate, root: Root, lost: Mask, limit: Floats
-) -> Mask:
-    """Growth must follow a straight line from the orbit to the root, or a refuge could lie between them."""
+def _greatest_rate(system: System, pace: Floats) -> Floats:
+    """Exactly at its threshold a species still dwindles, by its own crowding.
+
+    Linear states get no such benefit: they may be passing a conserved total among themselves.
+    """
+    return np.where(system.logarithmic, _ROUNDING, -_CLEARLY) * pace
+
+
+def _shrink_steadily(system: System, kind: Kind, decline: Decline) -> Mask:
+    """Growth must follow a straight line on the way to the root, or a refuge could lie on that way.
+
+    The way leads from where the lost species, while they last, hold the survivors.
+    """
+    start, root, lost = decline.start, decline.root, decline.lost
+    limit, end = _greatest_rate(system, decline.pace), root.candidate.position
     unit = system.units(start.position, start.magnitude)
-    end = root.candidate.position
+
+    def lap_from(position: Floats) -> Lap:
+        return run_lap(system, kind, root.candidate._replace(position=position), linearise=False)
+
+    now = lap_from(start.position)
+    pressed = root.lap._replace(residual=now.residual * now.unit / root.lap.unit)
+    pushed = newton_step(system, kind, pressed, free_states(system, root.candidate, root.lap))
+    held = start.position + pushed * root.lap.unit
 
     def growth(share: float) -> Floats:
-        between = np.where(
-            lost & system.logarithmic, start.position + np.log(share), end + share * (start.position - end)
-        )
-        lap = run_lap(system, kind, root.candidate._replace(position=between), linearise=False)
+        lap = lap_from(np.where(lost & system.logarithmic, held + np.log(share), end + share * (held - end)))
         rates = np.where(
             system.logarithmic, system.split(lap.averages).growth, lap.residual * lap.unit / (share * unit)
         )
@@ -55,13 +77,13 @@ def _shrink_steadily(
     outer = growth(1.0)
     inner = np.where(system.logarithmic, system.split(root.lap.averages).growth, outer)
     linear_scale = largest(np.where(lost & system.linear, np.abs(outer), 0.0))
-    steady = system.linear | (outer < limit)
+    steady = system.linear | ((outer < limit) & (system.split(now.averages).growth < limit))
     for share in _SHARES:
         rate, expected = growth(share), inner + share * (outer - inner)
         scale = np.where(system.logarithmic, np.abs(rate) + limit, linear_scale)
+        is_straight = np.abs(rate - expected) <= _MOST_CURVATURE * scale
         # A rate that falls without bound, as where a species needs another to breed at all, has no line.
-        steady &= np.where(
-            inner < ABSENT / 1e100, rate <= outer, np.abs(rate - expected) <= _MOST_CURVATURE * scale
-        )
+        steady &= np.where(inner < ABSENT / 1e100, rate <= outer, is_straight)
     on_the_floor = system.linear & (start.position < UNDERFLOWING)
-    return all_states(steady | on_the_floor | ~lost)
+    is_near = np.abs(held - end) <= decline.safe_distance * start.reach * root.lap.unit
+    return all_states(np.where(lost, steady | on_the_floor, is_near))

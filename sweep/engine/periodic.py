@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.attraction import NEAR, Stability, is_falling_in, stability
+from sweep.engine.attraction import NEAR, Stability, is_falling_in, safe_distance, stability
 from sweep.engine.batches import all_states, any_state, largest, put, take
 from sweep.engine.describing import describe
 from sweep.engine.findings import Findings, unmeasured
-from sweep.engine.invasion import are_dying, heading_for_zero
+from sweep.engine.invasion import Decline, are_dying, heading_for_zero
 from sweep.engine.laps import Candidate, Kind, extent, run_lap, stays_absent
 from sweep.engine.newton import Root, free_states, is_noise, jacobian, newton_step, polish, sharpen, shortcut
 from sweep.engine.spectra import invasion_rates, leading
@@ -135,7 +135,8 @@ def _confirm(
     findings, lap = describe(system, kind, root, held.exponent, held.is_neutral)
     invasion = invasion_rates(system, kind, lap, lost)
     findings.lyapunov[:] = np.fmax(findings.lyapunov, leading(invasion))
-    confirmed = are_dying(system, kind, approach.start, root, lost, invasion, approach.pace)
+    decline = Decline(approach.start, root, lost, approach.pace, safe_distance(system, kind, held))
+    confirmed = are_dying(system, kind, decline, invasion)
     if kind is not Kind.REST and not system.is_map:
         confirmed &= ~_is_a_shorter_cycle_twice(system, kind, approach, root, held)
     if kind is Kind.STROBE and not system.is_map:

@@ -40,7 +40,9 @@ def _long_run(problem: Problem) -> dict[str, Output]:
         found[f"{name}_min"] = Output(f"least {title}", state.units)
         found[f"{name}_max"] = Output(f"greatest {title}", state.units)
         found[f"{name}_yield"] = Output(f"yield of {title}", _per_time(state.units, model.time_units))
-    found["total_yield"] = Output("total yield")
+    caught = {*model.harvest, *(model.pulse.harvest if model.pulse else ())}
+    units = {found[f"{name}_yield"].units for name in caught}
+    found["total_yield"] = Output("total yield", units.pop() if len(units) == 1 else "")
     if model.economics:
         found["profit"] = Output("profit per unit time")
     found["period"] = Output("least period", model.time_units)

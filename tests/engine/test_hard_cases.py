@@ -255,3 +255,14 @@ def test_a_conserved_total_does_not_hide_a_seasonal_cycle():
     cell = one_cell(ode(equations, {"S": 0.5, "I": 0.01, "R": 0.49}, forcing_period=1))
     assert (cell["attractor"], cell["period"]) == ("limit_cycle", 2)
     assert cell["S_mean"] + cell["I_mean"] + cell["R_mean"] == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize(("model", "parameters"), [("holling4", {}), ("holling4_pulsed", {"s": 0.1, "delta": 0})])
+def test_a_predator_that_cannot_invade_may_yet_push_its_prey_to_where_it_thrives(model, parameters):
+    # The prey alone rests at 90, so these starts look settled until the predator has had its effect.
+    x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(55, 95, 21), np.geomspace(0.01, 8, 12)))
+    starts, parameters = {"x_initial": x, "y_initial": y}, parameters | {"E1": 8.5, "E2": 1.59}
+    survives = sweep_points(model, starts, parameters=parameters)["y_survives"]
+    final = sweep_points(model, starts, parameters=parameters, solver={"until": 100_000})["y_final"]
+    assert 0 < survives.sum() < len(x)
+    np.testing.assert_array_equal(survives, final > 1)
