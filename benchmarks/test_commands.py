@@ -23,7 +23,8 @@ def test_first_runs(benchmark, tmp_path):
 
 @pytest.mark.parametrize(("workers", "scheduler"), [(1, "threads"), (2, "threads"), (2, "processes")])
 def test_atlas(benchmark, tmp_path, size, workers, scheduler):
-    fewer = ("--set", "grid.E1=[3, 6, 9]", "--set", "grid.E2=[0.6, 1.2]", "--set", "grid.s=[0]")
+    few = {"E1": [3, 6, 9], "E2": [0.6, 1.2], "beta": [0.04], "delta": [0.003], "s": [0]}
+    fewer = [f"--set=grid.{axis}={values}" for axis, values in few.items()]
     options = ("-o", tmp_path / "atlas.nc", "--workers", workers, "--scheduler", scheduler, *size((), fewer))
     finished = benchmark.pedantic(command, ("run", ATLAS, *options), {"module": "benchmarks.kernel_clock"})
     benchmark.extra_info["seconds_in_kernels"] = float(finished.stdout.split()[-1])
