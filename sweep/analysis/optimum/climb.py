@@ -17,7 +17,7 @@ from sweep.labels import Attractor
 VALUE = "greatest value"
 """No parameter can have this name."""
 
-_FIRST_SHARE = 1 / 64
+_FIRST_SHARE = 1 / 256
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
 _PATIENT = 1 / 4
 """The share for slow attractors, and for a second look where enough is at stake in undecided cells."""
@@ -58,14 +58,11 @@ def find_optima(batch: Batch) -> Columns:
     starts = [[batch.start(node) for node in own.nodes or [origin]] for own in batch.starts]
     spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
     best, values = _search(batch, _FIRST_SHARE, cells, starts)
-    slow = [
-        [batch.start(p.node) for p in own.slow if p.height + p.rise / 4 > bar]
-        for own, bar in zip(batch.starts, values, strict=True)
-    ]
+    slow = _slow_rivals(batch, values)
     if len(again := np.array([cell for cell in cells if slow[cell]])):
         best[again], _ = _search(batch, _PATIENT, again, [slow[cell] for cell in again], best[again])
     status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
-    for share, worth in (_PATIENT, 1e-7 if len(origin) == 1 else 1e-5), (1.0, WALLED):
+    for share, worth in (_PATIENT, 1e-7 if len(origin) == 1 else 5e-5), (1.0, WALLED):
         patient = batch.hurried(share)
         again = np.array([cell for cell in cells[stake > worth] if batch.starts[cell].nodes])
         if not len(again):
@@ -81,6 +78,24 @@ def find_optima(batch: Batch) -> Columns:
     feasible, undecided = scores.standing == Standing.FEASIBLE, scores.regime == Attractor.UNDECIDED
     status = np.select([feasible, undecided], [status, Status.UNDECIDED], Status.INFEASIBLE)
     return columns | {VALUE: np.where(feasible, scores.value, np.nan), "status": status}
+
+
+def _slow_rivals(batch: Batch, values: Floats) -> list[list[Start]]:
+    """The starts that the first search could not follow, and that may beat the values it found."""
+    close = [
+        (cell, peak, batch.start(peak.node))
+        for cell, own in enumerate(batch.starts)
+        for peak in own.rivals
+        if peak.height + peak.rise / 4 > values[cell]
+    ]
+    slow: list[list[Start]] = [[] for _ in batch.starts]
+    if close:
+        cells, positions = np.array([c for c, _, _ in close]), np.array([s.position for _, _, s in close])
+        _, scores = batch.hurried(_FIRST_SHARE).evaluate(cells, positions)
+        for (cell, peak, start), regime in zip(close, scores.regime, strict=True):
+            if regime == Attractor.UNDECIDED or peak.node not in batch.starts[cell].nodes:
+                slow[cell].append(start)
+    return slow
 
 
 def _search(

@@ -22,7 +22,7 @@ _FINEST = 1e-11
 """The narrowest gap, in grid cells."""
 _SLIVER = 1e-9
 """How closely the margin is maximised while it is open whether the requirement can be met."""
-_BLUR, _BLURRED_WITHIN = 1e-5, 0.03
+_BLUR, _BLURRED_WITHIN = 3e-5, 0.1
 """With undecided cells this near, in grid cells, more precision than that would be slow, and spurious."""
 _MOST_STEPS = 60
 _OF_THE_DROP = 1 / 256

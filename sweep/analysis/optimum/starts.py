@@ -37,8 +37,8 @@ class Starts(NamedTuple):
 
     nodes: list[tuple[int, ...]]
     """The grid's best cell first; empty if no cell has a value."""
-    slow: list[Peak]
-    """Rivals on attractors that take long to classify; they wait until the rest have set the bar."""
+    rivals: list[Peak]
+    """The feasible ones among `nodes`, and some on slow attractors, which wait until the rest set the bar."""
     value_scale: float
     margin_scale: float
 
@@ -79,22 +79,23 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.standing, -peak.height)))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.standing == Standing.FEASIBLE]
-    rivals = [peak for peak in feasible if peak.height + 1.5 * peak.rise >= best.height]
+    rivals = [peak for peak in feasible if peak.height + peak.rise >= best.height]
     infeasible = [peak for peak in peaks if peak.standing == Standing.INFEASIBLE and peak.rise > 0]
     slivers = [
         peak
         for peak in infeasible
         if peak.height + peak.rise >= 0 and (not feasible or peak.value > best.value)
     ]
+    quick = _varied([peak for peak in rivals if not _is_slow(peak)])
     chosen = [
         best,
-        *_varied([peak for peak in rivals if not _is_slow(peak)]),
+        *quick,
         *sorted(slivers, key=lambda peak: -peak.value)[:_MOST_SLIVERS],
     ]
     value_scale = max(abs(best.value), 1e-3 * best.rise if feasible else 0) or 1.0
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
     slow = list(filter(_is_slow, rivals))[:_MOST_SLOW]
-    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), slow, value_scale, margin_scale)
+    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), quick + slow, value_scale, margin_scale)
 
 
 def _is_slow(peak: Peak) -> bool:
