@@ -17,10 +17,12 @@ from sweep.labels import Attractor
 VALUE = "greatest value"
 """No parameter can have this name."""
 
-_FIRST_SHARE = 1 / 256
+_FIRST_SHARE = 1 / 128
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
 _PATIENT = 1 / 4
-"""The share for slow attractors, and for a second look where enough is at stake in undecided cells."""
+"""The share for starts on slow attractors."""
+_SECOND_LOOKS = (((1 / 4, 1e-7), (1.0, WALLED)), ((1 / 16, 5e-5), (1 / 4, 1e-3), (1.0, WALLED)))
+"""For one control, and for more: greater shares, and what must be at stake in undecided cells for each."""
 _HOPELESS = -1e12
 
 
@@ -60,9 +62,11 @@ def find_optima(batch: Batch) -> Columns:
     best, values = _search(batch, _FIRST_SHARE, cells, starts)
     slow = _slow_rivals(batch, values)
     if len(again := np.array([cell for cell in cells if slow[cell]])):
-        best[again], _ = _search(batch, _PATIENT, again, [slow[cell] for cell in again], best[again])
+        best[again], _ = _search(
+            batch, _PATIENT, again, [slow[cell] for cell in again], (best[again], values[again])
+        )
     status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
-    for share, worth in (_PATIENT, 1e-7 if len(origin) == 1 else 5e-5), (1.0, WALLED):
+    for share, worth in _SECOND_LOOKS[len(origin) > 1]:
         patient = batch.hurried(share)
         again = np.array([cell for cell in cells[stake > worth] if batch.starts[cell].nodes])
         if not len(again):
@@ -99,23 +103,31 @@ def _slow_rivals(batch: Batch, values: Floats) -> list[list[Start]]:
 
 
 def _search(
-    batch: Batch, share: float, cells: Ints, starts: list[list[Start]], holders: Floats | None = None
+    batch: Batch,
+    share: float,
+    cells: Ints,
+    starts: list[list[Start]],
+    held: tuple[Floats, Floats] | None = None,
 ) -> tuple[Floats, Floats]:
     """The best positions and their values, from probes with a share of the budget.
 
-    They must beat `holders`, or else the first start, which the probes may have been unable to decide.
+    They must beat those that are `held`, or else the first start, which the probes may be unable to decide.
     """
-    tolerance = batch.goal.problem.solver.tolerance / (1000 if len(batch.goal.controls) == 1 else 1)
-    winners = _run_races(batch.hurried(share), cells, starts, tolerance)
-    rivals = np.array([*winners, *([own[0].position for own in starts] if holders is None else holders)])
+    holders, bars = held or (np.array([own[0].position for own in starts]), np.full(len(cells), -np.inf))
+    winners = _run_races(batch.hurried(share), cells, starts, bars)
+    rivals = np.array([*winners, *holders])
     _, scores = batch.evaluate(np.tile(cells, 2), rivals)
     order = np.lexsort((-scores.height.reshape(2, -1), -scores.standing.reshape(2, -1)), axis=0)
     chosen = order[0] * len(cells) + np.arange(len(cells))
     return rivals[chosen], np.where(scores.standing == Standing.FEASIBLE, scores.value, -np.inf)[chosen]
 
 
-def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]], tolerance: float) -> list[Position]:
-    races = {int(cell): race(own, tolerance) for cell, own in zip(cells, starts, strict=True)}
+def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]], bars: Floats) -> list[Position]:
+    tolerance = batch.goal.problem.solver.tolerance / (1000 if len(batch.goal.controls) == 1 else 1)
+    heights = bars / batch.scales(cells)[0]
+    races = {
+        int(cell): race(own, tolerance, bar) for cell, own, bar in zip(cells, starts, heights, strict=True)
+    }
     asked = {cell: next(search) for cell, search in races.items()}
     winners = {}
     while asked:

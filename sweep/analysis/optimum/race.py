@@ -21,7 +21,8 @@ class Start(NamedTuple):
         return Line(self.spans, (), hints, 0.0)
 
 
-def race(starts: Sequence[Start], tolerance: float) -> Race:
+def race(starts: Sequence[Start], tolerance: float, bar: float) -> Race:
+    """`bar` is the height of an optimum that is known already, or minus infinity."""
     lines = [start.line(thorough=start is starts[0]) for start in starts]
     for heat in (*(rough for rough in _HEATS if rough > tolerance), tolerance):
         yield from together(line.refine(heat) for line in lines)
@@ -33,7 +34,14 @@ def race(starts: Sequence[Start], tolerance: float) -> Race:
             and not (place and _has_defected(line, lines[0]))
             and not any(_same_peak(line, better) for better in lines[:place])
         ]
+        if not any(_may_clear(line, bar) for line in lines):
+            return lines[0].best
     return (yield from _with_flat_controls_first(lines[0], tolerance))
+
+
+def _may_clear(line: Line, bar: float) -> bool:
+    """One that has left its regime is on its way to an optimum that other starts have found."""
+    return line.best.height + 4 * line.doubt * (line.first_regime == line.best.regime) > bar
 
 
 def _has_defected(line: Line, leader: Line) -> bool:
