@@ -135,7 +135,9 @@ def _confirm(
     findings, lap = describe(system, kind, root, held.exponent, held.is_neutral)
     invasion = invasion_rates(system, kind, lap, lost)
     findings.lyapunov[:] = np.fmax(findings.lyapunov, leading(invasion))
-    decline = Decline(approach.start, root, lost, approach.pace, safe_distance(system, kind, held))
+    decline = Decline(
+        approach.start, root, lost, approach.faint, approach.pace, safe_distance(system, kind, held)
+    )
     confirmed = are_dying(system, kind, decline, invasion)
     if kind is not Kind.REST and not system.is_map:
         confirmed &= ~_is_a_shorter_cycle_twice(system, kind, approach, root, held)

@@ -257,7 +257,9 @@ def test_a_conserved_total_does_not_hide_a_seasonal_cycle():
     assert cell["S_mean"] + cell["I_mean"] + cell["R_mean"] == pytest.approx(1, rel=1e-4)
 
 
-@pytest.mark.parametrize(("model", "parameters"), [("holling4", {}), ("holling4_pulsed", {"s": 0.1, "delta": 0})])
+@pytest.mark.parametrize(
+    ("model", "parameters"), [("holling4", {}), ("holling4_pulsed", {"s": 0.1, "delta": 0})]
+)
 def test_a_predator_that_cannot_invade_may_yet_push_its_prey_to_where_it_thrives(model, parameters):
     # The prey alone rests at 90, so these starts look settled until the predator has had its effect.
     x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(55, 95, 21), np.geomspace(0.01, 8, 12)))
@@ -266,3 +268,14 @@ def test_a_predator_that_cannot_invade_may_yet_push_its_prey_to_where_it_thrives
     final = sweep_points(model, starts, parameters=parameters, solver={"until": 100_000})["y_final"]
     assert 0 < survives.sum() < len(x)
     np.testing.assert_array_equal(survives, final > 1)
+
+
+@pytest.mark.parametrize(
+    ("equations", "initial"),
+    [
+        ({"x": "2*y^2/(0.3 + y) - 2*x", "y": "2*x - 0.15*y - 0.1*y^2"}, {"x": 0.9, "y": 1e-4}),  # juveniles
+        ({"x": "x*(x - 0.5 - 0.01*x^2 - y)", "y": "-20*y"}, {"x": 1, "y": 1}),  # a predator that soon goes
+    ],
+)
+def test_species_that_all_seem_to_be_going_may_rally(equations, initial):
+    assert "x" in one_cell(ode(equations, initial))["survivors"]
