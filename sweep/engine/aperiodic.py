@@ -55,7 +55,7 @@ def _looks_sustained(system: System, cohort: Cohort, fading: Mask) -> Mask:
     steady = all_states(
         ~staying | (shift / units(system, cohort) <= 0.05 * swing(system, cohort, recent) + 1e-6)
     )
-    turns = _turns(system, cohort, fading)
+    turns = _fewest_turns(recent.turns, staying)
     oscillating = (
         np.isfinite(turns) & (steady | (turns >= 256)) & (is_driven(cohort, fading) | (dimensions > 2))
     )
@@ -74,25 +74,25 @@ def _looks_chaotic(cohort: Cohort) -> Mask:
     return parted
 
 
-def _turns(system: System, cohort: Cohort, fading: Mask) -> Floats:
+def _fewest_turns(turns: Floats, staying: Mask) -> Floats:
     """Of the state that turns least often, among those that do turn; inf if none does."""
-    turns = cohort.recent.turns
-    fewest: Floats = np.where(
-        system.is_present(cohort.recent.high) & ~fading & (turns >= 2), turns, np.inf
-    ).min(axis=0)
+    fewest: Floats = np.where(staying & (turns >= 2), turns, np.inf).min(axis=0)
     return fewest
 
 
 def _lap(system: System, cohort: Cohort, fading: Mask) -> Floats:
-    """About how long the slowest oscillation takes."""
-    return 2 * cohort.recent.duration / (_turns(system, cohort, fading) - 0.5)
+    """Roughly how long the slowest oscillation takes, erring on the long side."""
+    recent = cohort.recent
+    return 2 * recent.duration / (_fewest_turns(recent.turns, system.is_present(recent.high) & ~fading) - 0.5)
 
 
 def try_windows(system: System, cohort: Cohort, fading: Mask, coarse: bool) -> tuple[Mask, Findings]:
     """Average over a long window without the fading species. `coarse` weights do only for chaos."""
-    lap, (duration, e_folds) = _lap(system, cohort, fading), _plan(system, cohort, fading)
+    duration, e_folds = _plan(system, cohort, fading)
     cells = _run(system, cohort, fading, duration, coarse)
     window, repeats = read_window(system, cells), cohort.drive.repeats
+    # Erring on the short side, as long laps are allowed some jitter.
+    lap = 2 * duration / (_fewest_turns(cells.turns, system.is_present(window.high)) + 1)
 
     possible = window.completed & _keeps_its_species(system, cohort, window, fading)
     chaotic = possible & evidence.is_chaotic(window, cohort.window, e_folds)
