@@ -114,7 +114,7 @@ def test_facets_show_their_own_slices_on_one_scale(five):
     assert [ax.get_title() for ax in axes] == ["β = 0.05", "β = 0.1", "β = 0.2", "", "", ""]
     assert [cell(ax, 5, 1) for ax in axes] == pytest.approx([75, 150, 300] * 2)
     assert {mesh(ax).get_clim() for ax in axes} == {(0, 300)}
-    assert {"s = 0", "s = 1", "total yield"} <= set(texts(figure))
+    assert {"s = 0", "s = 1", "total yield (biomass/time)"} <= set(texts(figure))
 
 
 def test_a_long_axis_of_facets_is_sampled_and_says_so(five):
@@ -179,7 +179,7 @@ def test_one_axis_shows_envelopes_regimes_and_boundaries():
     (envelope,) = (part for part in prey.collections if part.get_gid() == "envelope")
     assert envelope.get_paths()[0].vertices[:, 1].max() == 900
     assert lines(caught, "transcritical")[0].get_xdata()[0] == COLLAPSE
-    assert caught.get_ylabel() == "total yield"
+    assert caught.get_ylabel() == "total yield\n(biomass/time)"
     assert not overlaps(figure)
 
 

@@ -16,7 +16,7 @@ CONFIGS = sorted((ROOT / "configs").glob("*.toml"))
 
 def thinned(study):
     """The analyses have tests of their own, so this keeps the grid alone."""
-    most = 12 if len(study.axes) <= 3 else 3
+    most = 12
     axes = tuple(replace(axis, values=axis.values[:: -(-len(axis.values) // most)]) for axis in study.axes)
     return replace(study, axes=axes, optimize={}, boundaries=(), basins=None)
 
