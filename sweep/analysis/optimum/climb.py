@@ -1,15 +1,16 @@
 """One task: the optima for a batch of values of the other axes, with the engine called for all at once."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from sweep.analysis.optimum.bracket import Position, Probe, Standing
 from sweep.analysis.optimum.goal import Goal, Scores
 from sweep.analysis.optimum.race import Start, race
-from sweep.analysis.optimum.starts import Starts
+from sweep.analysis.optimum.starts import Peak, Starts
 from sweep.analysis.optimum.status import DISTANCES, WALLED, Status, Verdict, judge
 from sweep.arrays import Columns, Floats, Ints, Points
 from sweep.labels import Attractor
@@ -17,10 +18,10 @@ from sweep.labels import Attractor
 VALUE = "greatest value"
 """No parameter can have this name."""
 
-_FIRST_SHARE = 1 / 128
+_FIRST_SHARE = 1 / 64
 """A search closes in on bifurcations, where cells are slow, so its probes get a share of a cell's budget."""
-_PATIENT = 1 / 4
-"""The share for starts on slow attractors."""
+_LATER_SHARES = (1 / 16, 1 / 4)
+"""A start that needs more is followed with the least of these that decides it."""
 _SECOND_LOOKS = (((1 / 4, 1e-7), (1.0, WALLED)), ((1 / 16, 5e-5), (1 / 4, 1e-3), (1.0, WALLED)))
 """For one control, and for more: greater shares, and what must be at stake in undecided cells for each."""
 _HOPELESS = -1e12
@@ -53,6 +54,14 @@ class Batch:
         return np.array([(start.value_scale, start.margin_scale) for start in self.starts])[cells].T
 
 
+class _Rival(NamedTuple):
+    cell: int
+    peak: Peak
+
+    def may_beat(self, values: Floats) -> bool:
+        return bool(self.peak.height + self.peak.rise / 4 > values[self.cell])
+
+
 def find_optima(batch: Batch) -> Columns:
     """`VALUE`, which is NaN where there is no optimum, `status`, and the controls and outputs there."""
     cells = np.arange(len(batch.starts))
@@ -60,11 +69,12 @@ def find_optima(batch: Batch) -> Columns:
     starts = [[batch.start(node) for node in own.nodes or [origin]] for own in batch.starts]
     spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
     best, values = _search(batch, _FIRST_SHARE, cells, starts)
-    slow = _slow_rivals(batch, values)
-    if len(again := np.array([cell for cell in cells if slow[cell]])):
-        best[again], _ = _search(
-            batch, _PATIENT, again, [slow[cell] for cell in again], (best[again], values[again])
-        )
+    waiting = _slow_rivals(batch, values)
+    for share in _LATER_SHARES:
+        rivals, waiting = _split_by_budget(batch, share, [r for r in waiting if r.may_beat(values)])
+        if len(again := np.unique([rival.cell for rival in rivals])):
+            slow = [[batch.start(r.peak.node) for r in rivals if r.cell == cell] for cell in again]
+            best[again], values[again] = _search(batch, share, again, slow, (best[again], values[again]))
     status, stake, _ = _look_around(batch.hurried(_FIRST_SHARE), cells, best, spacing)
     for share, worth in _SECOND_LOOKS[len(origin) > 1]:
         patient = batch.hurried(share)
@@ -84,22 +94,21 @@ def find_optima(batch: Batch) -> Columns:
     return columns | {VALUE: np.where(feasible, scores.value, np.nan), "status": status}
 
 
-def _slow_rivals(batch: Batch, values: Floats) -> list[list[Start]]:
-    """The starts that the first search could not follow, and that may beat the values it found."""
-    close = [
-        (cell, peak, batch.start(peak.node))
-        for cell, own in enumerate(batch.starts)
-        for peak in own.rivals
-        if peak.height + peak.rise / 4 > values[cell]
-    ]
-    slow: list[list[Start]] = [[] for _ in batch.starts]
-    if close:
-        cells, positions = np.array([c for c, _, _ in close]), np.array([s.position for _, _, s in close])
-        _, scores = batch.hurried(_FIRST_SHARE).evaluate(cells, positions)
-        for (cell, peak, start), regime in zip(close, scores.regime, strict=True):
-            if regime == Attractor.UNDECIDED or peak.node not in batch.starts[cell].nodes:
-                slow[cell].append(start)
-    return slow
+def _slow_rivals(batch: Batch, values: Floats) -> list[_Rival]:
+    """The peaks that the first search did not follow, or could not."""
+    rivals = [_Rival(cell, peak) for cell, own in enumerate(batch.starts) for peak in own.rivals]
+    quick, slow = _split_by_budget(batch, _FIRST_SHARE, [r for r in rivals if r.may_beat(values)])
+    return slow + [rival for rival in quick if rival.peak.node not in batch.starts[rival.cell].nodes]
+
+
+def _split_by_budget(batch: Batch, share: float, rivals: list[_Rival]) -> tuple[list[_Rival], list[_Rival]]:
+    """Those that this share of the budget decides, and the rest."""
+    if not rivals:
+        return [], []
+    positions = np.array([batch.start(rival.peak.node).position for rival in rivals])
+    _, scores = batch.hurried(share).evaluate(np.array([rival.cell for rival in rivals]), positions)
+    undecided = scores.regime == Attractor.UNDECIDED
+    return list(compress(rivals, ~undecided)), list(compress(rivals, undecided))
 
 
 def _search(
