@@ -15,6 +15,7 @@ from kernels.lanes import (
     HAS_AVX512,
     INT64,
     VECTOR,
+    WIDTH,
     Lanes,
     at_least,
     at_most,
@@ -107,13 +108,15 @@ def _root_correction(builder: Any, index: Any) -> Any:
         )
 
     bits = builder.bitcast(index, BITS)
-    a, b, c, d = (
+    parts = [
         builder.call(
             permute, [register(corrections[:8]), part(bits, bits, start, 8), register(corrections[8:])]
         )
-        for start in range(0, 32, 8)
-    )
-    return builder.bitcast(part(part(a, b, 0, 16), part(c, d, 0, 16), 0, 32), VECTOR)
+        for start in range(0, WIDTH, 8)
+    ]
+    while len(parts) > 1:
+        parts = [part(a, b, 0, 2 * a.type.count) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return builder.bitcast(parts[0], VECTOR)
 
 
 @inlined

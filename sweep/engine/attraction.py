@@ -36,9 +36,7 @@ def stability(system: System, kind: Kind, lap: Lap, free: Mask, pace: Floats) ->
     else:
         # The error of a multiplier shrinks with a lap in which little happens.
         activity = 1.0 if kind is Kind.SECTION else np.minimum(np.maximum(scale, pace * lap.duration), 1)
-        resolution = (
-            (_NEUTRAL_IF_EXACT if system.is_map else _NEUTRAL_IF_INTEGRATED) * activity / lap.duration
-        )
+        resolution = _error_of_a_multiplier(system, kind, lap) * activity / lap.duration
         change, decay = np.abs(modes.values - 1), 1 - np.abs(modes.values)
     neutral = np.abs(modes.exponents) <= resolution
     # A conserved total adds a neutral mode that says nothing about the attractor.
@@ -49,6 +47,15 @@ def stability(system: System, kind: Kind, lap: Lap, free: Mask, pace: Floats) ->
     damping = np.fmin.reduce(np.where(neutral, 0.0, decay / change), axis=0, initial=1.0)
     speed = np.fmax.reduce(change, axis=0, initial=0.0)
     return Stability(exponent, np.abs(exponent) <= resolution, np.maximum(damping, 0), speed)
+
+
+def _error_of_a_multiplier(system: System, kind: Kind, lap: Lap) -> Floats | float:
+    """A strobed lap with a multiplier near 1 was run more exactly; a section magnifies what error is left."""
+    if system.is_map:
+        return _NEUTRAL_IF_EXACT
+    if kind is Kind.SECTION:
+        return _NEUTRAL_IF_INTEGRATED
+    return np.minimum(1e4 * lap.tolerance, _NEUTRAL_IF_INTEGRATED)
 
 
 def is_falling_in(

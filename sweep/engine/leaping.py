@@ -43,8 +43,8 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
     position, cells = np.full_like(start.position, np.nan), np.arange(len(cost))
     current, lap = take(start, cells), run_lap(system, kind, start)
     stride = np.full(len(cost), _LONGEST_STRIDE[kind] / 2)
+    modes = _modes(system, kind, current, lap)
     for attempt in range(_MOST_LEAPS):
-        modes = _modes(system, kind, current, lap)
         inertia = modes.speed / stride + 2 * np.maximum(modes.slow, 0)
         laps_saved = 1 / np.maximum(inertia, -modes.slow)
         going = (
@@ -56,14 +56,17 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
         going &= ~is_noise(system, kind, lap, free_states(system, current, lap), margin=10)
         if not going.any():
             break
-        cells, current, lap, modes, stride, inertia, cost = take(
-            (cells, current, lap, modes, stride, inertia, cost), going
-        )
+        if not going.all():
+            cells, current, lap, modes, stride, inertia, cost = take(
+                (cells, current, lap, modes, stride, inertia, cost), going
+            )
         if attempt == 0:
             sharpen(system, kind, current, lap, 0.0)
-        landed, new_lap, surprise = _try_leap(system, kind, current, lap, modes, inertia)
+        landing, surprise = _try_leap(system, kind, current, lap, modes, inertia)
         sound = surprise <= _MOST_SURPRISE
-        put((current, lap), sound, take((landed, new_lap), sound))
+        if not sound.all():
+            put(landing, ~sound, take((current, lap, modes), ~sound))
+        current, lap, modes = landing
         position[:, cells[sound]] = current.position[:, sound]
         longest = _LONGEST_STRIDE[kind] * np.where(surprise < _NO_SURPRISE, 10, 1)
         stride = np.where(sound, np.minimum(2 * stride, longest), stride / 4)
@@ -72,7 +75,7 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
 
 def _try_leap(
     system: System, kind: Kind, current: Candidate, lap: Lap, modes: _Modes, inertia: Floats
-) -> tuple[Candidate, Lap, Floats]:
+) -> tuple[tuple[Candidate, Lap, _Modes], Floats]:
     """Where the leap lands, and by what share of itself it missed; inf if it cannot be trusted at all."""
     free = free_states(system, current, lap)
     step = implicit_step(kind, lap, free, lap.residual, inertia)
@@ -88,7 +91,7 @@ def _try_leap(
     sound &= all_states(free_states(system, landed, new_lap) == free)
     sound &= ~any_state(system.linear & (step < -0.6))
     missed, length = (largest(np.abs(change / current.reach)) for change in (unforeseen, step))
-    return landed, new_lap, np.where(sound, missed / length, np.inf)
+    return (landed, new_lap, new_modes), np.where(sound, missed / length, np.inf)
 
 
 def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes:
@@ -96,7 +99,7 @@ def _modes(system: System, kind: Kind, candidate: Candidate, lap: Lap) -> _Modes
     values = spectrum(kind, lap, free).values
     change = values if kind is Kind.REST else values - 1
     decay = -values.real if kind is Kind.REST else 1 - np.abs(values)
-    slowest = np.nan_to_num(np.abs(change), nan=np.inf).argmin(axis=0), np.arange(values.shape[1])
+    slowest = np.fmin(np.abs(change), np.inf).argmin(axis=0), np.arange(values.shape[1])
     slow = change[slowest]
     decay[slowest] = np.nan
     fast = np.fmin.reduce(decay, axis=0, initial=np.inf)

@@ -279,3 +279,10 @@ def test_a_predator_that_cannot_invade_may_yet_push_its_prey_to_where_it_thrives
 )
 def test_species_that_all_seem_to_be_going_may_rally(equations, initial):
     assert "x" in one_cell(ode(equations, initial))["survivors"]
+
+
+def test_a_pulsed_cycle_just_short_of_its_fold_is_not_neutral():
+    parameters = {"beta": 0.13, "delta": 1e-4, "s": 1, "E1": 4.255918425689229, "E2": 0.9038820617697134}
+    cell = one_cell("holling4_pulsed", parameters=parameters)
+    assert cell["attractor"] == "limit_cycle"
+    assert -1e-6 < cell["lyapunov"] < 0

@@ -114,3 +114,18 @@ def test_a_fixed_horizon_can_be_optimised():
     result = optimised("logistic_effort", {"E": (0, 3)}, "present_value", **tables)
     assert float(result["best"]) == pytest.approx(0.8 - 0.2 * np.log(5), rel=1e-7)
     assert float(result["best_x_final"]) == pytest.approx(0.2, rel=1e-3)
+
+
+def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles():
+    study = {
+        "model": "holling4_pulsed",
+        "parameters": {"beta": 0.099, "delta": 1e-4, "s": 3},
+        "grid": {"E1": {"start": 2.52, "stop": 4.28, "num": 12}, "E2": {"start": 0.5, "stop": 0.86, "num": 7}},
+        "solver": {"max_steps": 400_000},
+        "optimize": {"safe": {"maximize": "total_yield", "over": ["E1", "E2"], "require": "y_min >= 5"}},
+    }
+    result = sweep.run(study, workers=1)
+    best_cell = result.isel(result.total_yield.where(result.y_min >= 5).argmax(...))
+    assert best_cell.attractor == Attractor.QUASIPERIODIC
+    assert result.safe_attractor == Attractor.LIMIT_CYCLE
+    assert float(result.safe) > 1.02 * float(best_cell.total_yield)

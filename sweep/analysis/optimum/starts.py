@@ -79,14 +79,15 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.standing, -peak.height)))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.standing == Standing.FEASIBLE]
-    rivals = [peak for peak in feasible if peak.height + peak.rise >= best.height]
     infeasible = [peak for peak in peaks if peak.standing == Standing.INFEASIBLE and peak.rise > 0]
     slivers = [
         peak
         for peak in infeasible
         if peak.height + peak.rise >= 0 and (not feasible or peak.value > best.value)
     ]
-    quick = _varied([peak for peak in rivals if not _is_slow(peak)])
+    # A slow peak will hardly be refined, so it must not rule out a quick one that may climb past it.
+    regular = [peak for peak in feasible if not _is_slow(peak)]
+    quick = _varied([peak for peak in regular if peak.height + peak.rise >= regular[0].height])
     chosen = [
         best,
         *quick,
@@ -94,7 +95,8 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     ]
     value_scale = max(abs(best.value), 1e-3 * best.rise if feasible else 0) or 1.0
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
-    slow = list(filter(_is_slow, rivals))[:_MOST_SLOW]
+    slow = [peak for peak in feasible if _is_slow(peak) and peak.height + peak.rise >= best.height]
+    slow = slow[:_MOST_SLOW]
     return Starts(list(dict.fromkeys(peak.node for peak in chosen)), quick + slow, value_scale, margin_scale)
 
 

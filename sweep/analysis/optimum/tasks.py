@@ -21,15 +21,17 @@ from sweep.study.outputs import Output, outputs
 from sweep.study.study import Study
 
 _MOST_CELLS_READ = 2**20
-_OPTIMA_PER_TASK = (512, 48, 4, 1)
-"""By the number of controls."""
+_OPTIMA_PER_TASK = (512, 96, 4, 1)
+"""By the number of controls. The optima of a task share the fixed cost of each call of the engine."""
 
 Box = dict[str, slice]
 
 
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     """One stage for all the optima, so that no worker waits for the last task of each."""
-    plans = [_Plan(study, grid, name) for name in study.optimize]
+    # Following a requirement takes longest, so it starts first.
+    names = sorted(study.optimize, key=lambda name: study.optimize[name].require is None)
+    plans = [_Plan(study, grid, name) for name in names]
     firsts = [0, *accumulate(plan.size for plan in plans)]
 
     def task(index: int) -> Callable[[], Columns]:
@@ -38,8 +40,8 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
 
     def assemble(results: Iterable[Columns]) -> xr.Dataset:
         coming = iter(results)
-        parts = [plan.assemble(islice(coming, plan.size)) for plan in plans]
-        return xr.Dataset({name: variable for part in parts for name, variable in part.items()})
+        parts = {plan.name: plan.assemble(islice(coming, plan.size)) for plan in plans}
+        return xr.Dataset({name: variable for goal in study.optimize for name, variable in parts[goal].items()})
 
     return [Stage("optima", firsts[-1], task, assemble)] if plans else []
 
