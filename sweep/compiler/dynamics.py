@@ -1,6 +1,7 @@
 """A model in working coordinates, with its derivatives and the quantities to be integrated along it."""
 
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import sympy as sp
@@ -126,9 +127,12 @@ class Dynamics:
         ]
         if self.trigger is not None:
             slopes.append(self.space.delay(self.field, self.trigger))
-        return Rule(
-            [jump.value for jump in jumps], slopes, self._jump_integrals([jump.growth for jump in jumps])
-        )
+        values, integrals = [jump.value for jump in jumps], self._jump_integrals([j.growth for j in jumps])
+        # An exponential that has a floor in a new value gets it everywhere, and so is computed once.
+        used, others = sp.Tuple(*values).atoms(sp.exp), sp.Tuple(*chain(*slopes), *integrals).atoms(sp.exp)
+        floors = {power: _floored(power) for power in others if _floored(power) in used}
+        *slopes, integrals = (list(sp.Tuple(*row).xreplace(floors)) for row in (*slopes, integrals))
+        return Rule(values, slopes, integrals)
 
     def _logarithmic_jump(self, x: Expr) -> _Jump:
         space = self.space
@@ -143,7 +147,7 @@ class Dynamics:
     def _linear_jump(self, x: Expr, value: Expr) -> _Jump:
         if not self.model.nonnegative or value == x:
             return _Jump(value, value, sp.true, sp.S.Zero)
-        raw = value.replace(sp.exp, lambda power: sp.exp(at_least(power, _DEEPEST_EXPONENT)))
+        raw = _floored(value)
         floored = where(sp.Le(raw, 0, evaluate=False), 0, at_least(raw, TINY))
         return _Jump(floored, value, sp.Ge(raw, 0, evaluate=False), sp.S.Zero)
 
@@ -211,6 +215,10 @@ class Dynamics:
         return count_conserved(
             changes, [*self.states, self.symbols.time], list(self.symbols.parameters.values())
         )
+
+
+def _floored(value: Expr) -> Expr:
+    return value.replace(sp.exp, lambda power: sp.exp(at_least(power, _DEEPEST_EXPONENT)))
 
 
 def _has_a_logarithm(ratio: Expr, x: Expr) -> bool:
