@@ -159,9 +159,9 @@ class Cells:
     def __getattr__(self, name: str) -> Floats:
         return self.table[self._rows[name]]
 
-    def take(self, chosen: NDArray[np.bool_]) -> "Cells":
+    def take(self, chosen: NDArray[np.int64]) -> "Cells":
         cells = Cells(self.job, 0)
-        cells.table = self.table.compress(chosen, axis=1)
+        cells.table = self.table.take(chosen, axis=1)
         return cells
 
     def set(self, **fields: ArrayLike) -> None:

@@ -164,7 +164,7 @@ def _run(system: System, cohort: Cohort, fading: Mask, duration: Floats, coarse:
     cells.set(
         step=cohort.step, last_change=cohort.last_change, give_up_after=system.solver.max_steps - cohort.spent
     )
-    system.advance(cells)
+    system.advance_longest_first(cells, duration * cohort.recent.steps / cohort.recent.duration)
     return cells
 
 
@@ -173,7 +173,7 @@ def _follow(system: System, cohort: Cohort, cells: Cells, fading: Mask, window: 
     put(cohort.window, np.arange(len(cohort.cell)), window)
     whole = ~any_state(fading)
     followed = take(cohort, whole)
-    absorb(system, followed, cells.take(whole))
+    absorb(system, followed, cells.take(np.flatnonzero(whole)))
     put(cohort, whole, followed)
     cohort.spent[~whole] += cells.steps[~whole]
 

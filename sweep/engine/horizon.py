@@ -80,7 +80,7 @@ def present_value(system: System, constants: Floats, position: Floats, long_run_
         going = ~finished & (cells.status == PAUSED)
         open_cells, cells, estimates, steps = (
             open_cells[going],
-            cells.take(going),
+            cells.take(np.flatnonzero(going)),
             estimates[:, going],
             2 * steps,
         )

@@ -162,6 +162,13 @@ class System:
             cells.set(anchor=position, low=position, high=position, last_sample=position)
         return cells
 
+    def advance_longest_first(self, cells: Cells, expected_steps: Floats) -> None:
+        """So that no long cell runs on alone, with the other lanes empty."""
+        order = np.argsort(-expected_steps)
+        ordered = cells.take(order)
+        self.advance(ordered)
+        cells.table[:, order] = ordered.table
+
     def advance(self, cells: Cells) -> None:
         """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
         seated = np.full(WIDTH, -1)
