@@ -20,6 +20,7 @@ _MOST_LEAPS = 24
 _LONGEST_STRIDE = {Kind.REST: 0.5, Kind.STROBE: 0.5, Kind.SECTION: 0.15}
 _SEPARATION = 20
 _FEWEST_STEPS_SAVED, _FEWEST_LAPS_SAVED = 200, 4
+_SLACK = 300  # a leap only has to come near a root, and so needs less exact laps than finding it does
 _MOST_SURPRISE, _NO_SURPRISE = 0.3, 1e-6
 
 
@@ -61,7 +62,7 @@ def leap(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
                 (cells, current, lap, modes, stride, inertia, cost), going
             )
         if attempt == 0:
-            sharpen(system, kind, current, lap, 0.0)
+            sharpen(system, kind, current, lap, 0.0, _SLACK)
         landing, surprise = _try_leap(system, kind, current, lap, modes, inertia)
         sound = surprise <= _MOST_SURPRISE
         if not sound.all():

@@ -73,13 +73,15 @@ def shortcut(system: System) -> float:
     return 1e-7 if system.is_map else max(1e-5, 30 * system.solver.tolerance)
 
 
-def sharpen(system: System, kind: Kind, candidate: Candidate, lap: Lap, close: float) -> None:
+def sharpen(
+    system: System, kind: Kind, candidate: Candidate, lap: Lap, close: float, slack: float = 3
+) -> None:
     """Run again, more exactly, the laps whose errors would be magnified by a multiplier near 1."""
     if kind is Kind.REST or system.is_map:
         return
     free = free_states(system, candidate, lap)
     gap = np.fmin.reduce(np.abs(spectrum(kind, lap, free).values - 1), axis=0, initial=1.0)
-    wanted = np.maximum(system.solver.tolerance * np.clip(3 * gap, 1e-4, 1), _TIGHTEST_TOLERANCE)
+    wanted = np.maximum(system.solver.tolerance * np.clip(slack * gap, 1e-4, 1), _TIGHTEST_TOLERANCE)
     loose = lap.completed & (wanted < candidate.tolerance / 3)
     if loose.any():
         candidate.tolerance[loose] = wanted[loose]

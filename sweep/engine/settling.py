@@ -51,6 +51,7 @@ class _Search:
             self._try_windows()
             self._give_up_on_dead_ends()
             self._leap_along_drifts()
+            self._try_rest_points(among=self.cohort.has_leapt)
             self.round_steps = min(2 * self.round_steps, self.system.solver.max_steps)
         return self.findings
 
@@ -95,10 +96,10 @@ class _Search:
         strobed = np.isfinite(self.cohort.drive.strobe)
         return {Kind.REST: ~strobed, Kind.STROBE: strobed & self.cohort.drive.repeats}
 
-    def _try_rest_points(self, is_initial: bool = False) -> None:
+    def _try_rest_points(self, among: Mask | bool = True, is_initial: bool = False) -> None:
         system = self.system
         for kind, wanted in self._rest_kinds().items():
-            if not len(cells := self._choose(wanted)):
+            if not len(cells := self._choose(wanted & among)):
                 continue
             group = self._group(cells)
             floored = system.linear & (group.position > 0) & (group.position < UNDERFLOWING)

@@ -41,7 +41,9 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     def assemble(results: Iterable[Columns]) -> xr.Dataset:
         coming = iter(results)
         parts = {plan.name: plan.assemble(islice(coming, plan.size)) for plan in plans}
-        return xr.Dataset({name: variable for goal in study.optimize for name, variable in parts[goal].items()})
+        return xr.Dataset(
+            {name: variable for goal in study.optimize for name, variable in parts[goal].items()}
+        )
 
     return [Stage("optima", firsts[-1], task, assemble)] if plans else []
 
