@@ -18,6 +18,7 @@ LOOKS = 16
 """At the orbit in each stretch; each stretch ends 2^(1/4) times later than the last."""
 TIMES = (250 * 2 ** (np.arange(1, 40 * LOOKS + 1) / (4 * LOOKS))).round()
 TIMED = sample(12)
+BUDGETS = [10_000 * 2**doublings for doublings in range(8)]
 
 # A rule is thresholds and the number of last stretches that they are applied to.
 RULES = {
@@ -62,27 +63,46 @@ def _shortest_horizons(solver, truth):
     return found
 
 
+def _right(result, truth, pulsed):
+    return np.mean(of_result(result, pulsed) == truth)
+
+
+def _least_budget(study, truth, pulsed):
+    """The study with the least of `BUDGETS` that labels well enough, as the peer has its least horizon."""
+    for budget in BUDGETS:
+        hurried = study | {"solver": {"max_steps": budget}}
+        if _right(sweep.run(hurried, workers=1), truth, pulsed) >= RIGHT_ENOUGH:
+            return hurried
+    return study
+
+
 def _rows(model, target):
     pulsed, truth, study = model.endswith("pulsed"), true_regimes(model), plane(model)
     if pulsed:  # only the rows that hold the sample, to keep the table quick
         study["grid"]["E1"] = np.unique(efforts()[CELLS, 0]).tolist()
-    result = sweep.run(study, workers=1)
-    right = np.mean(of_result(result, pulsed) == truth)
     for name, solver in _solvers(pulsed):  # noqa: B007
         if len(horizons := _shortest_horizons(solver, truth)) == len(RULES):
             break
     cells = TIMED if pulsed else CELLS
     peers = [partial(solver, efforts()[cells], starts(len(cells)), horizons[rule][0]) for rule in RULES]
-    ours, *theirs = interleaved([lambda: sweep.run(study, workers=1), *peers], 30)
-    ours = ours / result["attractor"].size
-    for rule, took, goal in zip(RULES, theirs, (target, None), strict=True):
-        times, their_right = horizons[rule]
+    hurried = _least_budget(study, truth, pulsed)
+    runs = [partial(sweep.run, each, workers=1) for each in (hurried, study)]
+    at_least_budget, by_default, *theirs = interleaved([*runs, *peers], 90)
+    (usual, fitted), took = RULES, dict(zip(RULES, theirs, strict=True))
+    for run, ours, rule, goal in (
+        (runs[0], at_least_budget, usual, target),
+        (runs[1], by_default, usual, None),
+        (runs[0], at_least_budget, fitted, None),
+    ):
+        result, budget = run(), run.args[0]["solver"].get("max_steps")
+        ours, (times, their_right) = ours / result["attractor"].size, horizons[rule]
+        settings = f"max_steps {budget:,}" if budget else "default settings"
         yield Row(
-            f"{model}, {result.sizes['E1']}×{result.sizes['E2']}, classified",
+            f"{model}, {result.sizes['E1']}×{result.sizes['E2']}, classified, {settings}",
             f"{name} to t = {times[-1]:,.0f}, {rule}, on {len(cells):,} cells",
-            per_cell(ours, f"{right:.2%} right"),
-            per_cell(took / len(cells), f"{their_right:.2%} right"),
-            took / len(cells) / ours,
+            per_cell(ours, f"{_right(result, truth, pulsed):.2%} right"),
+            per_cell(took[rule] / len(cells), f"{their_right:.2%} right"),
+            took[rule] / len(cells) / ours,
             goal,
         )
 
