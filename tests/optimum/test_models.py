@@ -120,7 +120,10 @@ def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles(
     study = {
         "model": "holling4_pulsed",
         "parameters": {"beta": 0.099, "delta": 1e-4, "s": 3},
-        "grid": {"E1": {"start": 2.52, "stop": 4.28, "num": 12}, "E2": {"start": 0.5, "stop": 0.86, "num": 7}},
+        "grid": {
+            "E1": {"start": 2.52, "stop": 4.28, "num": 12},
+            "E2": {"start": 0.5, "stop": 0.86, "num": 7},
+        },
         "solver": {"max_steps": 400_000},
         "optimize": {"safe": {"maximize": "total_yield", "over": ["E1", "E2"], "require": "y_min >= 5"}},
     }
