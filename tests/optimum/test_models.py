@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep import engine
 from sweep.analysis.optimum.status import Status
 from sweep.labels import Attractor
 from tests.engine.cases import REFERENCE
@@ -132,3 +133,24 @@ def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles(
     assert best_cell.attractor == Attractor.QUASIPERIODIC
     assert result.safe_attractor == Attractor.LIMIT_CYCLE
     assert float(result.safe) > 1.02 * float(best_cell.total_yield)
+
+
+def test_a_search_among_undecided_cells_ends_early(monkeypatch):
+    study = {
+        "model": "holling4_pulsed",
+        "parameters": {"beta": 0.17, "delta": 1e-4, "s": 3},
+        "grid": {"E1": [3.96, 4.12, 4.28], "E2": [1.34, 1.4, 1.46]},
+        "solver": {"max_steps": 400_000},
+        "optimize": {"safe": {"maximize": "total_yield", "over": ["E1", "E2"], "require": "y_min >= 1"}},
+    }
+    evaluate, wasted_steps = engine.evaluate, []
+
+    def counted(problem, points):
+        columns = evaluate(problem, points)
+        wasted_steps.append(problem.solver.max_steps * np.sum(columns["attractor"] == Attractor.UNDECIDED))
+        return columns
+
+    monkeypatch.setattr(engine, "evaluate", counted)
+    result = sweep.run(study, workers=1)
+    assert 24 < sum(wasted_steps) / 400_000 < 100
+    assert result.safe >= result.total_yield.where(result.y_min >= 1).max()

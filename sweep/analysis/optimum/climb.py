@@ -1,5 +1,6 @@
 """One task: the optima for a batch of values of the other axes, with the engine called for all at once."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 from math import ceil
@@ -24,6 +25,8 @@ _LATER_SHARES = (1 / 16, 1 / 4)
 """A start that needs more is followed with the least of these that decides it."""
 _SECOND_LOOKS = (((1 / 4, 1e-7), (1.0, WALLED)), ((1 / 16, 5e-5), (1 / 4, 1e-3), (1.0, WALLED)))
 """For one control, and for more: greater shares, and what must be at stake in undecided cells for each."""
+_MOST_WASTED = 24
+"""A search of several controls ends once its undecided probes have cost this many whole budgets."""
 _HOPELESS = -1e12
 
 
@@ -123,7 +126,8 @@ def _search(
     They must beat those that are `held`, or else the first start, which the probes may be unable to decide.
     """
     holders, bars = held or (np.array([own[0].position for own in starts]), np.full(len(cells), -np.inf))
-    winners = _run_races(batch.hurried(share), cells, starts, bars)
+    patience = _MOST_WASTED / share if len(batch.goal.controls) > 1 else np.inf
+    winners = _run_races(batch.hurried(share), cells, starts, bars, patience)
     rivals = np.array([*winners, *holders])
     _, scores = batch.evaluate(np.tile(cells, 2), rivals)
     order = np.lexsort((-scores.height.reshape(2, -1), -scores.standing.reshape(2, -1)), axis=0)
@@ -131,26 +135,34 @@ def _search(
     return rivals[chosen], np.where(scores.standing == Standing.FEASIBLE, scores.value, -np.inf)[chosen]
 
 
-def _run_races(batch: Batch, cells: Ints, starts: list[list[Start]], bars: Floats) -> list[Position]:
+def _run_races(
+    batch: Batch, cells: Ints, starts: list[list[Start]], bars: Floats, patience: float
+) -> list[Position]:
+    """A race with more than `patience` undecided probes is cut short, and its best probe wins."""
     tolerance = batch.goal.problem.solver.tolerance / (1000 if len(batch.goal.controls) == 1 else 1)
     heights = bars / batch.scales(cells)[0]
     races = {
         int(cell): race(own, tolerance, bar) for cell, own, bar in zip(cells, starts, heights, strict=True)
     }
     asked = {cell: next(search) for cell, search in races.items()}
-    winners = {}
+    winners: dict[int, Probe] = {}
+    undecided: Counter[int] = Counter()
     while asked:
         counts = [len(positions) for positions in asked.values()]
         probes = _probe(
             batch, np.repeat(list(asked), counts), [p for wanted in asked.values() for p in wanted]
         )
         for cell, (start, stop) in zip(list(asked), pairwise(np.cumsum([0, *counts])), strict=True):
+            own = probes[start:stop]
+            winners[cell] = max(winners.get(cell, own[0]), *own, key=lambda probe: probe[:2])
+            undecided[cell] += sum(probe.regime == Attractor.UNDECIDED for probe in own)
             try:
-                asked[cell] = races[cell].send(probes[start:stop])
+                asked[cell] = races[cell].send(own)
             except StopIteration as finish:
-                winners[cell] = finish.value.position
+                winners[cell] = finish.value
                 del asked[cell]
-    return [winners[cell] for cell in races]
+        asked = {cell: wanted for cell, wanted in asked.items() if undecided[cell] <= patience}
+    return [winners[cell].position for cell in races]
 
 
 def _probe(batch: Batch, cells: Ints, positions: list[Position]) -> list[Probe]:
