@@ -28,7 +28,7 @@ def atlas():
     means = [(1, "threads"), (2, "threads"), (2, "processes")]
     with TemporaryDirectory() as folder:
         files = [Path(folder, f"{i}.nc") for i in range(len(means))]
-        times = interleaved([partial(run, file, *each) for file, each in zip(files, means, strict=True)], 200)
+        times = interleaved([partial(run, file, *each) for file, each in zip(files, means, strict=True)], 500)
         first, *others = map(xr.load_dataset, files)
 
     undecided = np.mean(first["attractor"].values == Attractor.UNDECIDED)
