@@ -160,7 +160,7 @@ def _check_timing(study: Study, cells: Points) -> None:
 def _paths(study: Study, cells: Points) -> list[Variable]:
     if find_spec("casadi") is None:
         raise SweepError(
-            "the optimal path needs CasADi: install it with `pip install 'harvest-sweep[control]'`, "
+            "the optimal path needs CasADi, the extra `control`: install it with `pip install casadi`, "
             "or leave out the horizon to get the equilibria alone"
         )
     from sweep.economics.path import Planner

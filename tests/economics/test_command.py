@@ -37,7 +37,7 @@ def test_without_casadi_only_the_path_is_refused(cli, study, monkeypatch):
     assert cli("policy", study).exit_code == 0
     refused = cli("policy", study, "--horizon", 5)
     assert refused.exit_code == 1
-    assert "harvest-sweep[control]" in refused.stderr
+    assert "the extra `control`: install it with `pip install casadi`" in refused.stderr
 
 
 @pytest.mark.parametrize(
