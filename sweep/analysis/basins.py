@@ -9,24 +9,12 @@ from sweep import engine
 from sweep.arrays import Columns, Floats, Ints, Mask, Points
 from sweep.labels import Attractor
 from sweep.study.model import Model
-from sweep.study.outputs import Output
 from sweep.study.study import Basins, Study
 
 NO_ATTRACTOR = -1
 _ORBITS_AT_ONCE = 1 << 15
 # How far two measurements of one attractor may differ, as a share of its size.
 _SAME_POINT, _SAME_CYCLE, _SAME_TORUS, _SAME_CHAOS = 1e-5, 2e-3, 0.03, 0.15
-
-
-def basin_outputs(study: Study) -> dict[str, Output]:
-    found = {"n_attractors": Output("distinct attractors reached from the box", dtype="int32")}
-    for label in Attractor:
-        name = label.name.lower()
-        found[f"basin_{name}"] = Output(f"share of starts that end as {name.replace('_', ' ')}", "1")
-    for name, state in study.model.states.items():
-        title = f"share of starts from which {state.long_name or name} persists"
-        found[f"basin_{name}_survives"] = Output(title, "1")
-    return found
 
 
 def evaluate_basins(study: Study, points: Points) -> Columns:

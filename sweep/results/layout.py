@@ -7,19 +7,14 @@ from itertools import product
 import numpy as np
 
 from sweep.arrays import Columns
-from sweep.study.outputs import Output, outputs
+from sweep.study.outputs import Output, basin_outputs, outputs
 from sweep.study.study import Study
 
 Shape = tuple[int, ...]
 
 
 def grid_outputs(study: Study) -> dict[str, Output]:
-    found = outputs(study.problem)
-    if study.basins:
-        from sweep.analysis.basins import basin_outputs
-
-        found |= basin_outputs(study)
-    return found
+    return outputs(study.problem) | (basin_outputs(study) if study.basins else {})
 
 
 def bytes_per_cell(described: Mapping[str, Output]) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
@@ -63,21 +63,8 @@ def worker_count(workers: int | None) -> int:
     return int(workers)
 
 
-def open_pool(scheduler: Scheduler, workers: int | None, notify: Notify) -> AbstractContextManager[Pool]:
-    count = worker_count(workers)
-    if scheduler == "threads":
-        return _threads(count)
-    from sweep.running.cluster import joined_cluster, local_cluster
-
-    if scheduler == "processes":
-        return local_cluster(count, notify)
-    if workers is not None:
-        notify("the number of workers is ignored: a cluster has its own")
-    return joined_cluster(scheduler, notify)
-
-
 @contextmanager
-def _threads(workers: int) -> Iterator[Pool]:
+def thread_pool(workers: int) -> Iterator[Pool]:
     from dask.threaded import ContextAwareThreadPoolExecutor
 
     executor = ContextAwareThreadPoolExecutor(workers, thread_name_prefix="sweep")

@@ -18,8 +18,9 @@ from sweep.results.netcdf import draft_grid, draft_variables
 from sweep.results.reading import open_dataset
 from sweep.running.chunks import Chunker, evaluate_chunk, gaps, orbits_per_cell, without_grid
 from sweep.running.identity import work_key
-from sweep.running.pool import Pool, Scheduler, open_pool, work_through
+from sweep.running.pool import Pool, Scheduler, work_through
 from sweep.running.progress import Progress, Tally
+from sweep.running.schedulers import open_pool
 from sweep.running.space import ALWAYS_FITS_IN_MEMORY, check_disk, check_memory, grid_bytes
 from sweep.running.store import DiskStore, MemoryStore, Store
 from sweep.study.grid import points

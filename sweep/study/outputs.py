@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from sweep.labels import Attractor, StopReason
-from sweep.study.study import Problem
+from sweep.study.study import Problem, Study
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,17 @@ def outputs(problem: Problem) -> dict[str, Output]:
     if problem.present_value:
         found["present_value"] = Output("discounted profit from the initial state")
     found["stop_reason"] = Output("why the computation stopped", dtype="int8", flags=StopReason)
+    return found
+
+
+def basin_outputs(study: Study) -> dict[str, Output]:
+    found = {"n_attractors": Output("distinct attractors reached from the box", dtype="int32")}
+    for label in Attractor:
+        name = label.name.lower()
+        found[f"basin_{name}"] = Output(f"share of starts that end as {name.replace('_', ' ')}", "1")
+    for name, state in study.model.states.items():
+        title = f"share of starts from which {state.long_name or name} persists"
+        found[f"basin_{name}_survives"] = Output(title, "1")
     return found
 
 
