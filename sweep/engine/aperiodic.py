@@ -5,7 +5,6 @@ import numpy as np
 from kernels.layout import Cells
 from sweep.arrays import Floats, Mask
 from sweep.engine import evidence
-from sweep.engine.batches import all_states, any_state, put, take
 from sweep.engine.cohort import (
     Cohort,
     LastWindow,
@@ -25,6 +24,7 @@ from sweep.engine.scouting import came_back, longest_period, scout
 from sweep.engine.system import System
 from sweep.engine.windows import Window, read_window, window_cells
 from sweep.labels import Attractor
+from sweep.numerics.batches import all_states, any_state, put, take
 
 _FEWEST_STEPS_SEEN = 1024
 # Faint chaos in many bands passes for a torus unless it is watched for long; laps of many strobes have none.

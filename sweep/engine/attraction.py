@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import largest
 from sweep.engine.laps import Candidate, Kind, Lap
 from sweep.engine.newton import jacobian
-from sweep.engine.spectra import leading, spectrum, strength
+from sweep.engine.spectra import spectrum
 from sweep.engine.system import System
+from sweep.numerics.batches import largest
+from sweep.numerics.stability import leading, spectral_scale
 
 NEAR = {Kind.REST: 0.03, Kind.STROBE: 0.03, Kind.SECTION: 0.1}
 """How near the orbit must be, as a share of its reach."""
@@ -29,7 +30,7 @@ class Stability(NamedTuple):
 
 
 def stability(system: System, kind: Kind, lap: Lap, free: Mask, pace: Floats) -> Stability:
-    modes, scale = spectrum(kind, lap, free), strength(jacobian(kind, lap, free))
+    modes, scale = spectrum(kind, lap, free), spectral_scale(jacobian(kind, lap, free))
     if kind is Kind.REST:
         resolution = _NEUTRAL_IF_EXACT * np.maximum(scale, 1e-4 * pace)
         change, decay = np.abs(modes.values), -modes.exponents

@@ -6,12 +6,12 @@ import numpy as np
 
 from kernels.layout import RUNNING, Cells
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.batches import any_state, put
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.laps import Candidate, Kind, run_lap
 from sweep.engine.periodic import Approach
-from sweep.engine.spectra import strength
 from sweep.engine.system import UNDERFLOWING, System
+from sweep.numerics.batches import any_state, put
+from sweep.numerics.stability import spectral_scale
 
 
 class Stretch(NamedTuple):
@@ -103,7 +103,7 @@ def enrol(system: System, constants: Floats, position: Floats) -> Cohort:
     )
     if not system.is_map:
         instant = run_lap(system, Kind.REST, as_candidate(system, cohort, Kind.REST))
-        pace = np.fmax(np.fmax.reduce(np.abs(instant.residual), axis=0), strength(instant.matrix))
+        pace = np.fmax(np.fmax.reduce(np.abs(instant.residual), axis=0), spectral_scale(instant.matrix))
         cohort.pace[:] = np.where((pace > 0) & (pace < 1e100), pace, 1.0)
     return cohort
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from kernels.layout import ESCAPED, NOT_A_NUMBER, RUNNING, SPENT, STALLED
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.cohort import Cohort, has_dwindled, swing
 from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.laps import Kind
 from sweep.engine.periodic import Trial
 from sweep.engine.system import System, clock
 from sweep.labels import Attractor, StopReason
+from sweep.numerics.batches import all_states, any_state, largest, take
 
 _END_OF_TIME = 1e240
 _DEEP, _MOST_RECORD_DIVES = 3000, 5

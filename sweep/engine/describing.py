@@ -3,14 +3,15 @@
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import any_state, take
 from sweep.engine.findings import Findings, Orbits, measured
 from sweep.engine.laps import Kind, Lap, extent, run_lap, stays_absent
 from sweep.engine.newton import Root, free_states
-from sweep.engine.spectra import leading, spectrum
+from sweep.engine.spectra import spectrum
 from sweep.engine.system import System
 from sweep.engine.windows import run_window
 from sweep.labels import Attractor
+from sweep.numerics.batches import any_state, take
+from sweep.numerics.stability import leading
 
 _STILL, _NO_KICK = 1e-7, 1e-12
 _LEAST_RESOLVED_MULTIPLIER = 1e-3

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import any_state
 from sweep.engine.system import System, clock
+from sweep.numerics.batches import any_state
 
 _MOST_PULSES_IN_A_COMMON_PERIOD = 4096
 _PHASES = (np.arange(64) + 0.381966) / 64

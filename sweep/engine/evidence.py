@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import all_states, largest
 from sweep.engine.cohort import LastWindow
 from sweep.engine.scouting import longest_period
 from sweep.engine.system import System
 from sweep.engine.windows import Window
+from sweep.numerics.batches import all_states, largest
 
 _SMALLEST_SWING = 1e-5
 _AGREEMENT, _AGREEMENT_WITH_JITTER = 3e-5, 3e-4

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Columns, Floats, Ints, Mask
-from sweep.engine.batches import any_state, take
 from sweep.engine.system import System
 from sweep.labels import Attractor, StopReason
+from sweep.numerics.batches import any_state, take
 
 
 class Orbits(NamedTuple):
@@ -18,7 +18,7 @@ class Orbits(NamedTuple):
     present: Mask
     returns: Ints
     """0 for a rest point of a free-running flow, k for a cycle of k returns, and -1 for neither."""
-    pivot: Ints
+    section_state: Ints
     """The state whose level is the section of a free-running cycle, or -1."""
     steps: Floats
     """The cost of one lap."""

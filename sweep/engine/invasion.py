@@ -6,10 +6,10 @@ import numpy as np
 
 from kernels.layout import ABSENT
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.laps import Candidate, Kind, Lap, run_lap
 from sweep.engine.newton import Root, free_states, newton_step
 from sweep.engine.system import UNDERFLOWING, System
+from sweep.numerics.batches import all_states, any_state, largest, take
 
 _ROUNDING, _CLEARLY = 1e-13, 1e-9
 _SHARES = (0.5, 0.125, 1 / 64)

@@ -11,8 +11,8 @@ import numpy as np
 
 from kernels.layout import DONE, RETURNED, RUNNING
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.batches import all_states, any_state, largest, take
 from sweep.engine.system import System
+from sweep.numerics.batches import all_states, any_state, largest, take
 
 
 class Kind(Enum):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import all_states, any_state, largest, put, take
 from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, reach_of, run_lap
 from sweep.engine.newton import free_states, implicit_step, is_noise, sharpen
 from sweep.engine.spectra import spectrum
 from sweep.engine.system import System
+from sweep.numerics.batches import all_states, any_state, largest, put, take
 
 _MOST_LEAPS = 24
 _LONGEST_STRIDE = {Kind.REST: 0.5, Kind.STROBE: 0.5, Kind.SECTION: 0.15}

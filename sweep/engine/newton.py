@@ -6,10 +6,11 @@ import numpy as np
 
 from kernels import algebra
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import all_states, largest, put, take
 from sweep.engine.laps import Candidate, Kind, Lap, is_pivot, run_lap, stays_absent
-from sweep.engine.spectra import spectrum, strength
+from sweep.engine.spectra import spectrum
 from sweep.engine.system import System
+from sweep.numerics.batches import all_states, largest, put, take
+from sweep.numerics.stability import spectral_scale
 
 # Shifting the matrix this little makes it invertible on a line of rest points or a family of cycles.
 _SHIFT = 1e-7
@@ -47,7 +48,7 @@ def implicit_step(kind: Kind, lap: Lap, free: Mask, residual: Floats, inertia: F
 
 def newton_step(system: System, kind: Kind, lap: Lap, free: Mask, *, natural: bool = False) -> Floats:
     """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
-    shift = _SHIFT * (10.0 if kind is Kind.SECTION else strength(jacobian(kind, lap, free))) + 1e-300
+    shift = _SHIFT * (10.0 if kind is Kind.SECTION else spectral_scale(jacobian(kind, lap, free))) + 1e-300
     inertia = shift - system.logarithmic * lap.residual if natural else shift
     residual = np.where(is_noise(system, kind, lap, free), 0.0, lap.residual)
     step = implicit_step(kind, lap, free, residual, inertia)

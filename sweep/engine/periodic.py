@@ -10,15 +10,16 @@ import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.attraction import NEAR, Stability, is_falling_in, safe_distance, stability
-from sweep.engine.batches import all_states, any_state, largest, put, take
 from sweep.engine.describing import describe
 from sweep.engine.findings import Findings, unmeasured
 from sweep.engine.invasion import Decline, are_dying, heading_for_zero
 from sweep.engine.laps import Candidate, Kind, extent, run_lap, stays_absent
 from sweep.engine.newton import Root, free_states, is_noise, jacobian, newton_step, polish, sharpen, shortcut
-from sweep.engine.spectra import invasion_rates, leading
+from sweep.engine.spectra import invasion_rates
 from sweep.engine.system import System
 from sweep.labels import Attractor
+from sweep.numerics.batches import all_states, any_state, largest, put, take
+from sweep.numerics.stability import leading
 
 _SMALLEST_CYCLE, _SMALLEST_SPLITTING = 1e-5, 1e-3
 

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Columns, Complexes, Floats, Mask
-from sweep.engine.batches import all_states, largest, put, take
 from sweep.engine.describing import describe
 from sweep.engine.drives import Drive, find_drive
 from sweep.engine.findings import Findings, Orbits, as_columns, unmeasured
 from sweep.engine.laps import Candidate, Kind, Lap, centre_section, extent, run_lap
 from sweep.engine.newton import Root, free_states, polish, sharpen
-from sweep.engine.spectra import invasion_rates, leading, spectrum
+from sweep.engine.spectra import invasion_rates, spectrum
 from sweep.engine.system import System
+from sweep.numerics.batches import all_states, largest, put, take
+from sweep.numerics.stability import leading
 
 _USUAL_LAP = 200.0
 
@@ -45,7 +46,7 @@ def guess_orbits(system: System, constants: Floats, natural: Floats) -> Orbits:
 def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
     position = np.where(orbits.present, orbits.position, system.zero)
     strobe, count = _drive(system, constants, position).strobe, position.shape[1]
-    on_section = orbits.pivot >= 0
+    on_section = orbits.section_state >= 0
     # Along an interval axis, a rest point at 0 goes on as an orbit of one strobe, and the other way round.
     returns = np.where(on_section, orbits.returns, np.isfinite(strobe) * np.maximum(orbits.returns, 1))
     magnitude = np.abs(system.natural(position))
@@ -57,7 +58,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
         np.ones_like(position),
         strobe,
         returns,
-        orbits.pivot,
+        orbits.section_state,
         orbits.steps,
         tolerance,
     )

@@ -4,11 +4,11 @@ import numpy as np
 
 from kernels.layout import RETURNED, Cells
 from sweep.arrays import Floats, Mask
-from sweep.engine.batches import any_state, largest
 from sweep.engine.cohort import Cohort, Stretch, absorb, as_candidate, is_driven, resume, swing, units
 from sweep.engine.laps import Candidate, Kind, is_pivot, reach_of
 from sweep.engine.newton import shortcut
 from sweep.engine.system import System
+from sweep.numerics.batches import any_state, largest
 
 _RADIUS = {Kind.STROBE: 0.02, Kind.SECTION: 0.1}
 _RADIUS_IN_A_PLANE = 0.2

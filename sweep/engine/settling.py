@@ -5,7 +5,6 @@ import numpy as np
 from kernels.layout import RETURNED
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine import aperiodic, dead_ends, scouting
-from sweep.engine.batches import all_states, any_state, put, take
 from sweep.engine.cohort import (
     Cohort,
     absorb,
@@ -23,6 +22,7 @@ from sweep.engine.leaping import leap
 from sweep.engine.periodic import Trial, try_roots
 from sweep.engine.system import UNDERFLOWING, System
 from sweep.labels import StopReason
+from sweep.numerics.batches import all_states, any_state, put, take
 
 _FIRST_ROUND = 64
 _FIRST_ROUND_WITH_LEAPS = {Kind.REST: 1024, Kind.STROBE: 1024, Kind.SECTION: 512}

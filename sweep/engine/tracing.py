@@ -4,11 +4,11 @@ import numpy as np
 
 from kernels.layout import DONE, PULSED, RUNNING
 from sweep.arrays import Floats
-from sweep.engine.batches import all_states
 from sweep.engine.drives import find_drive
 from sweep.engine.horizon import setting_out, stop_reasons
 from sweep.engine.system import System, next_multiple
 from sweep.labels import StopReason
+from sweep.numerics.batches import all_states
 
 _FEWEST_POINTS = 1000
 

@@ -18,8 +18,8 @@ from sweep.analysis.continuation.search import Search, together
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Ints
-from sweep.engine.batches import take
 from sweep.labels import Attractor, BoundaryType
+from sweep.numerics.batches import take
 from sweep.results.metadata import attributes, setting_attributes
 from sweep.study.outputs import Output
 from sweep.study.study import Problem, Study

@@ -71,7 +71,7 @@ class Answerer:
 
     def _refine(self, questions: list[Refine], points: Points) -> list[Sample | None]:
         guesses = stack([each.guess for each in questions])
-        guesses.steps[guesses.pivot >= 0] *= _PATIENCE
+        guesses.steps[guesses.section_state >= 0] *= _PATIENCE
         return self.samples([each.t for each in questions], points, guesses)
 
     def _solve(self, questions: list[Solve], points: Points) -> list[Sample | None]:
@@ -113,10 +113,13 @@ class Answerer:
         # Rates are per lap for a free cycle, whose period may diverge, and per unit time for an orbit
         # under a clock, whose interval may vanish.
         period = np.nan_to_num(refined.columns["period"], nan=1.0)
-        lap, clock = np.where(orbits.pivot >= 0, period, 1.0), np.where(orbits.pivot >= 0, 1.0, period)
+        lap, clock = (
+            np.where(orbits.section_state >= 0, period, 1.0),
+            np.where(orbits.section_state >= 0, 1.0, period),
+        )
         # The multipliers of a cycle that passes a saddle drown in rounding; its exponent does not.
         with np.errstate(over="ignore", invalid="ignore"):
-            leading = np.where(orbits.pivot >= 0, np.exp(refined.columns["lyapunov"] * lap), np.inf)
+            leading = np.where(orbits.section_state >= 0, np.exp(refined.columns["lyapunov"] * lap), np.inf)
         own = np.where(at_rest, spectrum.real, (np.minimum(np.abs(spectrum), leading) - 1) / clock)
         exponents = np.vstack([own, invasion * lap])
         exponents[np.isnan(exponents)] = -np.inf

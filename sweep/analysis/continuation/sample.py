@@ -29,14 +29,14 @@ class Orbit(NamedTuple):
     position: list[float]
     present: list[bool]
     returns: int
-    pivot: int
+    section_state: int
     steps: float
     spent: float
 
     @property
     def is_free_cycle(self) -> bool:
         """A cycle of an autonomous flow, whose period no clock dictates."""
-        return self.pivot >= 0
+        return self.section_state >= 0
 
     def halved(self) -> "Orbit":
         return self._replace(returns=self.returns // 2)
@@ -113,6 +113,6 @@ def predict(near: Sample, far: Sample, t: float) -> Sample:
 
     orbit, other = near.orbit, far.orbit
     # Points of a cycle correspond only if they lie on the same section.
-    if not orbit.is_free_cycle or orbit.position[orbit.pivot] == other.position[other.pivot]:
+    if not orbit.is_free_cycle or orbit.position[orbit.section_state] == other.position[other.section_state]:
         orbit = Orbit(blend(orbit.position, other.position), *orbit[1:])
     return Sample(t, orbit, blend(near.extent, far.extent), *near[3:])

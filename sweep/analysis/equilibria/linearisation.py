@@ -9,7 +9,7 @@ import numpy as np
 from sweep import engine
 from sweep.analysis.continuation.answers import EIGENVALUE_NOISE, MULTIPLIER_NOISE, exist, sizes, turns
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
-from sweep.engine.batches import take
+from sweep.numerics.batches import take
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import TIME, Model
 from sweep.study.study import Problem

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sweep.arrays import Floats, Mask
 
 Batch = TypeVar("Batch")
-_MANY_CELLS = 200
+_MANY_CELLS = 200  # from here on, scattering row by row is the faster; it changes no result
 
 
 def take(batch: Batch, cells: NDArray[Any]) -> Batch:
@@ -41,7 +41,7 @@ def _put(batch: Any, cells: NDArray[Any] | slice, values: Any) -> None:
     elif batch.ndim == 1 or type(cells) is slice or len(values.T) < _MANY_CELLS:
         batch[..., cells] = values
     else:
-        _put(tuple(batch), cells, values)  # numpy scatters far faster one row at a time
+        _put(tuple(batch), cells, values)
 
 
 def all_states(holds: Mask) -> Mask:
