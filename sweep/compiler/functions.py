@@ -1,4 +1,4 @@
-"""Functions that sympy lacks, or handles too cleverly. They print under the names that the kernels use.
+"""Functions that sympy lacks, or handles too cleverly.
 
 Choices are kept opaque: sympy takes time exponential in the nesting to rearrange a Piecewise.
 """
@@ -9,6 +9,8 @@ import sympy as sp
 
 Expr = Any
 """sympy ships no types."""
+
+_LARGEST_EXACT_EXPONENT = 64
 
 
 class _Opaque(sp.Function):  # type: ignore[misc]
@@ -55,3 +57,20 @@ at_most, at_least = _extreme("at_most", sp.Min, sp.Lt), _extreme("at_least", sp.
 
 def only_if(condition: Expr, value: Expr) -> Expr:
     return where(condition, value, 0)
+
+
+def absolute(value: Expr) -> Expr:
+    return at_least(value, -value)
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    # Exact powers of numbers can have millions of digits.
+    if exponent.is_Number and abs(exponent) > _LARGEST_EXACT_EXPONENT:
+        exponent = sp.Float(exponent, 17)
+    return (sp.Float(base, 17) if base.is_Number and exponent.is_Number else base) ** exponent
+
+
+def exp(exponent: Expr) -> Expr:
+    # sympy turns exp(n*log(a)) into the exact power a**n.
+    large = [number for number in exponent.atoms(sp.Rational) if abs(number) > _LARGEST_EXACT_EXPONENT]
+    return sp.exp(exponent.xreplace({number: sp.Float(number, 17) for number in large}))

@@ -6,9 +6,19 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean, BooleanAtom
 
-from sweep.compiler.functions import Expr, only_if, where
+from sweep.compiler.functions import Expr, only_if
+from sweep.study.operators import OPERATORS
 
 _LONGEST_PRODUCT = 64
+_SPELLINGS = {operator.sympy: operator.kernel for operator in OPERATORS.values()}
+_INTERNAL = {
+    "Not": "~{0}",
+    "Abs": "abs({0})",
+    "sign": "where({0} < 0, -1.0, 1.0)",
+    "re": "{0}",
+    "im": "lanes(0.0)",
+}
+"""What sympy brings in by itself. The compiler's own functions have the same names in `kernels.maths`."""
 
 
 class Constants:
@@ -81,21 +91,20 @@ class Statements:
 
 
 def _call(expression: Expr, operands: list[str]) -> str:
-    if isinstance(expression, Relational):
-        return f"lanes({operands[0]}) {expression.rel_op} {operands[1]}"
+    name = type(expression).__name__
+    if name in _INTERNAL:
+        return _INTERNAL[name].format(*operands)
+    spelling = _SPELLINGS.get(name, name)
     if isinstance(expression, sp.And | sp.Or):
-        return (" & " if isinstance(expression, sp.And) else " | ").join(operands)
-    special = {
-        sp.Not: "~{0}",
-        sp.Abs: "abs({0})",
-        sp.sign: "where({0} < 0, -1.0, 1.0)",
-        sp.re: "{0}",
-        sp.im: "lanes(0.0)",
-        where: "where({0}, {1}, {2})",
-    }
-    if type(expression) in special:
-        return special[type(expression)].format(*operands)
-    return f"{type(expression).__name__}({', '.join(f'lanes({operand})' for operand in operands)})"
+        return f" {spelling} ".join(operands)
+    if isinstance(expression, Relational):
+        return f"lanes({operands[0]}) {spelling} {operands[1]}"
+    # A literal becomes lanes; a condition is a mask already.
+    arguments = (
+        operand if isinstance(part, Boolean) and not part.is_Symbol else f"lanes({operand})"
+        for part, operand in zip(expression.args, operands, strict=True)
+    )
+    return f"{spelling}({', '.join(arguments)})"
 
 
 def _literal(number: Expr) -> str:

@@ -1,50 +1,29 @@
 """A model in sympy's terms, built node by node: no text of the user's is parsed or printed."""
 
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 import sympy as sp
 
-from sweep.compiler.functions import Expr, at_least, at_most, where
+from sweep.compiler import functions
+from sweep.compiler.functions import Expr, where
 from sweep.study.model import TIME, Model
-from sweep.study.tree import Expression, Name, Node, Number
-
-_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
-_CONNECTIVES = {"and": sp.And, "or": sp.Or}
-_LARGEST_EXACT_EXPONENT = 64
+from sweep.study.operators import Backend, Operator
+from sweep.study.tree import Expression
 
 
-def _power(base: Expr, exponent: Expr) -> Expr:
-    # Exact powers of numbers can have millions of digits.
-    if exponent.is_Number and abs(exponent) > _LARGEST_EXACT_EXPONENT:
-        exponent = sp.Float(exponent, 17)
-    return (sp.Float(base, 17) if base.is_Number and exponent.is_Number else base) ** exponent
+def _call(operator: Operator, operands: tuple[Expr, ...]) -> Expr:
+    """sympy keeps truths apart from numbers, and an expression's value is always a number."""
+    function = getattr(functions, operator.sympy, None) or getattr(sp, operator.sympy)
+    result = function(*map(_truth, operands[: operator.conditions]), *operands[operator.conditions :])
+    return where(result, 1, 0) if operator.is_condition else result
 
 
-def _exp(exponent: Expr) -> Expr:
-    # sympy turns exp(n*log(a)) into the exact power a**n.
-    large = [number for number in exponent.atoms(sp.Rational) if abs(number) > _LARGEST_EXACT_EXPONENT]
-    return sp.exp(exponent.xreplace({number: sp.Float(number, 17) for number in large}))
+def _truth(value: Expr) -> Expr:
+    return value.args[0] if isinstance(value, where) and value.args[1:] == (1, 0) else sp.Ne(value, 0)
 
 
-_FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": _power,
-    "neg": operator.neg,
-    "exp": _exp,
-    "log": sp.log,
-    "sqrt": sp.sqrt,
-    "sin": sp.sin,
-    "cos": sp.cos,
-    "tanh": sp.tanh,
-    "abs": lambda a: at_least(a, -a),
-    "min": at_most,
-    "max": at_least,
-}
+_SYMPY = Backend(lambda number: sp.Rational(Fraction(repr(float(number)))), _call)
 
 
 class SymbolicModel:
@@ -63,28 +42,8 @@ class SymbolicModel:
 
     def translate(self, expression: Expression) -> Expr:
         """With the definitions written out."""
-        return self._value(expression.tree)
+        return _SYMPY.evaluate(expression.tree, self._scope)
 
     def by_state(self, table: Mapping[str, Expression]) -> list[Expr]:
         """One expression for each state, in order; 0 for those that the table leaves out."""
         return [self.translate(table[name]) if name in table else sp.S.Zero for name in self.states]
-
-    def _value(self, node: Node) -> Expr:
-        if isinstance(node, Number):
-            return sp.Rational(Fraction(repr(float(node.value))))
-        if isinstance(node, Name):
-            return self._scope[node.name]
-        if node.operator == "where":
-            condition, chosen, otherwise = node.operands
-            return where(self._truth(condition), self._value(chosen), self._value(otherwise))
-        if node.operator in _FUNCTIONS:
-            return _FUNCTIONS[node.operator](*map(self._value, node.operands))
-        return where(self._truth(node), 1, 0)
-
-    def _truth(self, node: Node) -> Expr:
-        if not isinstance(node, Number | Name):
-            if node.operator in _COMPARISONS:
-                return _COMPARISONS[node.operator](*map(self._value, node.operands))
-            if node.operator in _CONNECTIVES:
-                return _CONNECTIVES[node.operator](*map(self._truth, node.operands))
-        return sp.Ne(self._value(node), 0)

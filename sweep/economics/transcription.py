@@ -5,8 +5,7 @@ which is of fifth order and copes with stiffness; a map has one interval a step.
 variables, which their bounds fix or set free, so one program serves every mesh of its size.
 """
 
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,29 +14,10 @@ import numpy as np
 
 from sweep.arrays import Floats, Mask
 from sweep.study.model import TIME, Model
-from sweep.study.tree import Name, Node, Number
+from sweep.study.operators import Backend
+from sweep.study.tree import Number
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "neg": operator.neg,
-    "and": casadi.logic_and,
-    "or": casadi.logic_or,
-    "min": casadi.fmin,
-    "max": casadi.fmax,
-    "abs": casadi.fabs,
-    "where": casadi.if_else,
-    **{name: getattr(casadi, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
-}
+_CASADI = Backend(casadi.SX, lambda operator, operands: getattr(casadi, operator.casadi)(*operands))
 _OPTIONS: dict[str, Any] = {
     "expand": True,
     "print_time": False,
@@ -98,22 +78,14 @@ def dynamics(model: Model, controls: Sequence[str]) -> Any:
     scope = {TIME: time, **dict(zip(model.parameters, parameters, strict=True))}
     scope |= zip([*model.states, *controls], [*states, *chosen], strict=True)
     for name, definition in model.definitions.items():
-        scope[name] = _translate(definition.tree, scope)
-    right = [_translate(model.equations[name].tree, scope) for name in model.states]
+        scope[name] = _CASADI.evaluate(definition.tree, scope)
+    right = [_CASADI.evaluate(model.equations[name].tree, scope) for name in model.states]
     for name in model.states:
         catch = model.harvest[name].tree if name in model.harvest else Number(0.0)
-        scope[f"{name}_yield"] = _translate(catch, scope)
+        scope[f"{name}_yield"] = _CASADI.evaluate(catch, scope)
     return casadi.Function(
-        "dynamics", inputs, [casadi.vertcat(*right), _translate(model.economics.profit.tree, scope)]
+        "dynamics", inputs, [casadi.vertcat(*right), _CASADI.evaluate(model.economics.profit.tree, scope)]
     )
-
-
-def _translate(node: Node, scope: Mapping[str, Any]) -> Any:
-    if isinstance(node, Number):
-        return casadi.SX(node.value)
-    if isinstance(node, Name):
-        return scope[node.name]
-    return _OPERATIONS[node.operator](*(_translate(operand, scope) for operand in node.operands))
 
 
 class Program:

@@ -1,57 +1,26 @@
 """The plain meaning of an expression, in numpy."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep.arrays import Floats
+from sweep.study.operators import Backend
 from sweep.study.tree import Expression, Name, Node, Number
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-    "and": np.logical_and,
-    "or": np.logical_or,
-    "min": np.minimum,
-    "max": np.maximum,
-    "neg": np.negative,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tanh": np.tanh,
-    "abs": np.abs,
-    "where": np.where,
-}
+
+def _floats(value: ArrayLike) -> Floats:
+    return np.asarray(value, dtype=np.float64)
+
+
+_NUMPY = Backend(_floats, lambda operator, operands: _floats(getattr(np, operator.numpy)(*operands)))
 
 
 def evaluate_tree(tree: Node, values: Mapping[str, ArrayLike]) -> Floats:
     """The values broadcast together. A comparison is 1 or 0, and what is undefined is NaN, silently."""
     with np.errstate(all="ignore"):
-        return _evaluate(tree, values)
-
-
-def _evaluate(node: Node, values: Mapping[str, ArrayLike]) -> Floats:
-    result: ArrayLike
-    if isinstance(node, Number):
-        result = node.value
-    elif isinstance(node, Name):
-        result = values[node.name]
-    else:
-        result = _OPERATIONS[node.operator](*[_evaluate(operand, values) for operand in node.operands])
-    return np.asarray(result, dtype=np.float64)
+        return _floats(_NUMPY.evaluate(tree, {name: _floats(values[name]) for name in names_in(tree)}))
 
 
 def names_in(tree: Node) -> set[str]:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from sweep.study import limits
+from sweep.study.complexity import Complexity, measure
 from sweep.study.evaluation import names_behind, names_in
-from sweep.study.extent import Extent, measure
-from sweep.study.grammar import BINDING, RESERVED, binding
+from sweep.study.grammar import PRECEDENCE, RESERVED, precedence
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import TIME, Economics, Model, Pulse, Quantity
 from sweep.study.names import initial_name, is_superscript, quoted
@@ -103,7 +103,7 @@ class _Scope:
         self.yields = {f"{state}_yield" for state in table.initial}
         self.names = dict.fromkeys([*table.initial, *table.parameters, *table.definitions, TIME])
         self.names |= dict.fromkeys(sorted(self.yields))
-        self.extents: dict[str, Extent] = {}
+        self.complexities: dict[str, Complexity] = {}
         with inside("definitions"):
             self.definitions = self._definitions()
 
@@ -115,7 +115,7 @@ class _Scope:
         ordered = {name: parsed[name] for name in _in_order_of_use(parsed)}
         for name, definition in ordered.items():
             with inside(name):
-                self.extents[name] = measure(definition.tree, self.extents)
+                self.complexities[name] = measure(definition.tree, self.complexities)
         return ordered
 
     def uses(self, expression: Expression, names: Collection[str]) -> list[str]:
@@ -124,7 +124,7 @@ class _Scope:
     def parse(self, key: str, text: str, *, yields: bool = False) -> Expression:
         with inside(key):
             expression = parse_expression(text, self.names)
-            measure(expression.tree, self.extents)
+            measure(expression.tree, self.complexities)
             if not yields and (used := self.uses(expression, self.yields)):
                 raise Mistake(f"only the profit can use {used[0]!r}; give the catch a name in [definitions]")
             if self.table.forcing_period is None and self.uses(expression, [TIME]):
@@ -188,7 +188,7 @@ def _pulse(table: PulseTable, scope: _Scope) -> Pulse:
 
 def _trigger(text: str, scope: _Scope) -> Expression:
     when = scope.parse("when", text)
-    if binding(when.tree) <= BINDING["<"]:
+    if precedence(when.tree) <= PRECEDENCE["<"]:
         raise Mistake(
             "write a difference that rises through 0, such as 'x - trigger', not a comparison", ("when",)
         )

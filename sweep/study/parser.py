@@ -6,8 +6,8 @@ from collections.abc import Collection
 from functools import reduce
 
 from sweep.study import limits
-from sweep.study.extent import TOO_DEEP, measure
-from sweep.study.grammar import ARGUMENTS, BINDING, COMPARISONS, CONSTANTS, spell
+from sweep.study.complexity import TOO_DEEP, measure
+from sweep.study.grammar import COMPARISONS, CONSTANTS, FUNCTIONS, PRECEDENCE, spell
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted, suggestion
 from sweep.study.tokens import Token, tokenize
@@ -67,7 +67,7 @@ class _Parser:
         if self.depth > 2 * limits.NESTING + 2:
             raise Mistake(TOO_DEEP)
         tree = self.operand()
-        while self.next.kind == "sign" and BINDING.get(self.next.text, 0) > level:
+        while self.next.kind == "sign" and PRECEDENCE.get(self.next.text, 0) > level:
             tree = self.comparisons(tree) if self.next.text in COMPARISONS else self.operation(tree)
         self.depth -= 1
         return tree
@@ -75,7 +75,7 @@ class _Parser:
     def operation(self, left: Node) -> Call:
         operator = self.take().text
         groups_to_the_right = operator == "^"
-        return Call(operator, (left, self.expression(BINDING[operator] - groups_to_the_right)))
+        return Call(operator, (left, self.expression(PRECEDENCE[operator] - groups_to_the_right)))
 
     def comparisons(self, left: Node) -> Node:
         """`a < x < b` is `a < x and x < b`."""
@@ -95,7 +95,7 @@ class _Parser:
             self.close(")")
             return tree
         if token.text in ("+", "-"):
-            tree = self.expression(BINDING["neg"])
+            tree = self.expression(PRECEDENCE["neg"])
             return Call("neg", (tree,)) if token.text == "-" else tree
         where = "at the end" if token.kind == "end" else f"before {token.text!r}"
         raise self.mistake(f"a number or a name is missing {where}")
@@ -105,25 +105,25 @@ class _Parser:
             return Name(name)
         if name in CONSTANTS:
             return Number(CONSTANTS[name])
-        if name in ARGUMENTS:
+        if name in FUNCTIONS:
             raise self.mistake(f"{name} is a function and needs brackets, {name}(...),")
         raise self.unknown("name", name, [*self.names, *CONSTANTS])
 
     def call(self, function: str) -> Node:
         if function in self.names or function in CONSTANTS:
             raise self.mistake(f"{function!r} is not a function, so a * is missing after it")
-        if function not in ARGUMENTS:
-            raise self.unknown("function", function, ARGUMENTS)
+        if function not in FUNCTIONS:
+            raise self.unknown("function", function, FUNCTIONS)
         arguments = [self.expression()]
         while self.accept(","):
             arguments.append(self.expression())
         self.close(")")
-        wanted = ARGUMENTS[function]
+        wanted = FUNCTIONS[function].arity
         if len(arguments) == wanted:
             return Call(function, tuple(arguments))
         if len(arguments) > wanted:
             self.refuse_decimal_comma()
-            if function in ("min", "max"):
+            if FUNCTIONS[function].is_variadic:
                 return _fold(function, arguments)
         raise self.mistake(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)},")
 

@@ -17,11 +17,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """An operator or a function.
-
-    Two operands: `+ - * / ^ < <= > >= == != and or min max`. One: `neg exp log sqrt sin cos tanh abs`.
-    Three: `where`. A comparison is 1 or 0 where a number is wanted, and a number is true unless it is 0.
-    """
+    """An operator or a function, by its key in `sweep.study.operators.OPERATORS`."""
 
     operator: str
     operands: tuple[Node, ...]

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sweep.errors import StudyError
 from sweep.study.evaluation import evaluate_tree
 from sweep.study.files import decode
-from sweep.study.grammar import ARGUMENTS, BINDING, spell
+from sweep.study.grammar import spell
 from sweep.study.load import load_study, parse_study
+from sweep.study.operators import OPERATORS
 from sweep.study.parser import parse_expression
 from sweep.study.tree import Call, Name, Number
 from sweep.study.write import study_text
@@ -20,7 +21,7 @@ from tests.study.test_load import EVERYTHING, assert_round_trip
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 
 NAMES = ["x", "lambda", "é"]
-ARITY = dict.fromkeys(BINDING, 2) | {"neg": 1} | ARGUMENTS
+ARITY = {name: operator.arity for name, operator in OPERATORS.items()}
 PIECES = [*NAMES, *ARITY, *"()(),.²⁻−·πλ9 ", "**", "1e308", "0", "pi"]
 INLINE = study_text(parse_study(EVERYTHING, "everything.toml"))
 

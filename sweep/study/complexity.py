@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from sweep.study import limits
 from sweep.study.evaluation import evaluate_tree
-from sweep.study.grammar import BINDING, binding, spell
+from sweep.study.grammar import PRECEDENCE, precedence, spell
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted
 from sweep.study.tree import Call, Name, Node, Number
 
 TOO_DEEP = f"the expression is nested more deeply than the limit of {limits.NESTING} levels"
-_FLAT = {BINDING[operator] for operator in ("or", "and", "+", "*")}
+_FLAT = {PRECEDENCE[operator] for operator in ("or", "and", "+", "*")}
 
 
-class Extent(NamedTuple):
+class Complexity(NamedTuple):
     terms: int = 1
     nesting: int = 0
     power: float = 1.0
@@ -23,12 +23,12 @@ class Extent(NamedTuple):
     constant: float | None = None
 
 
-def measure(node: Node, definitions: Mapping[str, Extent], level: int = 0) -> Extent:
+def measure(node: Node, definitions: Mapping[str, Complexity], level: int = 0) -> Complexity:
     """Refuses what is beyond the limits, and constant parts that are not finite."""
     if isinstance(node, Number):
-        return Extent(constant=node.value)
+        return Complexity(constant=node.value)
     if isinstance(node, Name):
-        return definitions.get(node.name, Extent())
+        return definitions.get(node.name, Complexity())
     if level >= limits.CHAIN:
         raise Mistake(
             f"the expression chains more operations than the limit of {limits.CHAIN}; "
@@ -40,19 +40,19 @@ def measure(node: Node, definitions: Mapping[str, Extent], level: int = 0) -> Ex
         raise Mistake(
             f"written out in full, the expression has more terms than the limit of {limits.TERMS:,}"
         )
-    return Extent(terms, _nesting(node, parts), _power(node, parts), _constant(node, parts))
+    return Complexity(terms, _nesting(node, parts), _power(node, parts), _constant(node, parts))
 
 
-def _nesting(node: Call, parts: list[Extent]) -> int:
+def _nesting(node: Call, parts: list[Complexity]) -> int:
     # A sum is one level however many terms it has, and so is a product.
-    continues = binding(node) in _FLAT and binding(node.operands[0]) == binding(node)
+    continues = precedence(node) in _FLAT and precedence(node.operands[0]) == precedence(node)
     nesting = max([parts[0].nesting + (not continues), *(part.nesting + 1 for part in parts[1:])])
     if nesting > limits.NESTING:
         raise Mistake(TOO_DEEP)
     return nesting
 
 
-def _power(node: Call, parts: list[Extent]) -> float:
+def _power(node: Call, parts: list[Complexity]) -> float:
     power = max(part.power for part in parts)
     if node.operator == "^" and parts[1].constant is not None:
         power = max(power, parts[0].power * abs(parts[1].constant))
@@ -63,7 +63,7 @@ def _power(node: Call, parts: list[Extent]) -> float:
     return power
 
 
-def _constant(node: Call, parts: list[Extent]) -> float | None:
+def _constant(node: Call, parts: list[Complexity]) -> float | None:
     if node.operator == "/" and parts[1].constant == 0:
         raise Mistake(f"{quoted(spell(node))} divides by zero")
     numbers = tuple(Number(part.constant) for part in parts if part.constant is not None)
