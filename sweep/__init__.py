@@ -8,8 +8,7 @@ from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep import plot
-    from sweep.api import check, equilibria, info, models, new, open, run, simulate
-    from sweep.economics.policy import policy
+    from sweep.api import check, equilibria, info, models, new, open, policy, run, simulate
 
 __all__ = [
     "StudyError",
@@ -27,27 +26,16 @@ __all__ = [
     "simulate",
 ]
 
-# Each name is imported on first use, so that `import sweep` costs nothing. A name whose home is
-# `sweep.<name>` is that sub-package; no other may share its name with one, as importing it would win.
-_HOMES = {
-    "check": "sweep.api",
-    "equilibria": "sweep.api",
-    "info": "sweep.api",
-    "models": "sweep.api",
-    "new": "sweep.api",
-    "open": "sweep.api",
-    "plot": "sweep.plot",
-    "policy": "sweep.economics.policy",
-    "run": "sweep.api",
-    "simulate": "sweep.api",
-}
+# Each name is imported on first use, so that `import sweep` costs nothing. It comes from `sweep.api` unless
+# it has a home here. No function may share its name with a sub-package, as importing that would hide it.
+_HOMES = {"plot": "sweep.plot"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'sweep' has no attribute {name!r}")
-        home = import_module(_HOMES[name])
+        home = import_module(_HOMES.get(name, "sweep.api"))
         return home if home.__name__ == f"sweep.{name}" else getattr(home, name)
 
     def __dir__():

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
+
+from sweep.docstrings import documented
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,27 +16,47 @@ if TYPE_CHECKING:
     from sweep.running.estimate import Estimate
     from sweep.running.pool import Scheduler
 
+Output = str | os.PathLike[str] | None
+Overrides = Mapping[str, object] | None
 
+
+@documented
 def run(
     study: Source,
-    output: str | os.PathLike[str] | None = None,
+    output: Output = None,
     workers: int | None = None,
     *,
     scheduler: Scheduler = "threads",
-    overrides: Mapping[str, object] | None = None,
+    overrides: Overrides = None,
     force: bool = False,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Sweeps a study: a TOML file, a dict of the same form, or an earlier result to repeat.
+    """Sweep a study: find the long-run regime and yield of every cell of its grid.
 
-    Args:
-        output: A NetCDF file to write. With it, memory is bounded, an interrupted run resumes, and a
-            result above 64 MiB comes back lazy. Without it, nothing is saved.
-        workers: The number of threads or processes; by default, the cores that this process may use.
-        scheduler: `"threads"`, `"processes"`, a dask scheduler's address or file, a `Client` or a cluster.
-        overrides: Changes to the study, such as `{"K": 500, "solver.tolerance": 1e-10}`.
-        force: Replace `output` if it exists.
-        progress: Report on standard error; by default, only on a terminal or in a notebook.
+    Parameters
+    ----------
+    {study}
+    output : str or path, optional
+        A NetCDF file to write. With it, memory is bounded and an interrupted run resumes.
+        Without it, nothing is saved.
+    {workers}
+    scheduler : str, dask Client or cluster, default "threads"
+        `"threads"`, `"processes"`, or a dask scheduler: its address or file, a `Client` or a cluster.
+    {overrides}
+    {force}
+    progress : bool, optional
+        Report on standard error; by default, only on a terminal or in a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, with a dimension for each axis. A saved result above 64 MiB comes back lazy.
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30]}})
+    >>> result["total_yield"].values.round(3).tolist()
+    [10.0, 20.0, 0.0]
     """
     from sweep.results.source import protect_source, study_of
     from sweep.running.progress import reporter
@@ -51,75 +73,152 @@ def run(
     return result
 
 
+@documented
 def simulate(
     study: Source,
-    output: str | os.PathLike[str] | None = None,
+    output: Output = None,
     *,
     at: Mapping[str, float] | None = None,
     until: float | None = None,
-    overrides: Mapping[str, object] | None = None,
+    overrides: Overrides = None,
     force: bool = False,
 ) -> xr.Dataset:
-    """The trajectory of one cell, along the dimension `time`, which repeats at each pulse.
+    """Compute the trajectory of one cell.
 
-    Args:
-        study: A study, a result, or a selection from one such as `result.sel(E1=2, E2=0.5)`.
-        output: A NetCDF file to write.
-        at: A value for each axis that is not yet fixed. It need not lie on the grid.
-        until: The end time, or the number of steps of a map; by default, long enough to show the attractor.
+    Parameters
+    ----------
+    {study}
+    {output}
+    at : dict, optional
+        A value for each axis that a selection such as `result.sel(E1=2)` has not fixed.
+        It need not lie on the grid.
+    until : float, optional
+        The end time, or the number of steps of a map; by default, long enough to show the attractor.
+    {overrides}
+    {force}
+
+    Returns
+    -------
+    xarray.Dataset
+        Each state along `time`. A pulse is two points at one time: just before it, and just after.
+
+    Examples
+    --------
+    >>> course = sweep.simulate({"model": "logistic_quota"}, at={"h": 16}, until=500)
+    >>> round(course["x"][-1].item())
+    800
     """
-    from sweep.results.destination import check_output
     from sweep.results.metadata import provenance
-    from sweep.results.netcdf import write_dataset
-    from sweep.results.source import cell_of, protect_source
+    from sweep.results.source import cell_of
 
     cell = cell_of(study, at, overrides)
-    if output is not None:
-        protect_source(study, output)
-        check_output(output, force)
-    from sweep.analysis import simulation
 
-    trajectory = simulation.simulate(cell, until).assign_attrs(provenance(cell))
-    if output is not None:
-        write_dataset(trajectory, output, force)
-    return trajectory
+    def trajectory() -> xr.Dataset:
+        from sweep.analysis import simulation
+
+        return simulation.simulate(cell, until).assign_attrs(provenance(cell))
+
+    return _saved(trajectory, study, output, force)
 
 
+@documented
 def equilibria(
     study: Source,
-    output: str | os.PathLike[str] | None = None,
+    output: Output = None,
     *,
     along: str | None = None,
     at: Mapping[str, float] | None = None,
-    overrides: Mapping[str, object] | None = None,
+    overrides: Overrides = None,
     force: bool = False,
 ) -> xr.Dataset:
-    """Every equilibrium, stable or not, with its eigenvalues and type; along an axis, its bifurcations too.
+    """Find every equilibrium, stable or not; along an axis, the bifurcations too.
 
-    Args:
-        study: A study, a result, or a selection from one such as `result.sel(E1=2)`.
-        output: A NetCDF file to write.
-        along: The axis along which to trace them; by default, the one that is not fixed, if there is one.
-        at: A value for each other axis. It need not lie on the grid.
+    Parameters
+    ----------
+    {study}
+    {output}
+    along : str, optional
+        The axis along which to trace them; by default, the one that is not fixed, if there is one.
+    at : dict, optional
+        A value for each other axis that a selection has not fixed. It need not lie on the grid.
+    {overrides}
+    {force}
+
+    Returns
+    -------
+    xarray.Dataset
+        The states, type and eigenvalues along `equilibrium`, and the places along `bifurcation`.
+
+    Examples
+    --------
+    >>> found = sweep.equilibria({"model": "logistic_quota", "grid": {"h": [10, 30]}})
+    >>> found["bifurcation_h"].values.round(4).tolist()
+    [25.0]
     """
     from sweep.analysis.equilibria import equilibria
-    from sweep.results.destination import check_output
-    from sweep.results.netcdf import write_dataset
-    from sweep.results.source import protect_source
 
-    if output is not None:
-        protect_source(study, output)
-        check_output(output, force)
-    found = equilibria(study, along, at=at, overrides=overrides)
-    if output is not None:
-        write_dataset(found, output, force)
-    return found
+    return _saved(lambda: equilibria(study, along, at=at, overrides=overrides), study, output, force)
+
+
+@documented
+def policy(
+    study: Source,
+    output: Output = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    overrides: Overrides = None,
+    force: bool = False,
+) -> xr.Dataset:
+    """Find the open-access, golden-rule, MEY and MSY equilibria of a model with `[economics]`.
+
+    With `[policy] horizon`, the result also has the optimal path, which needs the extra `control`.
+
+    Parameters
+    ----------
+    {study}
+    {output}
+    at : dict, optional
+        Values at which to fix axes or parameters. A control that is named is no longer chosen.
+    {overrides}
+    {force}
+
+    Returns
+    -------
+    xarray.Dataset
+        The equilibria along `solution`, for each cell of the study's axes other than the controls.
+
+    Examples
+    --------
+    >>> points = sweep.policy({"model": "logistic_effort"})
+    >>> "solution" in points.dims
+    True
+    """
+    from sweep.economics.policy import for_policy, solve_policy
+    from sweep.results.source import study_of
+
+    prepared = for_policy(study_of(study, overrides), at or {})
+    return _saved(lambda: solve_policy(prepared), study, output, force)
 
 
 def open(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A result file as a lazy, dask-backed dataset.
+    """Open a result file, without reading its values.
 
-    Select by regime name with `result.sweep.where("limit_cycle")`, `.sweep.mask(...)` and `.sweep.shares()`.
+    Parameters
+    ----------
+    path : str or path
+        A file written by any command.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy and backed by dask. Its `.sweep` accessor selects by regime.
+
+    Examples
+    --------
+    >>> _ = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30]}}, "quota.nc")
+    >>> with sweep.open("quota.nc") as result:
+    ...     round(float(result["total_yield"].max()), 3)
+    20.0
     """
     import sweep.results.dataset  # noqa: F401 (registers the accessor)
     from sweep.results.reading import open_dataset
@@ -127,10 +226,27 @@ def open(path: str | os.PathLike[str]) -> xr.Dataset:
     return open_dataset(path)
 
 
-def check(
-    study: Source, *, workers: int | None = None, overrides: Mapping[str, object] | None = None
-) -> Estimate:
-    """Validates a study, and estimates its time and disk space from a sample of its cells."""
+@documented
+def check(study: Source, *, workers: int | None = None, overrides: Overrides = None) -> Estimate:
+    """Validate a study, and estimate its time and disk space from a sample of its cells.
+
+    Parameters
+    ----------
+    {study}
+    {workers}
+    {overrides}
+
+    Returns
+    -------
+    Estimate
+        With `cells`, `sampled`, `workers`, `seconds`, `file_bytes`, `disk_bytes` and the share `undecided`.
+
+    Examples
+    --------
+    >>> estimate = sweep.check({"model": "logistic_quota", "grid": {"h": [10, 20, 30]}})
+    >>> estimate.cells, estimate.undecided
+    (3, 0.0)
+    """
     from sweep.results.source import study_of
     from sweep.running.estimate import estimate
     from sweep.running.pool import worker_count
@@ -140,7 +256,24 @@ def check(
 
 
 def info(result: str | os.PathLike[str] | xr.Dataset) -> str:
-    """The summary that `sweep run` ends with: regimes, best yield, optima and boundaries."""
+    """Summarise a result, as `sweep run` does when it ends.
+
+    Parameters
+    ----------
+    result : str, path or xarray.Dataset
+        A result, or its file.
+
+    Returns
+    -------
+    str
+        The regimes, the best yield, the optima and the boundaries.
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30]}})
+    >>> print(sweep.info(result))
+    logistic_quota: 3 cells...
+    """
     from sweep.results.reading import as_result, check_format, read_result
     from sweep.results.summary import summary
 
@@ -156,7 +289,25 @@ def models() -> dict[str, str]: ...
 @overload
 def models(name: str) -> str: ...
 def models(name: str | None = None) -> dict[str, str] | str:
-    """The built-in models' descriptions by name; or one model's equations and defaults, as text."""
+    """List the built-in models, or describe one.
+
+    Parameters
+    ----------
+    name : str, optional
+        The model to describe.
+
+    Returns
+    -------
+    dict or str
+        The description of each model by its name; or the equations and defaults of the one named.
+
+    Examples
+    --------
+    >>> "holling2" in sweep.models()
+    True
+    >>> print(sweep.models("logistic_quota"))
+    logistic_quota...dx/dt = ...
+    """
     from sweep.results.description import describe_model
     from sweep.study.catalogue import builtin_model, model_names
 
@@ -165,10 +316,29 @@ def models(name: str | None = None) -> dict[str, str] | str:
     return describe_model(builtin_model(name))
 
 
-def new(
-    model: str | os.PathLike[str], output: str | os.PathLike[str] | None = None, *, force: bool = False
-) -> str:
-    """The text of a commented starter study for a built-in model or a model file; `output` saves it too."""
+@documented
+def new(model: str | os.PathLike[str], output: Output = None, *, force: bool = False) -> str:
+    """Write a commented starter study for a model.
+
+    Parameters
+    ----------
+    model : str or path
+        The name of a built-in model, or a model file.
+    output : str or path, optional
+        A TOML file to save it in.
+    {force}
+
+    Returns
+    -------
+    str
+        The text of the study.
+
+    Examples
+    --------
+    >>> text = sweep.new("holling2", "prey.toml")
+    >>> 'model = "holling2"' in text
+    True
+    """
     from sweep.results.destination import claim, writing
     from sweep.results.source import protect_source
     from sweep.study.catalogue import starter_study
@@ -181,3 +351,18 @@ def new(
         destination.draft.write_text(text, encoding="utf-8")
         destination.publish()
     return text
+
+
+def _saved(compute: Callable[[], xr.Dataset], source: Source, output: Output, force: bool) -> xr.Dataset:
+    """An output that cannot be written is refused before any work is done."""
+    from sweep.results.destination import check_output
+    from sweep.results.netcdf import write_dataset
+    from sweep.results.source import protect_source
+
+    if output is None:
+        return compute()
+    protect_source(source, output)
+    check_output(output, force)
+    result = compute()
+    write_dataset(result, output, force)
+    return result

@@ -1,18 +1,15 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sweep import api
-from sweep.cli.options import At, Force, Quiet, Set, Source, parse_at, parse_set
+from sweep.cli.options import At, Force, Output, Quiet, Set, Source, parse_at, parse_set
 from sweep.terminal import show
 
 
 def equilibria(
     study: Source,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write them to a NetCDF file.")
-    ] = None,
+    output: Output = None,
     along: Annotated[
         str | None,
         typer.Option(metavar="AXIS", help="Trace them along this axis. Default: the one not fixed by --at."),

@@ -1,14 +1,14 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sweep import api
+from sweep.cli.options import ResultFile
 from sweep.terminal import show
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")],
+    file: ResultFile,
     study: Annotated[bool, typer.Option("--study", help="Print the stored study instead, as TOML.")] = False,
 ) -> None:
     """Summarise a result file."""

@@ -2,12 +2,19 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sweep.errors import StudyError
 
+
+def output_option(text: str) -> Any:
+    return typer.Option("--output", "-o", metavar="FILE", help=text)
+
+
+Output = Annotated[Path | None, output_option("Also write a NetCDF file.")]
+ResultFile = Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")]
 Source = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study (TOML), or a result file for the study stored in it.")
 ]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli.options import At, Quiet, parse_at
+from sweep.cli.options import At, Quiet, output_option, parse_at
 from sweep.errors import StudyError
 from sweep.terminal import show
 
@@ -36,13 +36,7 @@ def plot(
         typer.Argument(metavar="FILE", help="A result file; or a study, for figures drawn from the model."),
     ],
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="A PNG, SVG or PDF file. Default: FILE's name with .png, here.",
-        ),
+        Path | None, output_option("A PNG, SVG or PDF file. Default: FILE's name with .png, here.")
     ] = None,
     kind: Annotated[
         str | None, typer.Option("--kind", "-k", metavar="KIND", help=f"One of: {', '.join(KINDS)}.")

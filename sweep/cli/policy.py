@@ -3,15 +3,14 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import At, Force, Quiet, Set, Source, parse_at, parse_set
+from sweep import api
+from sweep.cli.options import At, Force, Output, Quiet, Set, Source, parse_at, parse_set
 from sweep.terminal import show
 
 
 def policy(
     study: Source,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also write a NetCDF file.")
-    ] = None,
+    output: Output = None,
     figure: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also draw the path, or else yield and rent (PNG, SVG or PDF)."),
@@ -28,7 +27,6 @@ def policy(
 
     The model needs [economics]. Its controls are chosen, and the study's other axes are swept.
     """
-    from sweep.economics import policy as solver
     from sweep.economics.report import report
 
     if figure is not None:
@@ -36,7 +34,7 @@ def policy(
 
         canvas.check_destination(figure)
     changes = parse_set(overrides) | ({} if horizon is None else {"policy.horizon": horizon})
-    result = solver.policy(study, output, at=parse_at(at), overrides=changes, force=force)
+    result = api.policy(study, output, at=parse_at(at), overrides=changes, force=force)
     if not quiet:
         show(report(result))
     if figure is not None:

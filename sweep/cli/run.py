@@ -4,17 +4,14 @@ from typing import Annotated
 import typer
 
 from sweep import api
-from sweep.cli.options import Force, Quiet, Set, Source, Workers, parse_set
+from sweep.cli.options import Force, Quiet, Set, Source, Workers, output_option, parse_set
 from sweep.terminal import show
 
 
 def run(
     study: Source,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="The NetCDF file. Default: STUDY's name with .nc, here."
-        ),
+        Path | None, output_option("The NetCDF file. Default: STUDY's name with .nc, here.")
     ] = None,
     workers: Workers = None,
     scheduler: Annotated[

@@ -4,20 +4,14 @@ from typing import Annotated
 import typer
 
 from sweep import api
-from sweep.cli.options import At, Force, Quiet, Set, Source, parse_at, parse_set
+from sweep.cli.options import At, Force, Quiet, Set, Source, output_option, parse_at, parse_set
 from sweep.terminal import count_text, show, table
 
 
 def simulate(
     study: Source,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="The NetCDF file. Default: STUDY's name with -trajectory.nc, here.",
-        ),
+        Path | None, output_option("The NetCDF file. Default: STUDY's name with -trajectory.nc, here.")
     ] = None,
     at: At = None,
     until: Annotated[

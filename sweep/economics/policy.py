@@ -1,6 +1,5 @@
-"""`sweep.policy`: from a study to a dataset of its reference equilibria and its optimal path."""
+"""From a study to a dataset of its reference equilibria and its optimal path."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,10 +22,7 @@ from sweep.economics.variables import (
     solution_variables,
 )
 from sweep.errors import StudyError, SweepError
-from sweep.results.destination import check_output
 from sweep.results.metadata import axis_attributes, provenance
-from sweep.results.netcdf import write_dataset
-from sweep.results.source import Source, protect_source, study_of
 from sweep.study.grid import points
 from sweep.study.load import pin
 from sweep.study.names import canonical
@@ -37,35 +33,6 @@ _MOST_CONTROLS = 5
 _MOST_PATHS = 200
 _MOST_STEPS = 5_000
 _LONGEST_IN_DISCOUNT_TIMES = 400
-
-
-def policy(
-    study: Source,
-    output: str | os.PathLike[str] | None = None,
-    *,
-    at: Mapping[str, float] | None = None,
-    overrides: Mapping[str, object] | None = None,
-    force: bool = False,
-) -> xr.Dataset:
-    """The bionomic, golden-rule, best-rent and best-yield equilibria of a model with `[economics]`.
-
-    They lie along the dimension `solution`, for each cell of the study's axes other than the controls.
-    With `[policy] horizon`, the result also has the optimal path, which needs the extra `control`.
-
-    Args:
-        output: A NetCDF file to write.
-        at: Values at which to fix axes or parameters. A control that is named is no longer chosen.
-        overrides: Changes to the study, such as `{"discount": 0.1, "policy.horizon": 50}`.
-        force: Replace `output` if it exists.
-    """
-    prepared = for_policy(study_of(study, overrides), at or {})
-    if output is not None:
-        protect_source(study, output)
-        check_output(output, force)
-    result = solve_policy(prepared)
-    if output is not None:
-        write_dataset(result, output, force)
-    return result
 
 
 def for_policy(study: Study, at: Mapping[str, float]) -> Study:

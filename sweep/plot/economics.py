@@ -17,7 +17,7 @@ from sweep.economics.curves import (
     turnpikes,
 )
 from sweep.economics.flags import PathStatus
-from sweep.economics.policy import policy
+from sweep.economics.policy import for_policy, solve_policy
 from sweep.economics.variables import controls_of
 from sweep.errors import StudyError
 from sweep.plot.colours import FAINT, INK, LINE_COLOURS, Style
@@ -161,7 +161,7 @@ def optimal_path(
     else:
         kept = [*controls_of(view.model), *(canonical(name) for name in (row, col) if name)]
         held = view.pin(at).only(kept).held
-        view = view_of(policy(view.study, at=held))
+        view = view_of(solve_policy(for_policy(view.study, held)))
         view = replace(view, held=held | view.held)
     names = [*list(view.model.states)[: _MOST_ROWS - 2], *view.study.policy.bounds]
     layers: list[Layer] = [partial(_draw_path, name) for name in names]

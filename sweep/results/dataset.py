@@ -38,20 +38,68 @@ class Regimes:
         self._dataset = dataset
 
     def mask(self, *regimes: str) -> xr.DataArray:
-        """True in the cells that are in any of these regimes."""
+        """Mark the cells that are in any of these regimes.
+
+        Parameters
+        ----------
+        *regimes : str
+            Names of regimes, such as `"limit_cycle"` or `"equilibrium without y"`.
+
+        Returns
+        -------
+        xarray.DataArray
+            True or False for each cell.
+
+        Examples
+        --------
+        >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 15, 20, 30]}})
+        >>> result.sweep.mask("extinction").values.tolist()
+        [False, False, False, True]
+        """
         found = xr.zeros_like(self._labels(), dtype=bool)
         for name in regimes:
             found = found | self._mask(name)
         return found.drop_attrs(deep=False).rename("mask")
 
     def where(self, *regimes: str) -> xr.Dataset:
-        """The dataset with NaN in each cell outside these regimes. Optima and boundaries are untouched."""
+        """Keep the cells that are in any of these regimes.
+
+        Parameters
+        ----------
+        *regimes : str
+            Names of regimes, such as `"limit_cycle"` or `"equilibrium without y"`.
+
+        Returns
+        -------
+        xarray.Dataset
+            With NaN in every other cell. Optima and boundaries are untouched.
+
+        Examples
+        --------
+        >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 15, 20, 30]}})
+        >>> result.sweep.where("equilibrium")["total_yield"].values.round(3).tolist()
+        [10.0, 15.0, 20.0, nan]
+        """
         mask, dataset = self.mask(*regimes), self._dataset
         on_grid = [name for name, variable in dataset.items() if variable.dims == mask.dims]
         return dataset.assign({name: dataset[name].where(mask) for name in on_grid})
 
     def shares(self) -> dict[str, float]:
-        """The fraction of the cells in each regime that occurs, largest first."""
+        """Count the cells of each regime.
+
+        Each cell counts once, so here a bare `equilibrium` means that every species survives.
+
+        Returns
+        -------
+        dict
+            The fraction of the cells in each regime that occurs, largest first.
+
+        Examples
+        --------
+        >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 15, 20, 30]}})
+        >>> result.sweep.shares()
+        {'equilibrium': 0.75, 'extinction': 0.25}
+        """
         cells = self._labels().size
         counts = count_regimes(as_result(self._dataset))
         return {regime.name: count / cells for regime, count in counts.most_common()}
