@@ -1,7 +1,9 @@
 """The text of a file, in whichever encoding and line ending it was saved."""
 
 import codecs
+import os
 import re
+import unicodedata
 from pathlib import Path
 
 from sweep.study import limits
@@ -21,16 +23,27 @@ _FOREIGN_RUN = re.compile(r"[^\x00-\x7f]{4,}")
 _NOT_TEXT = "this is not a text file in UTF-8, UTF-16 or Windows-1252; save it as plain text in UTF-8"
 
 
-def read_text(path: Path) -> str:
+def find_file(reference: str, folder: Path) -> Path | None:
+    """A path from `folder`, however its slashes and accents were typed."""
+    slashed = reference.replace("\\", "/")
+    composed, decomposed = unicodedata.normalize("NFC", slashed), unicodedata.normalize("NFD", slashed)
+    for spelling in (reference, slashed, composed, decomposed):
+        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (pathlib's raises on an unknown user)
+        if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
+            return path
+    return None
+
+
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except FileNotFoundError:
         raise Mistake("there is no such file") from None
     except (OSError, ValueError) as error:
         raise Mistake(f"the file cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise Mistake(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    if len(data) > most_bytes:
+        raise Mistake(f"the file is larger than the limit of {most_bytes:,} bytes")
     return decode(data)
 
 

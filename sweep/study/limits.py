@@ -18,6 +18,11 @@ STATES = 32
 PARAMETERS = 2_000
 DEFINITIONS = 1_000
 
+TABLE_BYTES = 50_000_000
+TABLE_ROWS = 100_000
+TABLE_CELLS = 1_200_000
+"""Written out in full, that many numbers still fit in the study that a result stores."""
+
 AXES = 16
 AXIS_POINTS = 10_000_000
 LISTED_POINTS = 1_000_000

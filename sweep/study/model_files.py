@@ -1,11 +1,9 @@
 """Finding and reading a model's file, whether it is built in or a user's own."""
 
-import os
-import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sweep.study.files import read_text
+from sweep.study.files import find_file, read_text
 from sweep.study.mistakes import Mistake, reading
 from sweep.study.model import Model
 from sweep.study.model_reader import read_model
@@ -32,15 +30,11 @@ def builtin_path(name: str) -> Path:
 
 
 def find_model(reference: str, folder: Path) -> Path:
-    """A built-in name, or else a path from `folder`, however its slashes and accents were typed."""
+    """A built-in name, or else a path from `folder`."""
     if reference in model_names():
         return builtin_path(reference)
-    slashed = reference.replace("\\", "/")
-    composed, decomposed = unicodedata.normalize("NFC", slashed), unicodedata.normalize("NFD", slashed)
-    for spelling in (reference, slashed, composed, decomposed):
-        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (pathlib's raises on an unknown user)
-        if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
-            return path
+    if path := find_file(reference, folder):
+        return path
     if not any(sign in reference for sign in "./\\"):
         return builtin_path(reference)
     raise Mistake(f"there is no model file {quoted(reference)} in the folder {str(folder.absolute())!r}")
