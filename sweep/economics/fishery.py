@@ -13,6 +13,7 @@ from sweep.economics.roots import find_roots
 from sweep.economics.verdicts import judge, stays_absent
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.model import TIME, Model
+from sweep.study.quantities import initial_values
 
 DISCOUNT = "discount"
 _ALL_COMBINATIONS_UP_TO = 5
@@ -31,8 +32,8 @@ class Solution(NamedTuple):
 def settings(model: Model, points: Points) -> dict[str, Floats]:
     """Every parameter and `<state>_initial` in each cell; without points there is one cell."""
     count = max(map(len, points.values()), default=1)
-    known = model.parameters | {f"{name}_initial": state for name, state in model.states.items()}
-    return {name: points.get(name, np.full(count, float(given.value))) for name, given in known.items()}
+    known = {name: given.value for name, given in model.parameters.items()} | initial_values(model, points)
+    return {name: points.get(name, np.full(count, value, dtype=np.float64)) for name, value in known.items()}
 
 
 def unpulsed(model: Model, points: Points) -> Mask:

@@ -1,5 +1,6 @@
 """A compiled problem: its coordinates, its clocks, and the calls into the kernels."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
 from kernels.tables import METHODS, Method
 from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
+from sweep.study.quantities import initial_values
 from sweep.study.study import Problem
 
 UNDERFLOWING = 1e-200
@@ -77,7 +79,7 @@ class System:
         )
 
     def start(self, points: Points) -> Floats:
-        initial = _table({f"{name}_initial": x.value for name, x in self.model.states.items()}, points)
+        initial = _table(initial_values(self.model, points), points)
         if self.model.nonnegative:
             initial[initial < self.solver.extinction_threshold] = 0
         return self.working(initial)
@@ -182,7 +184,7 @@ class System:
             )
 
 
-def _table(defaults: dict[str, float], points: Points) -> Floats:
+def _table(defaults: Mapping[str, Floats | float], points: Points) -> Floats:
     table = np.empty((len(defaults), max((len(values) for values in points.values()), default=1)))
     for row, (name, default) in zip(table, defaults.items(), strict=True):
         row[:] = points.get(name, default)

@@ -17,7 +17,10 @@ def describe_model(model: Model) -> str:
 
 
 def _quantities(title: str, quantities: dict[str, Quantity]) -> str:
-    rows = [[name, f"{item.value:.12g}", item.units, item.long_name] for name, item in quantities.items()]
+    rows = [
+        [name, item.formula.text if item.formula else f"{item.value:.12g}", item.units, item.long_name]
+        for name, item in quantities.items()
+    ]
     return f"{title}\n{table(rows, '  ')}"
 
 

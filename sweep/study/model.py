@@ -17,6 +17,8 @@ class Quantity:
     long_name: str = ""
     min: float | None = None
     max: float | None = None
+    formula: Expression | None = None
+    """Of parameters, for an initial value that follows them. `value` is what it gives at the model's own."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import TIME, Economics, Model, Pulse, Quantity
 from sweep.study.names import initial_name, is_superscript, quoted
 from sweep.study.parser import parse_expression
-from sweep.study.quantities import check_range
+from sweep.study.quantities import check_range, with_initial_formulas
 from sweep.study.schema import EconomicsTable, ModelTable, PulseTable, QuantityTable
 from sweep.study.tree import Expression
 
@@ -26,7 +26,7 @@ def read_model(tables: object, default_name: str) -> Model:
     _check_counts(table)
     _check_names(table)
     scope = _Scope(table)
-    return Model(
+    model = Model(
         name=table.name or default_name,
         kind=table.kind,
         parameters=_quantities("parameters", table.parameters, nonnegative=False),
@@ -41,6 +41,8 @@ def read_model(tables: object, default_name: str) -> Model:
         description=table.description,
         time_units=table.time_units,
     )
+    formulas = {name: state.value for name, state in table.initial.items() if isinstance(state.value, str)}
+    return with_initial_formulas(model, formulas)
 
 
 def check_new_name(name: str) -> None:
@@ -91,7 +93,8 @@ def _quantities(key: str, entries: Mapping[str, QuantityTable], *, nonnegative: 
         with inside(key, name):
             if quantity.min is not None and quantity.max is not None and quantity.min > quantity.max:
                 raise Mistake("min is above max")
-            check_range(quantity, quantity.value, nonnegative=nonnegative)
+            if not isinstance(entries[name].value, str):  # An expression is checked on a study's grid.
+                check_range(quantity, quantity.value, nonnegative=nonnegative)
     return found
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.names import canonical, initial_name
 from sweep.study.quantities import quantities, with_values
-from sweep.study.schema import SolverTable, StudyTable
+from sweep.study.schema import SolverTable, StudyTable, number_or_formula
 from sweep.study.study import Study
 from sweep.study.study_reader import read_study
 from sweep.study.timing import check_timing
@@ -49,11 +49,18 @@ def override(study: Study, overrides: Mapping[str, object]) -> Study:
         value = _typed(given)
         with inside(str(key)):
             place = _place(study, str(key), value)
-            if place[0] in ("parameters", "initial") and len(place) == 2:
-                fixed[place[1]] = value
-            else:
+            if place[0] not in ("parameters", "initial") or len(place) != 2:
                 _set(tables, place, value)
+            elif (state := _state_set(study, place[1])) and isinstance(number_or_formula(value), str):
+                _set(tables, ["initial", state], value)
+                tables.get("grid", {}).pop(initial_name(state), None)
+            else:
+                fixed[place[1]] = value
     return pin(read_study(StudyTable.read(tables), study.model), fixed)
+
+
+def _state_set(study: Study, name: str) -> str | None:
+    return next((state for state in study.model.states if name in (state, initial_name(state))), None)
 
 
 def _quantity_name(study: Study, typed: str) -> str:

@@ -3,15 +3,36 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from sweep.arrays import Floats, Points
+from sweep.study.complexity import Complexity, measure
+from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake, inside, require_known
-from sweep.study.model import Model, Quantity
+from sweep.study.model import TIME, Model, Quantity
 from sweep.study.names import initial_name
+from sweep.study.parser import parse_expression
 
 
 def quantities(model: Model) -> dict[str, Quantity]:
     """By parameter and `<state>_initial`."""
     return model.parameters | {initial_name(name): state for name, state in model.states.items()}
+
+
+def initial_values(model: Model, points: Points) -> dict[str, Floats]:
+    """Each `<state>_initial` at these points: as they name it, or else as the model has it.
+
+    A value that is the same at all points comes as an array without dimensions.
+    """
+    parameters = {name: points.get(name, each.value) for name, each in model.parameters.items()}
+
+    def value(name: str, state: Quantity) -> Floats:
+        if name in points or state.formula is None:
+            return np.asarray(points.get(name, state.value), dtype=np.float64)
+        return evaluate_defined(state.formula.tree, model.definitions, parameters)
+
+    return {initial_name(name): value(initial_name(name), state) for name, state in model.states.items()}
 
 
 def check_value(model: Model, name: str, value: float) -> None:
@@ -43,10 +64,38 @@ def with_values(model: Model, values: Mapping[str, float]) -> Model:
             check_value(model, name, value)
 
     def updated(name: str, quantity: Quantity) -> Quantity:
-        return replace(quantity, value=values[name]) if name in values else quantity
+        return replace(quantity, value=values[name], formula=None) if name in values else quantity
 
-    return replace(
+    changed = replace(
         model,
         parameters={name: updated(name, quantity) for name, quantity in model.parameters.items()},
         states={name: updated(initial_name(name), state) for name, state in model.states.items()},
     )
+    return _following_parameters(changed)
+
+
+def with_initial_formulas(model: Model, texts: Mapping[str, str]) -> Model:
+    """The model with these states starting at expressions of its parameters."""
+    if not texts:
+        return model
+    complexities: dict[str, Complexity] = {}
+    for name, definition in model.definitions.items():
+        complexities[name] = measure(definition.tree, complexities)
+    changing = dict.fromkeys([*model.states, TIME, *(f"{name}_yield" for name in model.states)])
+    states = dict(model.states)
+    for name, text in texts.items():
+        with inside("initial", name):
+            formula = parse_expression(
+                text, dict.fromkeys([*model.parameters, *model.definitions]) | changing
+            )
+            measure(formula.tree, complexities)
+            if used := sorted(names_behind(formula.tree, model.definitions).intersection(changing)):
+                raise Mistake(f"an initial value may depend on parameters alone, not on {used[0]!r}")
+        states[name] = replace(states[name], formula=formula)
+    return _following_parameters(replace(model, states=states))
+
+
+def _following_parameters(model: Model) -> Model:
+    values = initial_values(model, {})
+    states = {name: replace(x, value=float(values[initial_name(name)])) for name, x in model.states.items()}
+    return replace(model, states=states)

@@ -94,6 +94,27 @@ def _bare_value(entry: object) -> object:
     return entry if isinstance(entry, Mapping) else {"value": _fixed(entry)}
 
 
+def number_or_formula(value: object) -> float | str:
+    """Text that is no constant is read later, when the names of the model are known."""
+    try:
+        return _fixed(value)
+    except Mistake:
+        if isinstance(value, str):
+            return value
+        raise
+
+
+InitialValue = Annotated[Any, PlainValidator(number_or_formula)]
+
+
+class StateTable(QuantityTable):
+    value: InitialValue
+
+
+def _bare_initial_value(entry: object) -> object:
+    return entry if isinstance(entry, Mapping) else {"value": number_or_formula(entry)}
+
+
 def _fixed(value: object) -> float:
     if is_list(value) or (isinstance(value, Mapping) and "start" in value):
         raise Mistake("expected one number; values to sweep belong under [grid]")
@@ -124,7 +145,7 @@ class ModelTable(Table):
     time_units: Text = ""
     forcing_period: Formula | None = None
     parameters: Quantities = Field(default_factory=dict)
-    initial: Quantities
+    initial: ByName[Annotated[StateTable, BeforeValidator(_bare_initial_value)]]
     definitions: ByName[Formula] = Field(default_factory=dict)
     equations: ByName[Formula]
     harvest: ByName[Formula] = Field(default_factory=dict)
@@ -204,7 +225,7 @@ class StudyTable(Table):
     model: Any
     outputs: Names = ()
     parameters: FixedValues = Field(default_factory=dict)
-    initial: FixedValues = Field(default_factory=dict)
+    initial: ByName[InitialValue] = Field(default_factory=dict)
     grid: ByName[Annotated[AxisTable, BeforeValidator(_bare_list)]] = Field(default_factory=dict)
     solver: SolverTable | None = None
     optimize: Annotated[ByName[OptimizeTable], BeforeValidator(_named_optima)] = Field(default_factory=dict)

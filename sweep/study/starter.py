@@ -100,7 +100,8 @@ def _introduction(model: Model) -> Iterator[str]:
 
 def _settings(quantities: Mapping[str, Quantity], defaults: Mapping[str, Quantity]) -> Iterator[str]:
     for name, quantity in quantities.items():
-        setting = ("# " if quantity == defaults[name] else "") + toml_entry(name, quantity.value)
+        value = quantity.formula.text if quantity.formula else quantity.value
+        setting = ("# " if quantity == defaults[name] else "") + toml_entry(name, value)
         units = f"({quantity.units})" if quantity.units not in ("", "1") else ""
         meaning = " ".join(f"{quantity.long_name} {units}".split())
         yield f"{setting:{_COMMENT_COLUMN - 1}} # {meaning}" if meaning else setting

@@ -12,7 +12,7 @@ from sweep.study.model_reader import check_new_name
 from sweep.study.names import initial_name
 from sweep.study.outputs import outputs
 from sweep.study.parser import parse_expression
-from sweep.study.quantities import check_range, check_value, with_values
+from sweep.study.quantities import check_range, check_value, with_initial_formulas, with_values
 from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
 from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
 from sweep.study.timing import check_timing
@@ -45,11 +45,14 @@ def _with_overrides(table: StudyTable, model: Model) -> Model:
             if name in model.states:
                 raise Mistake(f"{name!r} is a state; its value belongs under [initial]")
             require_known(name, model.parameters, "a parameter of the model")
-    for name, value in table.initial.items():
+    formulas = {name: value for name, value in table.initial.items() if isinstance(value, str)}
+    numbers = {name: value for name, value in table.initial.items() if name not in formulas}
+    for name in table.initial:
         with inside("initial", name):
-            _check_state(model, name, value)
+            _check_state(model, name, *([numbers[name]] if name in numbers else []))
     with inside("parameters"):
-        return with_values(model, table.parameters | {initial_name(k): v for k, v in table.initial.items()})
+        model = with_values(model, table.parameters | {initial_name(k): v for k, v in numbers.items()})
+    return with_initial_formulas(model, formulas)
 
 
 def _check_state(model: Model, name: str, *values: float) -> None:

@@ -1,4 +1,4 @@
-"""The clocks of a model must make sense in every cell of the grid."""
+"""The clocks and the initial values of a model must make sense in every cell of the grid."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ from sweep.arrays import Floats, Mask
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake
+from sweep.study.names import initial_name
 from sweep.study.study import Axis, Study
 from sweep.study.tree import Expression
 
@@ -22,6 +23,21 @@ def check_timing(study: Study) -> None:
         _check(study, "forcing_period", model.forcing_period, "above 0", lambda period: period > 0)
     if model.forcing_period and model.kind == "map":
         _check(study, "forcing_period", model.forcing_period, "a whole number of steps", _is_whole)
+    swept = {axis.name for axis in study.axes}
+    for name, state in model.states.items():
+        if state.formula and initial_name(name) not in swept:
+            _check_initial_value(study, name, state.formula)
+
+
+def _check_initial_value(study: Study, name: str, formula: Expression) -> None:
+    state, key = study.model.states[name], f"initial {name}"
+    _check(study, key, formula, "a finite number", np.isfinite)
+    if study.model.nonnegative:
+        _check(study, key, formula, "0 or more", lambda start: start >= 0)
+    if (low := state.min) is not None:
+        _check(study, key, formula, f"at least {spell_number(low)}", lambda start: start >= low)
+    if (high := state.max) is not None:
+        _check(study, key, formula, f"at most {spell_number(high)}", lambda start: start <= high)
 
 
 def _is_whole(values: Floats) -> Mask:

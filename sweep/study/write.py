@@ -76,7 +76,12 @@ def _texts(expressions: Mapping[str, Expression]) -> Tables:
 
 
 def _quantities(quantities: Mapping[str, Quantity]) -> Tables:
-    tables = {name: _given(**asdict(quantity)) for name, quantity in quantities.items()}
+    tables = {
+        name: _given(
+            **asdict(quantity) | {"value": _text(quantity.formula) or quantity.value, "formula": None}
+        )
+        for name, quantity in quantities.items()
+    }
     return {name: table if len(table) > 1 else table["value"] for name, table in tables.items()}
 
 

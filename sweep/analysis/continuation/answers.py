@@ -14,7 +14,7 @@ from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
 from sweep.labels import Attractor
 from sweep.results.regimes import encode
 from sweep.study.model import Model
-from sweep.study.names import initial_name
+from sweep.study.quantities import initial_values
 from sweep.study.study import Problem
 
 EIGENVALUE_NOISE = 1e-10
@@ -165,7 +165,7 @@ def by_state(model: Model, columns: Columns, part: str) -> Floats:
 
 
 def starts(model: Model, points: Points, cells: int) -> Floats:
-    values = (points.get(initial_name(name), state.value) for name, state in model.states.items())
+    values = initial_values(model, points).values()
     return np.array([np.broadcast_to(value, cells) for value in values], dtype=np.float64)
 
 

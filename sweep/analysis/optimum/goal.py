@@ -12,6 +12,7 @@ from sweep.arrays import Columns, Floats, Ints, Points
 from sweep.labels import Attractor, StopReason
 from sweep.results.regimes import encode
 from sweep.study.evaluation import evaluate_tree, names_in
+from sweep.study.quantities import initial_values
 from sweep.study.study import Axis, Optimization, Problem, Study
 from sweep.study.tree import Call, Node
 
@@ -103,7 +104,7 @@ class Goal:
         else:
             decided = columns["stop_reason"] == StopReason.FINISHED
             regime = self.community(columns)
-        known = {**self._defaults(), **points, **columns}
+        known = {**self._defaults(points), **points, **columns}
         values = {name: np.asarray(known[name], dtype=float) for name in self.names}
         require = self.optimization.require
         with np.errstate(all="ignore"):
@@ -136,9 +137,9 @@ class Goal:
         noise: Floats = by_attractor[columns["attractor"]]
         return noise
 
-    def _defaults(self) -> dict[str, float]:
+    def _defaults(self, points: Points) -> dict[str, Floats | float]:
         model = self.problem.model
-        initial = {f"{name}_initial": state.value for name, state in model.states.items()}
+        initial = initial_values(model, points)
         return initial | {name: parameter.value for name, parameter in model.parameters.items()}
 
 
