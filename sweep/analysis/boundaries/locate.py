@@ -3,7 +3,8 @@
 Each cell's attractor is followed towards the other. If the two end together, that is the boundary. Otherwise
 the initial state is tried at telling places: in a gap between the ends, just before and just after a lone
 end, or halfway if neither ends. Each trial moves one side inwards, or finds a third attractor and splits the
-interval in two.
+interval in two. This is bisection, guided by continuation; of many changes in one interval, as where basins
+are fractal, it finds a sample.
 """
 
 from dataclasses import dataclass
@@ -18,24 +19,12 @@ from sweep.analysis.boundaries.sides import (
     overlap,
     simpler_first,
 )
-from sweep.analysis.continuation.branch import BISECTED, Branch, affordable_precision
+from sweep.analysis.continuation.branch import Branch, affordable_precision
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.questions import Search, Settle, ask, refine, together
 from sweep.analysis.continuation.sample import Fate, Sample, is_same
-from sweep.analysis.continuation.search import Search, refine, settle, together
 from sweep.analysis.continuation.segment import Segment
 from sweep.labels import Attractor, BoundaryType
-
-MOST_ATTRACTORS = 8
-"""Between two neighbours. A cascade, or the windows in chaos, would give ever more."""
-MOST_STEPS = 10_000_000
-"""Of the solver, for all the trials between two neighbours. Only chaos and undecided trials use so many."""
-BESIDE = 1 / 64
-"""In steps: how near a bifurcation the initial state is tried. Nearer, it is slow to settle."""
-FUZZY = 1 / 256
-"""In steps: the precision of a boundary of chaos or quasiperiodicity, whose labels have a resolution."""
-COARSE = 1 / 8
-"""In steps: the precision beside a cycle that is too dear to follow."""
-SHORTLY = 0.05
-"""Relative to the value of the axis: how far an attractor is followed after the start has left it."""
 
 _APERIODIC = (Attractor.QUASIPERIODIC, Attractor.CHAOS)
 _NO_CAUSE = (BoundaryType.TRANSCRITICAL, BoundaryType.UNKNOWN)
@@ -59,15 +48,15 @@ class _Locator:
     segment: Segment
     moves_start: bool
     """Whether the axis is an initial value, which leaves every attractor as it is."""
-    attractors_left: int = MOST_ATTRACTORS
-    steps_left: float = MOST_STEPS
+    attractors_left: int = CRITERIA.most_attractors
+    steps_left: float = CRITERIA.most_steps
 
     def locate(self, low: Fate | None, high: Fate | None) -> Search[list[Boundary]]:
         left, right = yield from together([self._cell(0.0, low, 1), self._cell(1.0, high, -1)])
         return (yield from self._between(left, right))
 
     def _cell(self, t: float, known: Fate | None, direction: int) -> Search[Side]:
-        fate = known or (yield from settle(self.segment, t))
+        fate = known or (yield from ask(Settle(self.segment, t)))
         return self._side(fate, (yield from self._origin(fate)), direction)
 
     def _origin(self, fate: Fate) -> Search[Sample | None]:
@@ -80,7 +69,7 @@ class _Locator:
             return Side(fate.t, fate, None)
         fate, branch = fate._replace(sample=origin), Branch(self.segment, origin, direction)
         if self.moves_start:
-            branch.trail.append(origin._replace(t=float(direction > 0)))
+            branch.samples.append(origin._replace(t=float(direction > 0)))
         return Side(fate.t, fate, branch)
 
     def _between(self, left: Side, right: Side) -> Search[list[Boundary]]:
@@ -104,7 +93,7 @@ class _Locator:
     def _look_beyond(self, side: Side, other: Side) -> Search[None]:
         """A basin dwindles before a fold or a subcritical bifurcation, so the start leaves it early."""
         if side.branch:
-            reach = max(0.5, SHORTLY * self.segment.scale(other.t))
+            reach = max(CRITERIA.longest_step, CRITERIA.shortly * self.segment.scale(other.t))
             yield from side.branch.advance(self.segment.within_span(other.t + side.branch.direction * reach))
 
     def _narrow(self, left: Side, right: Side) -> Search[list[Boundary]]:
@@ -132,7 +121,7 @@ class _Locator:
             return _within(left.t, right.t) if right.t - left.t > self._precision(left, right) else None
         # Of two ends, that of the more complex orbit is the likelier to be the boundary.
         side, other, branch, end = ending = ends[-1]
-        beside = BESIDE * self.segment.stretch(end.t)
+        beside = CRITERIA.beside * self.segment.stretch(end.t)
         if len(ends) == 2:
             if (shared := overlap(*ends)) <= 0:
                 return _within(ends[0].end.t, end.t) if shared else None
@@ -146,15 +135,15 @@ class _Locator:
     def _precision(self, left: Side, right: Side) -> float:
         fates = left.fate, right.fate
         if any(map(is_too_dear, fates)):
-            return COARSE
+            return CRITERIA.coarse
         if not self.moves_start and any(fate.attractor in _APERIODIC for fate in fates):
-            return FUZZY * self.segment.stretch(left.t)
+            return CRITERIA.fuzzy * self.segment.stretch(left.t)
         precisions = (affordable_precision(fate.sample) for fate in fates if fate.sample)
-        return max(precisions, default=BISECTED) * self.segment.scale(left.t)
+        return max(precisions, default=CRITERIA.bisected) * self.segment.scale(left.t)
 
     def _try(self, places: list[float]) -> Search[Fate]:
         for t in places:
-            fate = yield from settle(self.segment, t)
+            fate: Fate = yield from ask(Settle(self.segment, t))
             self.steps_left -= fate.spent
             if fate.attractor is not Attractor.UNDECIDED or self.steps_left <= 0:
                 break
@@ -223,5 +212,5 @@ def _shared_end(*ends: Ending) -> Search[list[Boundary]]:
         if boundary.kind is not BoundaryType.UNKNOWN:
             return [boundary]
     # Newton's method may fail at one place, from both sides, on an orbit that does not change there.
-    one, other = (ending.branch.trail[-1] for ending in ends)
+    one, other = (ending.branch.samples[-1] for ending in ends)
     return [] if is_same(one, other) and not any(ending.end.is_local for ending in ends) else [boundary]

@@ -1,6 +1,8 @@
 """Which neighbouring cells may have a boundary between them, judged from the swept grid alone.
 
-A pair wrongly suspected costs a few Newton steps and adds nothing to the result, so the tests are generous.
+This is edge detection along each line: a change of regime, a difference that is out of line with the slopes
+beside it, or an exponent whose linear extrapolation vanishes. A window between two cells that are alike
+leaves no trace, and is missed.
 """
 
 import itertools
@@ -13,6 +15,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.continuation.answers import PERIODIC, attractors, by_state, sizes
+from sweep.analysis.continuation.criteria import CRITERIA
 from sweep.arrays import Columns, Floats, Ints, Mask
 from sweep.labels import Attractor
 from sweep.results.regimes import encode
@@ -21,16 +24,6 @@ from sweep.study.model import Model
 from sweep.study.study import Study
 
 BLOCK_CELLS = 1 << 19
-LEAP = 1 / 3
-"""A relative change that is suspect unless it goes straight on from a neighbour's."""
-UNNOTICED = 1e-3
-OUT_OF_LINE = 0.25
-"""The share of a change that the slopes on either side must leave unexplained."""
-FORESIGHT = 2.5
-"""In steps: an exponent on course to vanish within this is suspect. At a fold it falls as a square root."""
-
-_WHOLE = 1e-6
-_OFF_THE_OCTAVE = 0.2
 _OSCILLATING = (Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC, Attractor.CHAOS)
 
 
@@ -101,7 +94,7 @@ def _read(study: Study, grid: xr.Dataset, along: int, block: tuple[slice, ...]) 
     cells = {name: values[kept] for name, values in columns.items()}
     indices = np.unravel_index(cells["cell"], study.shape)
     points = {each.name: each.values[index] for each, index in zip(study.axes, indices, strict=True)}
-    cells["laps"] = _laps(study.model, points, cells["period"])
+    cells["ticks"] = _ticks(study.model, points, cells["period"])
     return cells, points
 
 
@@ -110,7 +103,8 @@ def _oscillating_runs(study: Study, along: int, cells: Columns) -> Runs:
     survives = by_state(model, cells, "survives")
     # An orbit that repeats with every pulse or season is itself what an oscillation would surround.
     oscillates = np.isin(cells["attractor"], _OSCILLATING) & (survives.sum(axis=0) > 1)
-    oscillates &= ~(np.abs(cells["laps"] - 1) < _WHOLE) & (study.axes[along].name in model.parameters)
+    oscillates &= ~(np.abs(cells["ticks"] - 1) < CRITERIA.whole)
+    oscillates &= study.axes[along].name in model.parameters
     in_line = np.diff(cells["line"]) == 0
     linked = in_line & oscillates[:-1] & oscillates[1:] & ~np.diff(survives).any(axis=0)
     first = np.flatnonzero(oscillates & ~np.append(False, linked))
@@ -129,7 +123,7 @@ def _suspect_pairs(study: Study, along: int, cells: Columns, points: Columns) ->
     with np.errstate(all="ignore"):
         steps = np.diff(np.log(points[axis.name]) if axis.scale == "log" else points[axis.name])
         steps[~comparable] = np.nan
-        hints = _laps_differ(cells["laps"]) | _exponent_vanishes(cells["lyapunov"], steps)
+        hints = _ticks_differ(cells["ticks"]) | _exponent_vanishes(cells["lyapunov"], steps)
         hints |= _period_jumps(cells["period"], steps)
         for values, size in _extents(model, points, cells):
             hints |= _jumps(values, size, steps)
@@ -150,13 +144,11 @@ def _jumps(values: Floats, size: Floats, steps: Floats) -> Mask:
     """A smooth curve's slope lies between the slopes on either side, however steep they are."""
     change = np.diff(values)
     before, after = (slope * steps for slope in _beside(change / steps))
-    allowed = np.maximum(OUT_OF_LINE * np.abs(change), UNNOTICED * size)
+    allowed = np.maximum(CRITERIA.out_of_line * np.abs(change), CRITERIA.same_extent * size)
     between = np.abs(change - np.clip(change, np.fmin(before, after), np.fmax(before, after))) <= allowed
     straight = np.fmin(np.abs(change - before), np.abs(change - after)) <= allowed
-    found: Mask = (np.abs(change) > UNNOTICED * size) & ~np.where(
-        np.abs(change) > LEAP * size, straight, between
-    )
-    return found
+    is_smooth = np.where(np.abs(change) > CRITERIA.leap * size, straight, between)
+    return np.logical_and(np.abs(change) > CRITERIA.same_extent * size, ~is_smooth)
 
 
 def _period_jumps(period: Floats, steps: Floats) -> Mask:
@@ -164,10 +156,10 @@ def _period_jumps(period: Floats, steps: Floats) -> Mask:
     octaves = np.log2(period)
     change = np.abs(np.diff(octaves))
     before, after = _beside(change + 0 * steps)
-    doubles = (np.abs(change - np.round(change)) < _OFF_THE_OCTAVE) & (change > 0.5)
-    soars = (np.isnan(before) | np.isnan(after)) & (np.fmax(before, after) > _OFF_THE_OCTAVE / 2)
-    found: Mask = np.where(soars, doubles & (change < 1.5), doubles | _jumps(octaves, np.array(10.0), steps))
-    return found
+    doubles = (np.abs(change - np.round(change)) < CRITERIA.off_the_octave) & (np.round(change) > 0)
+    soars = (np.isnan(before) | np.isnan(after)) & (np.fmax(before, after) > CRITERIA.off_the_octave / 2)
+    jumps = _jumps(octaves, np.array(CRITERIA.period_range), steps)
+    return np.where(soars, doubles & (np.round(change) == 1), doubles | jumps)
 
 
 def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
@@ -176,12 +168,13 @@ def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
     before, after = (slope * steps for slope in _beside(np.diff(margin) / steps))
     found: Mask = np.isnan(before) & np.isnan(after) & np.isfinite(margin[1:])
     for here, there, fall in ((margin[:-1], margin[1:], -before), (margin[1:], margin[:-1], after)):
-        goes_on = (here > (1 + OUT_OF_LINE) * fall) & (np.abs(here - fall - there) <= OUT_OF_LINE * fall)
-        found |= (here <= FORESIGHT * fall) & ~goes_on
+        allowed = CRITERIA.out_of_line * fall
+        goes_on = (here > fall + allowed) & (np.abs(here - fall - there) <= allowed)
+        found |= (here <= CRITERIA.foresight * fall) & ~goes_on
     return found
 
 
-def _laps(model: Model, points: Columns, period: Floats) -> Floats:
+def _ticks(model: Model, points: Columns, period: Floats) -> Floats:
     """The period in map steps, pulses or seasons."""
     values = {name: parameter.value for name, parameter in model.parameters.items()} | points
     clocks = filter(None, (model.pulse.every if model.pulse else None, model.forcing_period))
@@ -190,9 +183,9 @@ def _laps(model: Model, points: Columns, period: Floats) -> Floats:
     return period / np.where(np.greater(tick, 0), tick, np.nan)
 
 
-def _laps_differ(laps: Floats) -> Mask:
-    counted = np.abs(laps - np.round(laps)) < _WHOLE
-    found: Mask = (np.abs(np.diff(laps)) > _WHOLE) & (counted[:-1] | counted[1:])
+def _ticks_differ(ticks: Floats) -> Mask:
+    counted = np.abs(ticks - np.round(ticks)) < CRITERIA.whole
+    found: Mask = (np.abs(np.diff(ticks)) > CRITERIA.whole) & (counted[:-1] | counted[1:])
     return found
 
 

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sweep.analysis.continuation.branch import DEAREST_LAP, Branch, End, slack
-from sweep.analysis.continuation.naming import name_end
-from sweep.analysis.continuation.sample import SAME_EXTENT, Fate
-from sweep.analysis.continuation.search import Search
+from sweep.analysis.continuation.branch import Branch, End, slack
+from sweep.analysis.continuation.classification import classify_end
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.questions import Search
+from sweep.analysis.continuation.sample import Fate
 from sweep.labels import BoundaryType
-
-_LIKE_ENOUGH = 0.05
-"""For an orbit that its regime already tells from the other side's."""
 
 
 class Boundary(NamedTuple):
@@ -32,9 +30,9 @@ class Side:
     def holds(self, fate: Fate, other: "Side") -> Search[bool]:
         """Whether the initial state has gone to this side's attractor."""
         if self.branch and fate.sample:
-            alike = self.fate.regime == other.fate.regime
-            return (yield from self.branch.holds(fate.sample, SAME_EXTENT if alike else _LIKE_ENOUGH))
-        return fate.regime == self.fate.regime and _laps(fate) == _laps(self.fate)
+            near = CRITERIA.same_extent if self.fate.regime == other.fate.regime else CRITERIA.like_enough
+            return (yield from self.branch.holds(fate.sample, near))
+        return fate.regime == self.fate.regime and _ticks(fate) == _ticks(self.fate)
 
     def end_before(self, other: "Side") -> "Ending | None":
         if self.branch is None or self.branch.end is None:
@@ -56,7 +54,7 @@ class Ending(NamedTuple):
         return slack(self.branch.segment, self.end.t, self.end.uncertainty)
 
     def boundary(self) -> Search[Boundary]:
-        return Boundary(self.end.t, self.end.uncertainty, (yield from name_end(self.branch, self.end)))
+        return Boundary(self.end.t, self.end.uncertainty, (yield from classify_end(self.branch, self.end)))
 
 
 def simpler_first(left: Side, right: Side) -> list[tuple[Side, Side]]:
@@ -83,9 +81,9 @@ def overlap(first: Ending, second: Ending) -> float:
 
 def is_too_dear(fate: Fate) -> bool:
     """Whether its cycle takes too long to be followed or tried again."""
-    return fate.sample is not None and fate.sample.orbit.steps > 2 * DEAREST_LAP
+    return fate.sample is not None and fate.sample.orbit.steps > 2 * CRITERIA.dearest_cycle
 
 
-def _laps(fate: Fate) -> int:
+def _ticks(fate: Fate) -> int:
     """The period in map steps, pulses or seasons; 0 if nothing counts it."""
     return fate.sample.orbit.returns if fate.sample and not fate.sample.orbit.is_free_cycle else 0

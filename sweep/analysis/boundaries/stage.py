@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.boundaries.centres import STEPS, Oscillation, hidden_boundaries
+from sweep.analysis.boundaries.hidden_hopf import Oscillation, hidden_boundaries
 from sweep.analysis.boundaries.locate import locate
 from sweep.analysis.boundaries.screen import Pairs, Runs, screen
 from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.continuation.answers import PERIODIC, Answerer
 from sweep.analysis.continuation.branch import slack
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.questions import Search, together
 from sweep.analysis.continuation.sample import Fate
-from sweep.analysis.continuation.search import Search, together
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Ints
@@ -59,13 +60,8 @@ def _cut(indices: Ints, most: int) -> list[Ints]:
 def _between(study: Study, pairs: Pairs, chosen: Ints) -> Iterator[_Job]:
     pairs = take(pairs, chosen)
     spans = [(float(axis.values.min()), float(axis.values.max())) for axis in study.axes]
-    rows = (
-        _points(study, pairs.cells),
-        pairs.along.tolist(),
-        pairs.attractors.T.tolist(),
-        pairs.regimes.T.tolist(),
-    )
-    for (low, high), along, labels, regimes in zip(*rows, strict=True):
+    fields = pairs.along.tolist(), pairs.attractors.T.tolist(), pairs.regimes.T.tolist()
+    for (low, high), along, labels, regimes in zip(_points(study, pairs.cells), *fields, strict=True):
         axis = study.axes[along]
         segment = Segment(tuple(low), along, low[along], high[along], spans[along], axis.scale == "log")
         # The grid says all there is to know of a cell that has no orbit to follow.
@@ -77,8 +73,8 @@ def _inside(study: Study, runs: Runs, chosen: Ints) -> Iterator[_Job]:
     runs = take(runs, chosen)
     rows = _points(study, runs.cells), runs.along.tolist(), np.moveaxis(runs.levels, -1, 0)
     for (before, middle, after), along, levels in zip(*rows, strict=True):
-        log = study.axes[along].scale == "log"
-        segment = Segment.across(tuple(middle), along, (before[along], after[along]), STEPS, log)
+        span, log = (before[along], after[along]), study.axes[along].scale == "log"
+        segment = Segment.across(tuple(middle), along, span, CRITERIA.steps_in_a_run, log)
         yield segment, partial(hidden_boundaries, segment, Oscillation(segment.place(middle[along]), *levels))
 
 
@@ -127,12 +123,8 @@ def _assemble(study: Study, results: Iterable[Columns]) -> xr.Dataset:
     }
     for name, values in zip(names, found["point"].T, strict=True):
         variables[name] = values, setting_attributes(study.model, name)
-    return xr.Dataset(
-        {
-            f"{DIMENSION}_{name}": (DIMENSION, values[kept], attrs)
-            for name, (values, attrs) in variables.items()
-        }
-    )
+    stored = {f"{DIMENSION}_{name}": (DIMENSION, x[kept], attrs) for name, (x, attrs) in variables.items()}
+    return xr.Dataset(stored)
 
 
 def _distinct(found: Columns) -> Ints:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from sweep import engine
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.questions import Question, Refine, Result, Search, Settle, Solve
 from sweep.analysis.continuation.sample import Fate, Mode, Orbit, Sample
-from sweep.analysis.continuation.search import Question, Refine, Result, Search, Settle, Solve
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
 from sweep.labels import Attractor
+from sweep.numerics.coroutines import drive
 from sweep.results.regimes import encode
 from sweep.study.model import Model
 from sweep.study.quantities import initial_values
@@ -20,13 +22,7 @@ from sweep.study.study import Problem
 EIGENVALUE_NOISE = 1e-10
 """Relative to the largest eigenvalue."""
 MULTIPLIER_NOISE = 1e-7
-_REAL_ENOUGH = 1e-7
 _TINY = 1e-200
-_TOLERANCE = 1e-9
-_PATIENCE = 0.15
-"""The engine waits twenty laps for a return. Past the end of a cycle none comes, so three must do."""
-_SHARE_OF_START = 1e-3
-_SHARE_OF_LARGEST = 1e-8
 
 
 @dataclass(frozen=True)
@@ -37,13 +33,7 @@ class Answerer:
     """Even the species that the initial state lacks, or that an extinction threshold would hold at 0."""
 
     def run(self, search: Search[Result]) -> Result:
-        try:
-            questions = next(search)
-            while True:
-                questions = search.send(self._answer(questions))
-        except StopIteration as finished:
-            result: Result = finished.value
-            return result
+        return drive(search, self._answer)
 
     def _answer(self, questions: list[Question]) -> list[Any]:
         answers = {}
@@ -71,7 +61,7 @@ class Answerer:
 
     def _refine(self, questions: list[Refine], points: Points) -> list[Sample | None]:
         guesses = stack([each.guess for each in questions])
-        guesses.steps[guesses.section_state >= 0] *= _PATIENCE
+        guesses.steps[guesses.section_state >= 0] *= CRITERIA.patience
         return self.samples([each.t for each in questions], points, guesses)
 
     def _solve(self, questions: list[Solve], points: Points) -> list[Sample | None]:
@@ -81,7 +71,7 @@ class Answerer:
     def samples(self, places: Sequence[float], points: Points, guesses: engine.Orbits) -> list[Sample | None]:
         # A multiplier is less exact than its orbit.
         solver = self.problem.solver
-        sharper = replace(solver, tolerance=min(solver.tolerance, _TOLERANCE))
+        sharper = replace(solver, tolerance=min(solver.tolerance, CRITERIA.tolerance))
         refined = engine.refine(replace(self.problem, solver=sharper), points, guesses)
         shapes = self._shapes(points, refined.columns, refined.orbits)
         stabilities = zip(*(part.T.tolist() for part in self._stability(points, refined)), strict=True)
@@ -110,7 +100,7 @@ class Answerer:
             invasion = np.where(
                 never_there | (self.problem.solver.extinction_threshold > 0), np.nan, invasion
             )
-        # Rates are per lap for a free cycle, whose period may diverge, and per unit time for an orbit
+        # Rates are per period for a free cycle, whose period may diverge, and per unit time for an orbit
         # under a clock, whose interval may vanish.
         period = np.nan_to_num(refined.columns["period"], nan=1.0)
         lap, clock = (
@@ -145,7 +135,7 @@ def attractors(columns: Columns) -> Ints:
 
 def turns(values: Complexes) -> Mask:
     """Which eigenvalues or multipliers belong to a complex pair."""
-    return np.abs(values.imag) > _REAL_ENOUGH * np.abs(values)
+    return np.abs(values.imag) > CRITERIA.real_enough * np.abs(values)
 
 
 def exist(problem: Problem, refined: engine.Refined) -> Mask:
@@ -173,6 +163,6 @@ def sizes(model: Model, points: Points, magnitudes: Floats) -> Floats:
     """A signed state that rests at 0 has only rounding errors for a size, so it borrows one."""
     if not model.nonnegative:
         start = np.abs(starts(model, points, magnitudes.shape[1]))
-        magnitudes = np.maximum(magnitudes, _SHARE_OF_START * start)
-        magnitudes = np.maximum(magnitudes, _SHARE_OF_LARGEST * magnitudes.max(axis=0))
+        magnitudes = np.maximum(magnitudes, CRITERIA.share_of_start * start)
+        magnitudes = np.maximum(magnitudes, CRITERIA.share_of_largest * magnitudes.max(axis=0))
     return np.maximum(magnitudes, _TINY)

@@ -1,15 +1,11 @@
 """One orbit at one place, as plain Python numbers."""
 
-import math
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from sweep.analysis.continuation.criteria import CRITERIA
 from sweep.labels import Attractor
-
-SAME_EXTENT = 1e-3
-SAME_PERIOD = 1.2
-"""As a ratio. It is wide: a period is ill-conditioned near a saddle, and need only not be a multiple."""
 
 
 class Mode(IntEnum):
@@ -93,10 +89,9 @@ def common_size(first: Sample, second: Sample) -> list[float]:
     return list(map(max, first.size, second.size))
 
 
-def is_same(first: Sample, second: Sample, tolerance: float = SAME_EXTENT) -> bool:
-    if first.orbit.present != second.orbit.present:
-        return False
-    if first.period and second.period and abs(math.log(first.period / second.period)) > math.log(SAME_PERIOD):
+def is_same(first: Sample, second: Sample, tolerance: float = CRITERIA.same_extent) -> bool:
+    periods = sorted([first.period, second.period])
+    if first.orbit.present != second.orbit.present or 0 < periods[0] * CRITERIA.same_period < periods[1]:
         return False
     return distance(first.extent, second.extent, common_size(first, second)) <= tolerance
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-_SMALLEST_SCALE = 1e-3
+from sweep.analysis.continuation.criteria import CRITERIA
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ class Segment:
         """The steps in which the value changes by its own size: relative precisions are multiples of it."""
         if self.log:
             return 1 / math.log(self.stop / self.start)
-        return max(abs(t + self.start / (self.stop - self.start)), _SMALLEST_SCALE)
+        return max(abs(t + self.start / (self.stop - self.start)), CRITERIA.smallest_value)
 
     def stretch(self, t: float) -> float:
         """One step, or less where a step is longer than the value itself."""

@@ -118,13 +118,7 @@ def _variables(model: Model, found: Linearised) -> xr.Dataset:
     kind = attributes(Output("type of equilibrium", flags=EquilibriumType))
     dataset["equilibrium_type"] = POINTS, found.kind.astype(np.int8), kind
     meaning = "eigenvalue" if model.kind == "ode" and not found.is_discrete.any() else "multiplier"
-    for part, word, values in (
-        ("real", "real", found.eigenvalues.real),
-        ("imag", "imaginary", found.eigenvalues.imag),
-    ):
-        dataset[f"eigenvalue_{part}"] = (
-            (POINTS, "eigenvalue"),
-            values.T,
-            {"long_name": f"{word} part of the {meaning}"},
-        )
+    for part, word in (("real", "real"), ("imag", "imaginary")):
+        described = {"long_name": f"{word} part of the {meaning}"}
+        dataset[f"eigenvalue_{part}"] = (POINTS, "eigenvalue"), getattr(found.eigenvalues, part).T, described
     return dataset

@@ -8,9 +8,9 @@ import numpy as np
 
 from sweep import engine
 from sweep.analysis.continuation.answers import Answerer, stack
-from sweep.analysis.continuation.branch import SOLVED
-from sweep.analysis.continuation.curves import WEIGHTS, Curve, Event, trace_all
-from sweep.analysis.continuation.sample import SAME_EXTENT, Sample, distance
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.equilibrium_curves import WEIGHTS, Curve, Event, trace_all
+from sweep.analysis.continuation.sample import Sample, distance
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, joined, linearise
 from sweep.analysis.equilibria.roots import find_roots
@@ -18,11 +18,8 @@ from sweep.arrays import Floats, Ints
 from sweep.labels import BoundaryType
 from sweep.study.study import Axis, Problem
 
-STEPS = 32
-"""Equilibria are sought afresh once in each of this many parts of the axis, however many values it has."""
 _OFF_ROUND_NUMBERS = 0.381966
 """Bifurcations are often at round numbers, and an equilibrium exactly on one cannot be followed."""
-_SAME_EVENT = 0.05
 
 
 class Rows(NamedTuple):
@@ -40,7 +37,8 @@ class Diagram(NamedTuple):
 
 def diagram(problem: Problem, axis: Axis) -> Diagram:
     values = np.sort(axis.values)
-    segment = Segment.across((0.0,), 0, (float(values[0]), float(values[-1])), STEPS, axis.scale == "log")
+    span = float(values[0]), float(values[-1])
+    segment = Segment.across((0.0,), 0, span, CRITERIA.seed_places, axis.scale == "log")
     answerer = Answerer(problem, (axis.name,), all_may_invade=True)
     places = _places(segment, values)
     points = {axis.name: np.array([values[0], *map(segment.value, places[1:-1]), values[-1]])}
@@ -60,7 +58,8 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
 
 def _places(segment: Segment, values: Floats) -> list[float]:
     """The ends of the axis, and places between them that are as dense as its values are."""
-    shares = np.array([0, 1e-3, *(np.arange(STEPS) + _OFF_ROUND_NUMBERS), STEPS - 1e-3, STEPS]) / STEPS
+    parts, near = CRITERIA.seed_places, CRITERIA.meeting
+    shares = np.array([0, near, *(np.arange(parts) + _OFF_ROUND_NUMBERS), parts - near, parts]) / parts
     return [segment.place(value) for value in np.quantile(values, shares).tolist()]
 
 
@@ -93,13 +92,13 @@ class _Table:
         t = event.end.t
         value = self.segment.value(t)
         nearest = self.grid[np.argmin(np.abs(self.grid - value))]
-        on_grid = abs(nearest - value) <= self.segment.width(t, SOLVED * self.segment.scale(t))
+        on_grid = abs(nearest - value) <= self.segment.width(t, CRITERIA.solved * self.segment.scale(t))
         return Rows(np.array([nearest if on_grid else value]), point)
 
     def curve_rows(self, curve: Curve, special: list[Rows]) -> Rows:
         """At the values of the grid, at those tried while tracing, and at the bifurcations."""
         samples = sorted(
-            (each for branch in curve.branches for each in branch.trail), key=lambda each: each.t
+            (each for branch in curve.branches for each in branch.samples), key=lambda each: each.t
         )
         traced, taken = self._values(samples), self.join(special).values
         reach = np.concatenate([traced, taken])
@@ -118,9 +117,8 @@ class _Table:
         known = traced.points.states[:, traced.values == value].T
         for root in roots:
             row = Rows(np.array([value]), self._at(np.array([value]), stack([root.orbit])))
-            states = row.points.states[:, 0]
-            is_new = all(distance(states, other, root.size[: len(states)]) > SAME_EXTENT for other in known)
-            if is_new and not root.is_singular:
+            states, size = row.points.states[:, 0], root.size[: len(root.means)]
+            if not root.is_singular and all(distance(states, x, size) > CRITERIA.same_extent for x in known):
                 yield row
 
     def _values(self, samples: list[Sample]) -> Floats:
@@ -137,7 +135,7 @@ def _seeds(roots: list[list[Sample]]) -> list[list[Sample]]:
 
 
 def _order(curve: Curve) -> tuple[int, list[float]]:
-    seed = curve.branches[0].trail[0]
+    seed = curve.branches[0].samples[0]
     return sum(seed.orbit.present), seed.means
 
 
@@ -146,7 +144,7 @@ def _is_same_event(first: Event, second: Event) -> bool:
     if abs(first.end.t - second.end.t) > first.slack + second.slack:
         return False
     here, there = (np.dot(WEIGHTS, [each.extent for each in event.approach]) for event in (first, second))
-    return distance(here, there, np.maximum(first.size, second.size)) <= _SAME_EVENT
+    return distance(here, there, np.maximum(first.size, second.size)) <= CRITERIA.like_enough
 
 
 def _met_by(curve: Curve, events: list[Event]) -> list[int]:

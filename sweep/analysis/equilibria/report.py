@@ -24,12 +24,8 @@ def report(found: xr.Dataset) -> str:
         [kind, *(f"{value:.8g}" for value in values)]
         for kind, *values in zip(_words(found[f"{EVENTS}_type"]), *levels, strict=True)
     ]
-    return "\n\n".join(
-        [
-            _section(f"Equilibria along {along}", ["branch", along, *states, "type"], stretches),
-            _section("Bifurcations", ["type", along, *states], events),
-        ]
-    )
+    branches = _section(f"Equilibria along {along}", ["branch", along, *states, "type"], stretches)
+    return f"{branches}\n\n{_section('Bifurcations', ['type', along, *states], events)}"
 
 
 def _section(title: str, heading: list[str], rows: list[list[str]]) -> str:
@@ -73,8 +69,5 @@ def _stretches(branch: xr.Dataset, along: str, states: list[str]) -> Iterator[li
         ends = (branch[name].values[[start, stop]] for name in (along, *states))
         ranges = [" to ".join(dict.fromkeys(f"{value:.6g}" for value in pair)) for pair in ends]
         inside = [kind for kind in kinds[start : stop + 1] if kind != "nonhyperbolic"] or ["nonhyperbolic"]
-        yield [
-            str(branch["branch"].values[0]),
-            *ranges,
-            ", then ".join(kind for kind, _ in itertools.groupby(inside)),
-        ]
+        in_turn = ", then ".join(kind for kind, _ in itertools.groupby(inside))
+        yield [str(branch["branch"].values[0]), *ranges, in_turn]

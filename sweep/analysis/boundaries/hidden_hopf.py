@@ -9,16 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analysis.boundaries.sides import Boundary
-from sweep.analysis.continuation.curves import trace_all
+from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.equilibrium_curves import trace_all
+from sweep.analysis.continuation.questions import Search, Solve
 from sweep.analysis.continuation.sample import Sample, is_same
-from sweep.analysis.continuation.search import Search, Solve
 from sweep.analysis.continuation.segment import Segment
 from sweep.arrays import Floats
 from sweep.labels import BoundaryType
 
-STEPS = 4
-"""A run is traced in this many steps, or in more where its equilibria or their stability change quickly."""
-_GUESSES = 12
 _OSCILLATORY = (BoundaryType.HOPF, BoundaryType.NEIMARK_SACKER)
 
 
@@ -48,7 +46,7 @@ def hidden_boundaries(segment: Segment, around: Oscillation) -> Search[list[Boun
 
 def _guesses(around: Oscillation) -> list[list[float]]:
     """The mean, and points within the swing. A stock that swings widely rests near the bottom."""
-    shares = np.random.default_rng(0).random((_GUESSES, len(around.means)))
+    shares = np.random.default_rng(0).random((CRITERIA.guesses_in_a_cycle, len(around.means)))
     shares[::2] **= 4
     guesses: list[list[float]] = (around.least + shares * (around.greatest - around.least)).tolist()
     return [around.means.tolist(), *guesses]
