@@ -22,7 +22,7 @@ from sweep.economics.variables import (
     solution_variables,
 )
 from sweep.errors import StudyError, SweepError
-from sweep.results.metadata import axis_attributes, provenance
+from sweep.results.metadata import grid_coordinates, provenance
 from sweep.study.grid import points
 from sweep.study.load import pin
 from sweep.study.names import canonical
@@ -80,7 +80,7 @@ def solve_policy(study: Study) -> xr.Dataset:
     solutions = [] if depends_on_time(model) else Fishery(model, controls_of(model)).reference_points(cells)
     with np.errstate(invalid="ignore"):
         variables = [*solution_variables(study, solutions), *path]
-    axes = [(axis.name, ([axis.name], axis.values, axis_attributes(model, axis))) for axis in study.axes]
+    axes = [(name, ([dimension], *rest)) for name, (dimension, *rest) in grid_coordinates(study).items()]
     coordinates = [*axes, *solution_coordinates(study, solutions)]
     names = Counter([SOLUTION, NODE, SWITCH, *(name for name, _ in (*variables, *coordinates))])
     if clashes := [name for name, count in names.items() if count > 1]:

@@ -9,7 +9,7 @@ from sweep.arrays import Columns
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.results.layout import CellStream, grid_outputs
-from sweep.results.metadata import attributes, axis_attributes, provenance
+from sweep.results.metadata import attributes, grid_coordinates, provenance
 from sweep.results.reading import as_result
 from sweep.results.regimes import count_regimes, encode, regime_codes, species
 from sweep.study.names import canonical, suggestion
@@ -22,7 +22,7 @@ def grid_dataset(study: Study, chunks: Iterable[Columns]) -> xr.Dataset:
     dims = [axis.name for axis in study.axes]
     return xr.Dataset(
         {name: (dims, columns[name], attributes(output)) for name, output in described.items()},
-        {axis.name: (axis.name, axis.values, axis_attributes(study.model, axis)) for axis in study.axes},
+        grid_coordinates(study),
         provenance(study),
     )
 

@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.results.description import equations_text
 from sweep.study.model import Model, Quantity
@@ -42,7 +43,9 @@ def flag_meanings(attrs: Mapping[Any, Any]) -> dict[int, str]:
 
 
 def setting_attributes(model: Model, name: str) -> Attributes:
-    """For a parameter or `<state>_initial`."""
+    """For a parameter, `<state>_initial`, or an axis that is a table."""
+    if name in model.parameter_sets:
+        return {"long_name": "row of the table", "columns": " ".join(model.parameter_sets[name].columns)}
     if name in model.parameters:
         return {"long_name": name} | attributes(model.parameters[name])
     name = name.removesuffix("_initial")
@@ -52,6 +55,19 @@ def setting_attributes(model: Model, name: str) -> Attributes:
 
 def axis_attributes(model: Model, axis: Axis) -> Attributes:
     return setting_attributes(model, axis.name) | {"scale": axis.scale}
+
+
+def grid_coordinates(study: Study) -> dict[str, tuple[str, NDArray[Any], Attributes]]:
+    """The dimension, values and attributes of each axis, and of each column of a table."""
+    model = study.model
+    found: dict[str, tuple[str, NDArray[Any], Attributes]] = {}
+    for axis in study.axes:
+        sets = model.parameter_sets.get(axis.name)
+        values = axis.values.astype(np.int64) if sets else axis.values
+        found[axis.name] = axis.name, values, axis_attributes(model, axis)
+        for name, column in sets.columns.items() if sets else ():
+            found[name] = axis.name, column, setting_attributes(model, name)
+    return found
 
 
 def provenance(study: Study) -> Attributes:

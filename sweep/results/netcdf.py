@@ -16,7 +16,7 @@ from sweep.arrays import Columns
 from sweep.errors import SweepError
 from sweep.results.destination import Destination, claim, writing
 from sweep.results.layout import CellStream, Shape, bytes_per_cell, grid_outputs, halved, slab_shape, slabs
-from sweep.results.metadata import attributes, axis_attributes, provenance
+from sweep.results.metadata import attributes, grid_coordinates, provenance
 from sweep.study.outputs import Output
 from sweep.study.study import Study
 
@@ -64,12 +64,15 @@ def draft_grid(
         file.setncatts(provenance(study))
         for axis in study.axes:
             file.createDimension(axis.name, len(axis.values))
-        for axis in study.axes:
-            coordinate = file.createVariable(axis.name, "float64", [axis.name])
-            coordinate.setncatts(axis_attributes(study.model, axis))
-            coordinate[:] = axis.values
+        for name, (dimension, values, attrs) in grid_coordinates(study).items():
+            coordinate = file.createVariable(name, values.dtype, [dimension])
+            coordinate.setncatts(attrs)
+            coordinate[:] = values
+        columns = [name for sets in study.model.parameter_sets.values() for name in sets.columns]
         for name, output in described.items():
             _create(file, name, output, chunk)
+            if columns:
+                file[name].coordinates = " ".join(columns)
         file.set_auto_maskandscale(False)
         for slab in slabs(study.shape, limit):
             shape = tuple(cut.stop - cut.start for cut in slab)

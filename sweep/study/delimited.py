@@ -31,9 +31,14 @@ class Delimited(NamedTuple):
     separator: str
 
 
+def without_units(name: str) -> str:
+    """`catch` for `catch (t)`."""
+    return _UNITS.sub("", canonical(name))
+
+
 def loose_name(name: str) -> str:
     """What `catch`, `Catch` and `CATCH (t)` have in common."""
-    return re.sub(r"[\s._-]+", "_", _UNITS.sub("", canonical(name))).casefold()
+    return re.sub(r"[\s._-]+", "_", without_units(name)).casefold()
 
 
 def split_table(text: str, expected: Collection[str]) -> Delimited:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
+from sweep.arrays import Floats
 from sweep.study.tree import Expression
 
 TIME = "t"
@@ -38,6 +41,20 @@ class Economics:
     controls: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class ParameterSets:
+    """A table with one set of values in each row."""
+
+    columns: dict[str, Floats]
+    """By parameter or `<state>_initial`."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def at(self, rows: Floats) -> dict[str, Floats]:
+        return {name: column[np.asarray(rows, dtype=np.intp)] for name, column in self.columns.items()}
+
+
 @dataclass(frozen=True)
 class Model:
     name: str
@@ -54,3 +71,5 @@ class Model:
     nonnegative: bool = True
     description: str = ""
     time_units: str = ""
+    parameter_sets: dict[str, ParameterSets] = field(default_factory=dict)
+    """The tables on a study's grid, by axis. A point names a row, which stands for the values in it."""

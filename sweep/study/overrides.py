@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from sweep.study.mistakes import Mistake, inside, require_known
+from sweep.study.model import Model, ParameterSets
 from sweep.study.names import canonical, initial_name
 from sweep.study.quantities import quantities, with_values
 from sweep.study.schema import SolverTable, StudyTable, number_or_formula
@@ -17,19 +18,22 @@ from sweep.study.write import Tables, study_tables
 
 
 def pin(study: Study, at: Mapping[str, object]) -> Study:
-    """Fixes parameters or initial values. Their axes go, and so do optima and boundaries with no other."""
+    """Fixes parameters, initial values or rows of tables. Their axes go, as do searches with no other."""
     values = {}
     for name, value in at.items():
         with inside(str(name)):
             values[_quantity_name(study, str(name))] = number(value)
+
+    model = _fixed(study.model, values)
+    gone = {*values, *study.model.parameter_sets} - model.parameter_sets.keys()
 
     def free(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if name not in values)
 
     pinned = replace(
         study,
-        problem=replace(study.problem, model=with_values(study.model, values)),
-        axes=tuple(axis for axis in study.axes if axis.name not in values),
+        problem=replace(study.problem, model=model),
+        axes=tuple(axis for axis in study.axes if axis.name not in gone),
         optimize={
             name: replace(each, over=free(each.over))
             for name, each in study.optimize.items()
@@ -39,6 +43,23 @@ def pin(study: Study, at: Mapping[str, object]) -> Study:
     )
     check_timing(pinned)
     return pinned
+
+
+def _fixed(model: Model, values: Mapping[str, float]) -> Model:
+    """A row gives its values, unless they are given too. A column that is fixed leaves its table."""
+    settings = {name: value for name, value in values.items() if name not in model.parameter_sets}
+    tables = {}
+    for axis, sets in model.parameter_sets.items():
+        columns = {name: column for name, column in sets.columns.items() if name not in settings}
+        if axis in values:
+            if not (values[axis].is_integer() and 0 <= values[axis] < len(sets)):
+                raise Mistake(
+                    f"the rows are numbered from 0 to {len(sets) - 1}, not {values[axis]:g}", (axis,)
+                )
+            settings |= {name: float(column[int(values[axis])]) for name, column in columns.items()}
+        elif columns:
+            tables[axis] = ParameterSets(columns)
+    return replace(with_values(model, settings), parameter_sets=tables)
 
 
 def override(study: Study, overrides: Mapping[str, object]) -> Study:
@@ -74,7 +95,7 @@ def _place(study: Study, key: str, value: object) -> list[str]:
         raise Mistake("the model cannot be changed here; edit the study")
     if len(place) > 1:
         return place
-    name, known = _quantity_name(study, key), quantities(study.model)
+    name, known = _quantity_name(study, key), [*quantities(study.model), *study.model.parameter_sets]
     require_known(
         name, [*known, *SolverTable.model_fields, "outputs"], "a parameter, an initial value or a setting"
     )

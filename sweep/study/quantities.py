@@ -20,31 +20,49 @@ def quantities(model: Model) -> dict[str, Quantity]:
     return model.parameters | {initial_name(name): state for name, state in model.states.items()}
 
 
-def initial_values(model: Model, points: Points) -> dict[str, Floats]:
-    """Each `<state>_initial` at these points: as they name it, or else as the model has it.
+def parameter_values(model: Model, points: Points) -> dict[str, Floats]:
+    """Each parameter at these points: as they or their rows of a table name it, or else as the model has it.
 
     A value that is the same at all points comes as an array without dimensions.
     """
-    parameters = {name: points.get(name, each.value) for name, each in model.parameters.items()}
+    points = with_columns(model, points)
+    return {name: np.asarray(points.get(name, each.value), float) for name, each in model.parameters.items()}
+
+
+def with_columns(model: Model, points: Points) -> Points:
+    """The points, with the values of the rows that they name in the model's tables."""
+    for axis, sets in model.parameter_sets.items():
+        if axis in points:
+            points = {**sets.at(points[axis]), **points}
+    return points
+
+
+def initial_values(model: Model, points: Points) -> dict[str, Floats]:
+    """Each `<state>_initial` at these points, in the manner of `parameter_values`."""
+    points = with_columns(model, points)
 
     def value(name: str, state: Quantity) -> Floats:
         if name in points or state.formula is None:
             return np.asarray(points.get(name, state.value), dtype=np.float64)
-        return evaluate_defined(state.formula.tree, model.definitions, parameters)
+        return evaluate_defined(state.formula.tree, model.definitions, parameter_values(model, points))
 
     return {initial_name(name): value(initial_name(name), state) for name, state in model.states.items()}
 
 
-def check_value(model: Model, name: str, value: float) -> None:
-    """That `name` is a parameter or `<state>_initial`, and may have this value."""
+def check_name(model: Model, name: str) -> None:
+    """That it is a parameter or `<state>_initial`."""
     if name in model.states:
         raise Mistake(f"{name!r} is a state; its initial value is {initial_name(name)!r}")
+    require_known(name, quantities(model), "a parameter or an initial value of the model")
+
+
+def check_value(model: Model, name: str, value: float) -> None:
+    """That `name` is a parameter or `<state>_initial`, and may have this value."""
     if name in model.parameters:
         check_range(model.parameters[name], value)
         return
-    known = quantities(model)
-    require_known(name, known, "a parameter or an initial value of the model")
-    check_range(known[name], value, nonnegative=model.nonnegative)
+    check_name(model, name)
+    check_range(quantities(model)[name], value, nonnegative=model.nonnegative)
 
 
 def check_range(quantity: Quantity, value: float, *, nonnegative: bool = False) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from sweep.arrays import Floats
 from sweep.study import limits
-from sweep.study.delimited import loose_name, split_table
+from sweep.study.delimited import loose_name, split_table, without_units
 from sweep.study.files import find_file, read_text
 from sweep.study.mistakes import Mistake
 from sweep.study.names import canonical, quoted, suggestion
@@ -56,11 +56,10 @@ class DataTable:
         return values
 
     def _heading(self, name: str) -> str:
-        if canonical(name) in self.columns:
-            return canonical(name)
-        alike = [heading for heading in self.columns if loose_name(heading) == loose_name(name)]
-        if len(alike) == 1:
-            return alike[0]
+        for spelling in (canonical, without_units, loose_name):
+            alike = [heading for heading in self.columns if spelling(heading) == spelling(name)]
+            if len(alike) == 1:
+                return alike[0]
         advice = f"choose from {', '.join(alike)}" if alike else suggestion(name, self.columns)
         raise Mistake(f"{self.origin} has no column {quoted(name)} in its header; {advice}")
 

@@ -8,7 +8,9 @@ from sweep.arrays import Floats, Mask
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake
+from sweep.study.model import Model
 from sweep.study.names import initial_name
+from sweep.study.quantities import with_columns
 from sweep.study.study import Axis, Study
 from sweep.study.tree import Expression
 
@@ -23,7 +25,7 @@ def check_timing(study: Study) -> None:
         _check(study, "forcing_period", model.forcing_period, "above 0", lambda period: period > 0)
     if model.forcing_period and model.kind == "map":
         _check(study, "forcing_period", model.forcing_period, "a whole number of steps", _is_whole)
-    swept = {axis.name for axis in study.axes}
+    swept = {name for axis in study.axes for name in _set_by(model, axis)}
     for name, state in model.states.items():
         if state.formula and initial_name(name) not in swept:
             _check_initial_value(study, name, state.formula)
@@ -48,7 +50,8 @@ def _check(study: Study, key: str, clock: Expression, rule: str, holds: Callable
     model = study.model
     needed = names_behind(clock.tree, model.definitions)
     fixed = {name: np.array(each.value) for name, each in model.parameters.items() if name in needed}
-    swept = _mesh([axis for axis in study.axes if axis.name in needed])
+    mesh = _mesh([axis for axis in study.axes if needed.intersection(_set_by(model, axis))])
+    swept = {name: values for name, values in with_columns(model, mesh).items() if name in fixed}
     values, *inputs = np.broadcast_arrays(
         evaluate_defined(clock.tree, model.definitions, fixed | swept), *(fixed | swept).values()
     )
@@ -59,11 +62,13 @@ def _check(study: Study, key: str, clock: Expression, rule: str, holds: Callable
     at = ", ".join(
         f"{name} = {spell_number(each.flat[wrong[0]])}" for name, each in zip(fixed, inputs, strict=True)
     )
-    place = (
-        ("grid", next(iter(swept))) if swept else ("parameters", *list(fixed)[:1]) if fixed else ("model",)
-    )
+    place = ("grid", next(iter(mesh))) if mesh else ("parameters", *list(fixed)[:1]) if fixed else ("model",)
     found = spell_number(values.flat[wrong[0]]) + (f" at {at}" if at else "")
     raise Mistake(f"the model's {key} must be {rule}, but is {found}", place)
+
+
+def _set_by(model: Model, axis: Axis) -> list[str]:
+    return list(model.parameter_sets[axis.name].columns) if axis.name in model.parameter_sets else [axis.name]
 
 
 def _mesh(axes: list[Axis]) -> dict[str, Floats]:

@@ -30,6 +30,8 @@ def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
         yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
     for axis in study.axes:
         yield ("grid", axis.name), "an axis", [axis.name]
+    for name, sets in study.model.parameter_sets.items():
+        yield ("grid", name), "a column of a table", list(sets.columns)
     stocks = [f"{state}_{measure}" for state in states for measure in ("mean", "min", "survives", "final")]
     for name, optimum in study.optimize.items():
         written = [name, *(f"{name}_{part}" for part in ("attractor", "status", *optimum.over, *stocks))]

@@ -29,7 +29,7 @@ def study_tables(study: Study) -> Tables:
     return _given(
         outputs=["present_value"] if study.problem.present_value else None,
         model=model_tables(study.model),
-        grid={axis.name: _axis(axis) for axis in study.axes},
+        grid={axis.name: _axis(study.model, axis) for axis in study.axes},
         solver=_given(**asdict(study.problem.solver)),
         optimize={name: _optimization(optimum) for name, optimum in study.optimize.items()},
         boundaries=_given(along=list(study.boundaries)),
@@ -89,7 +89,9 @@ def _optimization(optimum: Optimization) -> Tables:
     return _given(maximize=optimum.maximize.text, over=list(optimum.over), require=_text(optimum.require))
 
 
-def _axis(axis: Axis) -> Tables | list[float]:
+def _axis(model: Model, axis: Axis) -> Tables | list[float]:
+    if sets := model.parameter_sets.get(axis.name):
+        return {"table": {name: column.tolist() for name, column in sets.columns.items()}}
     start, stop, num = float(axis.values[0]), float(axis.values[-1]), len(axis.values)
     scale = {"scale": "log"} if axis.scale == "log" else {}
     if num > _SHORT_LIST and np.array_equal(axis.values, spaced(start, stop, num, axis.scale)):

@@ -21,6 +21,7 @@ from sweep.labels import Attractor
 from sweep.results.regimes import encode
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import Model
+from sweep.study.quantities import parameter_values
 from sweep.study.study import Study
 
 BLOCK_CELLS = 1 << 19
@@ -176,7 +177,7 @@ def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
 
 def _ticks(model: Model, points: Columns, period: Floats) -> Floats:
     """The period in map steps, pulses or seasons."""
-    values = {name: parameter.value for name, parameter in model.parameters.items()} | points
+    values = parameter_values(model, points)
     clocks = filter(None, (model.pulse.every if model.pulse else None, model.forcing_period))
     ticks = [evaluate_defined(clock.tree, model.definitions, values) for clock in clocks]
     tick = 1.0 if model.kind == "map" else ticks[0] if ticks else math.nan

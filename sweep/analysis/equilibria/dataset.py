@@ -60,7 +60,8 @@ def _line_or_cell(
         axis = parameters[free[0]] if free else None
     else:
         axis = _chosen_axis(study, canonical(along), parameters, at)
-    idle = [each for each in study.axes if each.name not in parameters or each is axis]
+    starts = [each for each in study.axes if each.name not in (*parameters, *study.model.parameter_sets)]
+    idle = [*starts, axis] if axis else starts
     cell = cell_of(source, {each.name: float(each.values[0]) for each in idle} | at, overrides)
     return Study(cell.problem, (axis,) if axis else ())
 
@@ -79,6 +80,8 @@ def _chosen_axis(study: Study, name: str, parameters: dict[str, Axis], at: dict[
         raise StudyError(
             f"along {name}: the study does not sweep it; give it a range, as in --set '{name}=[1,2]'"
         )
+    if name in study.model.parameter_sets:
+        raise StudyError(f"along {name}: there is nothing between the rows of a table; choose one with --at")
     if name.removesuffix("_initial") in study.model.states:
         raise StudyError(f"along {name}: equilibria do not depend on the initial state; choose a parameter")
     raise StudyError(f"along {quoted(name)}: there is no such axis; {suggestion(name, parameters)}")
