@@ -9,8 +9,8 @@ from math import ceil, prod
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.optimum.climb import VALUE, Batch, find_optima
-from sweep.analysis.optimum.goal import Goal
+from sweep.analysis.optimum.budgets import VALUE, Task, find_optima
+from sweep.analysis.optimum.objective import Objective
 from sweep.analysis.optimum.starts import Peak, choose_starts, find_peaks
 from sweep.analysis.optimum.status import Status
 from sweep.analysis.stage import Stage
@@ -41,9 +41,7 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     def assemble(results: Iterable[Columns]) -> xr.Dataset:
         coming = iter(results)
         parts = {plan.name: plan.assemble(islice(coming, plan.size)) for plan in plans}
-        return xr.Dataset(
-            {name: variable for goal in study.optimize for name, variable in parts[goal].items()}
-        )
+        return xr.Dataset({name: values for own in study.optimize for name, values in parts[own].items()})
 
     return [Stage("optima", firsts[-1], task, assemble)] if plans else []
 
@@ -72,10 +70,12 @@ class _Boxes:
 
 class _Plan:
     def __init__(self, study: Study, grid: xr.Dataset, name: str) -> None:
-        self.name, self.goal = name, Goal.of(study, name)
-        self.grid = grid[[used for used in grid.data_vars if used in {*self.goal.names, *self.goal.labels}]]
-        self.others = [axis for axis in study.axes if axis.name not in self.goal.optimization.over]
-        inner = {control.name: len(control.values) for control in self.goal.controls}
+        self.name, self.objective = name, Objective.of(study, name)
+        self.grid = grid[
+            [used for used in grid.data_vars if used in {*self.objective.names, *self.objective.labels}]
+        ]
+        self.others = [axis for axis in study.axes if axis.name not in self.objective.optimization.over]
+        inner = {control.name: len(control.values) for control in self.objective.controls}
         most = _OPTIMA_PER_TASK[min(len(inner), len(_OPTIMA_PER_TASK)) - 1]
         most = min(most, _MOST_CELLS_READ // prod(inner.values()))
         self.batches = _Boxes({axis.name: len(axis.values) for axis in self.others}, most)
@@ -90,17 +90,17 @@ class _Plan:
         starts = [
             choose_starts([peak for peaks in cell for peak in peaks]) for cell in zip(*by_part, strict=True)
         ]
-        return partial(find_optima, Batch(self.goal, others, starts))
+        return partial(find_optima, Task(self.objective, others, starts))
 
     def _peaks(self, box: Box, others: Columns, part: Box) -> list[list[Peak]]:
-        controls = self.goal.controls
+        controls = self.objective.controls
         nodes = {control.name: control.order[part[control.name]] for control in controls}
         block = self.grid.isel(box).isel(nodes).compute().transpose(*box, *nodes)
         shape = (-1, *map(len, nodes.values()))
         columns = {str(name): variable.values.reshape(shape) for name, variable in block.data_vars.items()}
         points = {name: values.reshape(-1, *[1] * len(controls)) for name, values in others.items()}
         points |= zip(nodes, np.ix_(*(c.values[part[c.name]] for c in controls)), strict=True)
-        return find_peaks(self.goal.score(columns, points), tuple(rows.start for rows in part.values()))
+        return find_peaks(self.objective.score(columns, points), tuple(rows.start for rows in part.values()))
 
     def assemble(self, results: Iterable[Columns]) -> xr.Dataset:
         described = self._described()
@@ -118,7 +118,7 @@ class _Plan:
                 values.astype(output.dtype),
                 attributes(output),
             )
-        optimization = self.goal.optimization
+        optimization = self.objective.optimization
         variables[self.name][2].update(maximize=optimization.maximize.text, over=" ".join(optimization.over))
         if optimization.require:
             variables[self.name][2].update(require=optimization.require.text)
@@ -126,17 +126,17 @@ class _Plan:
 
     def _described(self) -> dict[str, Output]:
         """What is stored, by its name in a task's result."""
-        model, objective = self.goal.problem.model, self.goal.optimization.maximize.text
-        known = outputs(self.goal.problem)
+        model, text = self.objective.problem.model, self.objective.optimization.maximize.text
+        known = outputs(self.objective.problem)
         there = {}
-        for control in self.goal.controls:
+        for control in self.objective.controls:
             setting = setting_attributes(model, control.name)
             there[control.name] = Output(setting["long_name"], setting.get("units", ""))
         stocks = [
             f"{state}_{what}" for state in model.states for what in ("survives", "mean", "min", "final")
         ]
         there |= {name: known[name] for name in ("attractor", *stocks) if name in known}
-        maximised = known.get(objective, Output(objective))
+        maximised = known.get(text, Output(text))
         return {
             VALUE: Output(f"greatest {maximised.long_name}", maximised.units),
             "status": Output(f"what limits {self.name}", dtype="int8", flags=Status),

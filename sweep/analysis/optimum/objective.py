@@ -1,13 +1,17 @@
-"""What an optimisation asks for, and how well a cell meets it."""
+"""What an optimisation asks for, and how well a cell meets it.
+
+Cells are ranked by feasibility rules, with no penalty to tune: a feasible one beats an infeasible one,
+feasible ones compare by their value, and infeasible ones by how nearly they meet the requirement.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.analysis.optimum.bracket import Standing
-from sweep.analysis.optimum.search import Span
+from sweep.analysis.optimum.criteria import CRITERIA
 from sweep.arrays import Columns, Floats, Ints, Points
 from sweep.labels import Attractor, StopReason
 from sweep.results.regimes import encode
@@ -16,8 +20,49 @@ from sweep.study.quantities import initial_values
 from sweep.study.study import Axis, Optimization, Problem, Study
 from sweep.study.tree import Call, Node
 
-_ROUNDING = 2e-15
-_IRREGULAR_NOISE = {Attractor.QUASIPERIODIC: 1e-7, Attractor.CHAOS: 1e-4}
+Position = tuple[float, ...]
+
+
+class Feasibility(IntEnum):
+    UNKNOWN = 0
+    """Undecided, or without a value."""
+    INFEASIBLE = 1
+    FEASIBLE = 2
+
+
+class Trial(NamedTuple):
+    """What the model gave at one position."""
+
+    feasibility: int
+    merit: float
+    """The objective where feasible, else the margin; both are scaled to about 1."""
+    margin: float
+    """By how much the requirement is met; negative if it is not."""
+    community: int
+    """Who survives, or that the cell is undecided."""
+    noise: float
+    position: Position
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self[:2]
+
+    @property
+    def branch(self) -> tuple[int, int]:
+        """The merit may be smooth between trials that agree in this."""
+        return self.feasibility, self.community
+
+
+class Span(NamedTuple):
+    """The range of one control, in the coordinate in which it is searched."""
+
+    low: float
+    high: float
+    cell: float
+    """The grid's spacing near the start."""
+
+    def clip(self, x: float) -> float:
+        return min(max(x, self.low), self.high)
 
 
 class Control:
@@ -45,26 +90,25 @@ class Control:
 
 
 class Scores(NamedTuple):
-    standing: Ints
+    feasibility: Ints
     value: Floats
     margin: Floats
     regime: Ints
 
     @property
-    def height(self) -> Floats:
-        """What a search climbs: the value where it is feasible, and the margin elsewhere."""
-        climbed = np.where(self.standing == Standing.FEASIBLE, self.value, self.margin)
-        return np.where(self.standing == Standing.LOST, 0.0, climbed)
+    def merit(self) -> Floats:
+        """What a search maximises: the value where it is feasible, and the margin elsewhere."""
+        return np.choose(self.feasibility, [0.0, self.margin, self.value])
 
 
 @dataclass(frozen=True)
-class Goal:
+class Objective:
     problem: Problem
     optimization: Optimization
     controls: tuple[Control, ...]
 
     @classmethod
-    def of(cls, study: Study, name: str) -> "Goal":
+    def of(cls, study: Study, name: str) -> "Objective":
         optimization = study.optimize[name]
         controls = tuple(Control(axis) for axis in study.axes if axis.name in optimization.over)
         return cls(study.problem, optimization, controls)
@@ -87,10 +131,6 @@ class Goal:
         suffix = "mean" if self.problem.solver.until is None else "final"
         return [f"{state}_{suffix}" for state in self.problem.model.states]
 
-    def with_budget(self, max_steps: int) -> "Goal":
-        solver = replace(self.problem.solver, max_steps=max_steps)
-        return replace(self, problem=replace(self.problem, solver=solver))
-
     def evaluate(self, points: Points) -> Columns:
         from sweep import engine
 
@@ -112,10 +152,12 @@ class Goal:
             met = evaluate_tree(require.tree, values) if require else 1.0
             margin = np.broadcast_to(_margin(require.tree, values) if require else np.inf, decided.shape)
         feasible = (met != 0) & ~np.isnan(met)
-        standing = np.where(feasible, Standing.FEASIBLE, Standing.INFEASIBLE)
-        # A missing value, such as the period of an equilibrium, or a bare yes or no, gives no slope to climb.
+        feasibility = np.where(feasible, Feasibility.FEASIBLE, Feasibility.INFEASIBLE)
+        # A missing value, such as the period of an equilibrium, or a bare yes or no, has no slope to follow.
         margin = np.where(feasible | np.isfinite(margin), margin, -np.inf)
-        return Scores(np.where(decided & np.isfinite(value), standing, Standing.LOST), value, margin, regime)
+        return Scores(
+            np.where(decided & np.isfinite(value), feasibility, Feasibility.UNKNOWN), value, margin, regime
+        )
 
     def community(self, columns: Columns) -> Ints:
         """Like the regime, but the same on all attractors with the same survivors."""
@@ -127,13 +169,15 @@ class Goal:
 
     def noise(self, columns: Columns) -> Floats:
         """Roughly how much the outputs of neighbouring cells jitter, relative to their size."""
-        problem = self.problem
-        integrated = problem.solver.tolerance / 1000 if problem.model.kind == "ode" else _ROUNDING
+        problem, exact = self.problem, CRITERIA.rounding_noise
+        integrated = (
+            problem.solver.tolerance / CRITERIA.below_tolerance if problem.model.kind == "ode" else exact
+        )
         by_attractor = np.full(len(Attractor), integrated)
         if "attractor" not in columns or "present_value" in self.names:
             return np.full(len(columns["stop_reason"]), integrated)
-        by_attractor[[Attractor.EXTINCTION, Attractor.EQUILIBRIUM]] = _ROUNDING
-        by_attractor[list(_IRREGULAR_NOISE)] = list(_IRREGULAR_NOISE.values())
+        by_attractor[[Attractor.EXTINCTION, Attractor.EQUILIBRIUM]] = exact
+        by_attractor[[Attractor.QUASIPERIODIC, Attractor.CHAOS]] = CRITERIA.torus_noise, CRITERIA.chaos_noise
         noise: Floats = by_attractor[columns["attractor"]]
         return noise
 
