@@ -1,7 +1,12 @@
-"""Which attractors a cell has, and what share of a box of starts each class of them draws."""
+"""Which attractors a cell has, and what share of a box of starts each class of them draws.
+
+This is basin stability by quasi-Monte Carlo: the starts are a scrambled Sobol sequence, and their attractors
+are grouped by leader clustering of period, means and extremes. A basin that holds less than about one start
+is missed, and two chaotic attractors that overlap in every state count as one.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +18,27 @@ from sweep.study.study import Basins, Study
 
 NO_ATTRACTOR = -1
 _ORBITS_AT_ONCE = 1 << 15
-# How far two measurements of one attractor may differ, as a share of its size.
-_SAME_POINT, _SAME_CYCLE, _SAME_TORUS, _SAME_CHAOS = 1e-5, 2e-3, 0.03, 0.15
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """How far two measurements of one attractor may differ."""
+
+    same_point: float = 1e-5
+    """As a share of the mean: a double root is located only to the square root of rounding."""
+    same_zero: float = 1e-9
+    """As a share of the starts, for a signed state that rests at 0 and has no size of its own."""
+    same_cycle: float = 2e-3
+    """As a share of the period, and of the range. Both are ill-conditioned where a cycle nears a saddle."""
+    same_torus: float = 0.03
+    """As a share of the range. A torus is followed only until its label is sure."""
+    same_chaos: float = 0.15
+    """The same; means over chaos converge only as the square root of time."""
+    extremes: float = 3
+    """Extremes may differ this many times more than means, as nothing averages their errors."""
+
+
+CRITERIA = Criteria()
 
 
 def evaluate_basins(study: Study, points: Points) -> Columns:
@@ -85,18 +109,16 @@ def _alike(model: Model, fates: Columns, example: Columns, scale: float) -> Mask
     torus &= np.isin(theirs, regular)
     chaos, family = ours == Attractor.CHAOS, ours == Attractor.NEUTRAL_CYCLE
     alike: Mask = (ours == theirs) | torus
-    alike &= torus | family | ~(np.abs(fates["period"] / example["period"] - 1) > _SAME_CYCLE)
-    share = np.select([chaos, torus], [_SAME_CHAOS, _SAME_TORUS], _SAME_CYCLE)
+    alike &= torus | family | ~(np.abs(fates["period"] / example["period"] - 1) > CRITERIA.same_cycle)
+    share = np.select([chaos, torus], [CRITERIA.same_chaos, CRITERIA.same_torus], CRITERIA.same_cycle)
+    floor = 0 if model.nonnegative else CRITERIA.same_zero * scale
     for name in model.states:
         mean, low, high = (example[f"{name}_{measure}"] for measure in ("mean", "min", "max"))
-        slack = _SAME_POINT * np.abs(mean) + (0 if model.nonnegative else 1e-9 * scale) + share * (high - low)
+        slack = CRITERIA.same_point * np.abs(mean) + floor + share * (high - low)
         close = np.abs(fates[f"{name}_mean"] - mean) <= slack
         # The extremes of a chaotic orbit are rare, and so vary too much to compare.
         ends = np.maximum(np.abs(fates[f"{name}_min"] - low), np.abs(fates[f"{name}_max"] - high))
-        close &= np.where(
-            chaos,
-            (fates[f"{name}_min"] <= mean + slack) & (fates[f"{name}_max"] >= mean - slack),
-            ends <= 3 * slack,
-        )
+        overlap = (fates[f"{name}_min"] <= mean + slack) & (fates[f"{name}_max"] >= mean - slack)
+        close &= np.where(chaos, overlap, ends <= CRITERIA.extremes * slack)
         alike &= (fates[f"{name}_survives"] == example[f"{name}_survives"]) & (close | family)
     return alike

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sweep.arrays import Floats, Ints
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.transcription import Limits, Plan, Setting
 
 LOW, FREE, HIGH = -1, 0, 1
-_AT_BOUND = 2e-3
 
 
 def arcs_of(plan: Plan, setting: Setting, tidy: bool) -> Ints:
@@ -17,8 +17,8 @@ def arcs_of(plan: Plan, setting: Setting, tidy: bool) -> Ints:
     above, below = plan.controls - setting.lowest, setting.highest - plan.controls
     mean = np.average(above, axis=0, weights=np.diff(plan.times))
     width = setting.highest - setting.lowest
-    low = above <= _AT_BOUND * np.maximum(mean, 1e-3 * width)
-    arcs = np.select([low, below <= _AT_BOUND * width], [LOW, HIGH], FREE)
+    low = above <= CRITERIA.at_bound * np.maximum(mean, CRITERIA.least_control * width)
+    arcs = np.select([low, below <= CRITERIA.at_bound * width], [LOW, HIGH], FREE)
     for arc in arcs.T if tidy else ():
         before, middle, after = arc[:-2], arc[1:-1], arc[2:]
         middle[(before == FREE) & (after == FREE)] = FREE
@@ -43,7 +43,7 @@ def sharp_limits(plan: Plan, setting: Setting) -> Limits:
     arcs = arcs_of(plan, setting, tidy=True)
     sliding = np.r_[False, np.diff(arcs, axis=0).any(axis=1), False]
     # Two sliding nodes share the interval between them.
-    room = np.diff(plan.times) * np.where(sliding[:-1] & sliding[1:], 0.499, 0.999)
+    room = np.diff(plan.times) * (np.where(sliding[:-1] & sliding[1:], 0.5, 1) - CRITERIA.shortest_interval)
     times = (plan.times - sliding * np.r_[0, room], plan.times + sliding * np.r_[room, 0])
     least = np.where(arcs == HIGH, setting.highest, setting.lowest)
     return Limits(times, (least, np.where(arcs == LOW, setting.lowest, setting.highest)))
@@ -53,7 +53,7 @@ def remeshed(plan: Plan, intervals: int) -> Plan:
     """The plan on a mesh that spends half its nodes on time, and half on the movement of the states."""
     sizes = np.abs(plan.states).max(axis=0)
     moved = (np.abs(np.diff(plan.states, axis=0)) / np.where(sizes > 0, sizes, 1)).sum(axis=1)
-    effort = np.diff(plan.times) / np.ptp(plan.times) + moved / max(moved.sum(), 0.01)
+    effort = np.diff(plan.times) / np.ptp(plan.times) + moved / max(moved.sum(), CRITERIA.least_movement)
     progress = np.r_[0, effort.cumsum()]
     times = np.interp(np.linspace(0, progress[-1], intervals + 1), progress, plan.times)
     states = np.column_stack([np.interp(times, plan.times, state) for state in plan.states.T])

@@ -18,28 +18,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Ints
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.flags import Kind
 
 if TYPE_CHECKING:
-    from sweep.economics.derivatives import Derivatives
-
-_TRACE = 1e-60
-"""Stands for 0, relative to a usual size, so that derivatives such as that of x^0.8 have a value."""
-
+    from sweep.economics.derivatives import Derivatives, Local
 
 PROFIT, TOTAL_YIELD = -2, -1
 """Places among the functions; the growth of each state comes before them."""
-
-
-class Local(NamedTuple):
-    """The functions near some points. The variables are the states and then the controls."""
-
-    value: Floats
-    """(point, function)"""
-    gradient: Floats
-    """(point, function, variable)"""
-    hessian: Floats
-    """(point, function, variable, variable)"""
 
 
 class Case(NamedTuple):
@@ -85,8 +71,9 @@ class Conditions:
     def take(self, index: Ints) -> Conditions:
         return Conditions(self.derivatives, self.case, self.cells.take(index), self.positive)
 
-    def variables(self, unknowns: Floats, trace: float = _TRACE) -> Floats:
-        variables = self.cells.usual * trace
+    def variables(self, unknowns: Floats, exact: bool = False) -> Floats:
+        """What is absent or idle has a trace, unless `exact`."""
+        variables = self.cells.usual * (0.0 if exact else CRITERIA.trace)
         if self.case.kind is None:
             held = variables[:, len(self.counted) :]
             np.copyto(held, self.cells.held, where=self.cells.held != 0)
@@ -94,7 +81,7 @@ class Conditions:
         return variables
 
     def local(self, variables: Floats, curved: bool = False) -> Local:
-        return self.derivatives(variables, self.cells.parameters, self.counted + _TRACE, curved)
+        return self.derivatives(variables, self.cells.parameters, self.counted + CRITERIA.trace, curved)
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The residuals (point, equation) and their Jacobian; the equations g = 0 come first."""
@@ -132,7 +119,7 @@ class Conditions:
         for joined in filter(any, product((True, False), repeat=fleets)):
             resting = self.controls[~np.array(joined)]
             fewer = variables.copy()
-            fewer[:, resting] = _TRACE * self.cells.usual[:, resting]
+            fewer[:, resting] = CRITERIA.trace * self.cells.usual[:, resting]
             there = self.local(fewer) if len(resting) else local
             slope = np.where(np.isin(self.free, resting), 0.0, there.gradient[:, PROFIT, self.free])
             members = sum(joined)

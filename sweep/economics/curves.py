@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.arrays import Floats, Mask
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.fishery import Fishery
 from sweep.economics.flags import Curvature, Kind
 from sweep.economics.policy import for_policy, solve_policy
@@ -20,6 +21,9 @@ from sweep.study.study import Optimization, Policy, Study
 
 MSY, MEY, OPEN_ACCESS, GOLDEN_RULE = POINTS = ("MSY", "MEY", "open access", "golden rule")
 _SAMPLES = 160
+_AXIS = (1e-4, 2.2)
+"""The drawn range: from just above no fishing, as a share of its end, to past twice the last mark."""
+_BESIDE_MARKS = np.geomspace(1e-7, 0.05, 24)
 
 
 class Mark(NamedTuple):
@@ -98,9 +102,9 @@ def _reference_points(cell: xr.Dataset, control: str) -> list[tuple[str, xr.Data
 
 def _levels(marked: list[float], usual: float, most: float | None) -> Floats:
     """Dense beside each mark, since the best quota is at a fold, where the curve turns back."""
-    highest = min(2.2 * max(marked, default=abs(usual) or 1.0), most or np.inf)
-    beside = np.outer(marked, 1 - np.geomspace(1e-7, 0.05, 24)).ravel()
-    return np.unique(np.r_[np.linspace(1e-4 * highest, highest, _SAMPLES), beside])
+    highest = min(_AXIS[1] * max(marked, default=abs(usual) or 1.0), most or np.inf)
+    beside = np.outer(marked, 1 - _BESIDE_MARKS).ravel()
+    return np.unique(np.r_[np.linspace(_AXIS[0] * highest, highest, _SAMPLES), beside])
 
 
 def swept_curves(study: Study, line: xr.Dataset) -> tuple[list[Branch], list[Mark]]:
@@ -152,7 +156,7 @@ def _swept_marks(study: Study, line: xr.Dataset) -> list[Mark]:
 def turnpikes(cell: xr.Dataset, states: Iterable[str]) -> Mask:
     """The golden-rule equilibria that the optimal path comes close to."""
     gaps = [abs(cell[f"path_{name}"] - cell[name]) / abs(cell[f"path_{name}"]).max() for name in states]
-    visited = (sum(gaps[1:], gaps[0]) < 0.05).any(NODE)
+    visited = (sum(gaps[1:], gaps[0]) < CRITERIA.turnpike).any(NODE)
     return np.asarray(visited & (cell["kind"] == Kind.GOLDEN_RULE.value))
 
 

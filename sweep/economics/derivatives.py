@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -9,10 +10,20 @@ import sympy as sp
 from sweep.arrays import Floats
 from sweep.compiler.functions import Expr
 from sweep.compiler.symbolic import SymbolicModel
-from sweep.economics.conditions import Local
 from sweep.study.model import Model
 
 _CHOICES = {"where": np.where, "at_most": np.minimum, "at_least": np.maximum}
+
+
+class Local(NamedTuple):
+    """The functions near some points. The variables are the states and then the controls."""
+
+    value: Floats
+    """(point, function)"""
+    gradient: Floats
+    """(point, function, variable)"""
+    hessian: Floats
+    """(point, function, variable, variable)"""
 
 
 class Derivatives:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.arrays import Columns, Floats, Mask, Points
 from sweep.economics.conditions import Case, Cells, Conditions
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.flags import Kind
 from sweep.economics.roots import find_roots
 from sweep.economics.verdicts import judge, stays_absent
@@ -16,8 +17,6 @@ from sweep.study.model import TIME, Model
 from sweep.study.quantities import initial_values
 
 DISCOUNT = "discount"
-_ALL_COMBINATIONS_UP_TO = 5
-"""With more species than this, only one is left out at a time, or all but one."""
 
 
 class Solution(NamedTuple):
@@ -55,7 +54,7 @@ class Fishery:
     """A model with `[economics]`; `controls` may be fewer than it names, and the rest are then parameters."""
 
     def __init__(self, model: Model, controls: Sequence[str]) -> None:
-        from sweep.economics.derivatives import Derivatives
+        from sweep.economics.derivatives import Derivatives  # sympy is slow to import
 
         self.model, self.controls = model, controls
         self.derivatives = Derivatives(model, controls)
@@ -77,7 +76,7 @@ class Fishery:
         sizes = [
             size
             for size in range(count, 0, -1)
-            if count <= _ALL_COMBINATIONS_UP_TO or size in (1, count - 1, count)
+            if count <= CRITERIA.all_communities_up_to or size in (1, count - 1, count)
         ]
         for size in sizes if self.model.nonnegative else [count]:
             for chosen in combinations(range(count), size):

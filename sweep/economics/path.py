@@ -1,27 +1,24 @@
-"""The policy that earns the greatest present value over a finite horizon."""
+"""The policy that earns the greatest present value over a finite horizon, by direct collocation.
+
+The mesh is adapted to the states, and then the switch times become unknowns. A long horizon is solved in
+receding windows. The result is a local optimum, and a control that chatters has no mesh that suits it.
+"""
 
 from collections.abc import Mapping
 from functools import cache
+from math import isclose
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.arrays import Floats
 from sweep.economics.arcs import arcs_of, open_limits, remeshed, sharp_limits, switch_times
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.fishery import DISCOUNT
 from sweep.economics.flags import PathStatus
 from sweep.economics.replay import Replay, discounting, replay
 from sweep.economics.transcription import Plan, Program, Setting, dynamics
 from sweep.study.study import Problem
-
-_INTERVALS = (100, 400)
-"""The second mesh is for a path that fails its replay on the first."""
-_GUESSES = (0.02, 0.3, 0.8)
-"""Constant controls to start from, as shares of their range."""
-_REMESHINGS = 3
-_LOOK_AHEAD, _KEPT = 16.0, 8.0
-"""In multiples of 1/discount."""
-_MISMATCH, _VALUE_ERROR = 1e-3, 1e-4
 
 
 class Path(NamedTuple):
@@ -36,7 +33,8 @@ class Path(NamedTuple):
     @property
     def status(self) -> PathStatus:
         error = abs(self.replay.present_value - self.present_value)
-        agrees = error <= _VALUE_ERROR * np.abs(self.plan.profits).sum() and self.replay.mismatch <= _MISMATCH
+        agrees = error <= CRITERIA.value_error * np.abs(self.plan.profits).sum()
+        agrees &= self.replay.mismatch <= CRITERIA.state_error
         return PathStatus.VERIFIED if agrees else PathStatus.UNVERIFIED
 
 
@@ -54,7 +52,7 @@ class Planner:
         initial = np.array([cell[f"{name}_initial"] for name in self.model.states])
         setting = self._setting(cell, initial)
         path = None
-        for intervals in _INTERVALS[:1] if self._is_map else _INTERVALS:
+        for intervals in CRITERIA.intervals[:1] if self._is_map else CRITERIA.intervals:
             if plan := self._whole_plan(setting, initial, intervals):
                 controls = dict(zip(self.controls, plan.controls.T, strict=True))
                 switches = switch_times(plan, arcs_of(plan, setting, tidy=not self._is_map))
@@ -78,14 +76,16 @@ class Planner:
     def _whole_plan(self, setting: Setting, initial: Floats, intervals: int) -> Plan | None:
         """The far future weighs too little to be solved for with the present, so it waits its turn."""
         rate = np.log1p(setting.discount) if self._is_map else setting.discount
-        ahead, kept = (np.ceil(reach / rate) if rate > 0 else np.inf for reach in (_LOOK_AHEAD, _KEPT))
+        ahead, kept = (
+            np.ceil(reach / rate) if rate > 0 else np.inf for reach in (CRITERIA.look_ahead, CRITERIA.kept)
+        )
         whole = Plan(np.zeros(1), initial[None], np.empty((0, len(self.controls))), np.empty(0))
-        while (now := whole.times[-1]) < self.horizon * (1 - 1e-12):
+        while not isclose(now := whole.times[-1], self.horizon):
             plan = self._window(setting, whole.states[-1], now, min(now + ahead, self.horizon), intervals)
             if plan is None:
                 return None
             count = len(plan.controls)
-            if self.horizon - now > 1.25 * kept:
+            if self.horizon - now > CRITERIA.last_window * kept:
                 count = int(np.searchsorted(plan.times, now + kept))
             whole = Plan(
                 np.r_[whole.times, plan.times[1 : count + 1]],
@@ -101,18 +101,19 @@ class Planner:
         intervals = round(stop - start) if self._is_map else intervals
         program = self._program(intervals, tuple(setting.logarithmic))
         times = np.linspace(start, stop, intervals + 1)
-        guesses = [self._guess(setting, initial, times, share) for share in _GUESSES]
+        guesses = [self._guess(setting, initial, times, share) for share in CRITERIA.guesses]
         money = max((guess.profits for guess in guesses), key=lambda profits: np.abs(profits).sum())
         solved = [program.solve(setting, g._replace(profits=money), open_limits(g, setting)) for g in guesses]
         plan = max(filter(None, solved), key=lambda found: found.profits.sum(), default=None)
         if plan is None:
             return None
-        for _ in range(1 if self._is_map else _REMESHINGS):
+        for _ in range(1 if self._is_map else CRITERIA.remeshings):
             guess = plan if self._is_map else remeshed(plan, intervals)
             plan = program.solve(setting, guess, open_limits(guess, setting)) or plan
-        for _ in range(0 if self._is_map else 2):
+        for _ in range(0 if self._is_map else CRITERIA.switch_passes):
             sharp = program.solve(setting, plan, sharp_limits(plan, setting))
-            if sharp and sharp.profits.sum() >= plan.profits.sum() - 1e-7 * np.abs(plan.profits).sum():
+            least = plan.profits.sum() - CRITERIA.sharpening_loss * np.abs(plan.profits).sum()
+            if sharp and sharp.profits.sum() >= least:
                 plan = sharp
         return plan
 

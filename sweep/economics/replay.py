@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep import engine
 from sweep.arrays import Floats
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.fishery import DISCOUNT, depends_on_time
 from sweep.study.evaluation import names_in
 from sweep.study.model import TIME, Model, Quantity
@@ -17,7 +18,6 @@ from sweep.study.study import Problem
 from sweep.study.tree import Expression
 
 _CLOCK = "replay_clock"
-_DRIFT = 1e-5
 
 
 class Replay(NamedTuple):
@@ -52,7 +52,7 @@ def replay(
         drift = (np.abs(reached - states[last]) / sizes).max()
         mismatch = np.maximum(mismatch, drift)
         # A quota can hold a stock where it is unstable, and rounding alone would then carry it off.
-        reached = reached if drift < _DRIFT else states[last]
+        reached = reached if drift < CRITERIA.replay_drift else states[last]
     return Replay(float(value), float(mismatch))
 
 

@@ -15,6 +15,7 @@ from sweep.terminal import table
 
 _CELLS_SHOWN = 6
 _SWITCHES_SHOWN = 12
+_SHOWN_AT_BOUND = 1e-7  # IPOPT's acceptable tolerance
 _INDENT = "  "
 
 
@@ -97,6 +98,6 @@ def _arcs(study: Study, cell: xr.Dataset, control: str) -> list[list[str]]:
         level = cell[f"path_{control}"].values[np.searchsorted(times, middle, "right") - 1]
         low, high = study.policy.bounds[control]
         stocks = [np.interp(middle, times, cell[f"path_{name}"].values[: len(times)]) for name in names[1:]]
-        shown = low if level - low < 1e-7 * (high - low) else level
+        shown = low if level - low < _SHOWN_AT_BOUND * (high - low) else level
         rows.append([f"{number:.5g}" for number in (start, stop, shown, *stocks)])
     return rows + [["…"] * len(rows[0])] * (len(ends) > _SWITCHES_SHOWN + 1)

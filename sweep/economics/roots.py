@@ -1,24 +1,18 @@
-"""All the isolated solutions of one case, by Newton's method from many starts, for many cells at once.
+"""All the isolated solutions of one case, by multistart damped Newton iteration, for many cells at once.
 
-Stocks move in their logarithms, and every test is relative, so the answer does not depend on units.
+Stocks move in their logarithms, and every test is relative, so the answer does not depend on units. A root
+that is many powers of ten from both the initial and the unfished stocks can be missed.
 """
 
 import numpy as np
 
-from sweep.arrays import Floats, Mask
+from sweep.arrays import Floats, Ints, Mask
 from sweep.economics.conditions import Conditions
+from sweep.economics.criteria import CRITERIA
+from sweep.numerics import multistart
+from sweep.numerics.batches import take
+from sweep.numerics.multistart import Roots
 
-_STARTS = (32, 128, 384, 768)
-"""By the number of present states."""
-_MOST_ITERATIONS = 36
-_PATIENCE = 9
-"""After these iterations a start must be closing in. The unfished stocks, which set the scale, get longer."""
-_MOST_ROOTS = 12
-_LONGEST_STEP = 1.5
-_FURTHEST = 1e13
-_CONVERGED = 1e-9
-_SAME = 1e-6
-_WORST_CONDITION = 1e11
 _NUMBERS_AT_ONCE = 2**22
 
 
@@ -27,39 +21,47 @@ def find_roots(conditions: Conditions, unfished: Floats) -> Floats:
 
     Starts lie around the usual sizes of the states, and around `unfished` (cell, state).
     """
-    count = _STARTS[min(len(conditions.states), len(_STARTS)) - 1]
-    variables = conditions.cells.usual.shape[1]
-    width = max(_NUMBERS_AT_ONCE // (count * (variables + 2) ** 3), 1)
-    roots = np.full((len(unfished), _MOST_ROOTS, conditions.size), np.nan)
-    for first in range(0, len(unfished), width):
-        cells = np.arange(first, min(first + width, len(unfished)))
-        repeated = conditions.take(cells.repeat(count))
-        found = _newton(repeated, _starts(repeated, unfished[cells.repeat(count)], count))
-        roots[cells] = _distinct(conditions.take(cells), found.reshape(len(cells), count, -1))
-    roots = np.take_along_axis(roots, np.argsort(roots[:, :, :1], axis=1), axis=1)
-    return roots[:, : np.isfinite(roots[:, :, 0]).sum(axis=1).max(initial=0)]
+    count, free = CRITERIA.starts[: len(conditions.states)][-1], len(conditions.free)
+
+    def solve(cells: Ints, numbers: Ints, _: Roots | None) -> Roots:
+        repeated = conditions.take(cells)
+        found = _newton(repeated, _starts(repeated, unfished[cells], numbers))
+        sizes, converged = _root_sizes(repeated, found), np.isfinite(found.sum(axis=1))
+        return take(Roots(cells, found.T[:free], sizes.T[:free], converged, found.T), converged)
+
+    if not len(unfished):
+        return np.empty((0, 0, conditions.size))
+    at_once = count * max(_NUMBERS_AT_ONCE // (count * (conditions.cells.usual.shape[1] + 2) ** 3), 1)
+    limits = {"rounds": 1, "at_once": at_once, "most": CRITERIA.most_roots}
+    found = multistart.find_roots(solve, len(unfished), count, tolerance=CRITERIA.same_root, **limits)
+    found = take(found, np.lexsort((found.point[0], found.group)))
+    found = take(found, _isolated(conditions.take(found.group), found.detail.T))
+    rank = np.arange(len(found.group)) - np.searchsorted(found.group, found.group)
+    roots = np.full((len(unfished), rank.max(initial=-1) + 1, conditions.size), np.nan)
+    roots[found.group, rank] = found.detail.T
+    return roots
 
 
-def _starts(conditions: Conditions, unfished: Floats, count: int) -> Floats:
+def _starts(conditions: Conditions, unfished: Floats, place: Ints) -> Floats:
     """Scattered stocks, each with the efforts that hold it still and the prices that fit it best."""
     states, free = len(conditions.states), len(conditions.free)
     usual = conditions.cells.usual[:, conditions.free]
-    place = np.arange(len(usual)) % count
     # An additive recurrence fills the cube evenly; the tangent gives it long tails.
     even = (0.5 + (place[:, None] + 1) * np.sqrt(_primes(free))) % 1
-    spread = np.tan(0.94 * np.pi * (even - 0.5))
+    spread = np.tan(CRITERIA.tail * np.pi * (even - 0.5))
     centre = np.where(place[:, None] % 2, unfished[:, conditions.states], usual[:, :states])
     unknowns = np.zeros((len(usual), conditions.size))
-    factor = np.exp(1.6 * spread - 0.7) if conditions.positive else np.sinh(spread)
+    middle, width = CRITERIA.stock_spread
+    factor = np.exp(width * spread + middle) if conditions.positive else np.sinh(spread)
     unknowns[:, :states] = centre * factor[:, :states]
-    unknowns[:, states:free] = usual[:, states:] * np.exp(spread[:, states:] - 2)
+    unknowns[:, states:free] = usual[:, states:] * np.exp(spread[:, states:] + CRITERIA.effort_centre)
     for _ in range(2 if free > states else 0):
         residual, jacobian = conditions.linearise(unknowns)
         per_head = 1 / unknowns[:, :states]
         unknowns[:, states:free] -= _fit(jacobian[:, :states, states:free], residual[:, :states], per_head)
     if conditions.priced:
         residual, jacobian = conditions.linearise(unknowns)
-        weights = unknowns[:, :free] * np.where(np.arange(free) < states, 1e-3, 1.0)
+        weights = unknowns[:, :free] * np.where(np.arange(free) < states, CRITERIA.state_weight, 1.0)
         unknowns[:, free:] = -_fit(jacobian[:, states:, free:], residual[:, states:], weights)
     return unknowns
 
@@ -74,7 +76,7 @@ def _fit(matrix: Floats, target: Floats, weights: Floats) -> Floats:
     norms = np.linalg.norm(matrix, axis=1, keepdims=True)
     norms[norms == 0] = 1
     matrix = matrix / norms
-    normal = matrix.swapaxes(1, 2) @ matrix + 1e-14 * np.eye(matrix.shape[2])
+    normal = matrix.swapaxes(1, 2) @ matrix + CRITERIA.ridge * np.eye(matrix.shape[2])
     fitted: Floats = (
         _solve(normal, np.einsum("pij,pi->pj", matrix, target)[:, :, None])[:, :, 0] / norms[:, 0]
     )
@@ -104,8 +106,8 @@ def _newton(conditions: Conditions, unknowns: Floats) -> Floats:
     roots = np.full(unknowns.shape, np.nan)
     going, states = np.arange(len(unknowns)), len(conditions.states)
     diagonal = np.arange(states)
-    patience = _PATIENCE if len(conditions.controls) else _MOST_ITERATIONS
-    for iteration in range(_MOST_ITERATIONS):
+    patience = CRITERIA.patience if len(conditions.controls) else CRITERIA.most_iterations
+    for iteration in range(CRITERIA.most_iterations):
         residual, jacobian = conditions.linearise(unknowns)
         sizes = _sizes(conditions, unknowns)
         terms = np.einsum("pij,pj->pi", np.abs(jacobian), sizes) + np.finfo(float).tiny
@@ -114,15 +116,15 @@ def _newton(conditions: Conditions, unknowns: Floats) -> Floats:
             jacobian[:, diagonal, diagonal] -= residual[:, :states] / unknowns[:, :states]
         step = -_solve(jacobian / terms[:, :, None], (residual / terms)[:, :, None])[:, :, 0]
         stride = np.abs(step[:, :states] / sizes[:, :states]).max(axis=1)
-        step *= np.minimum(1, _LONGEST_STEP / stride)[:, None]
+        step *= np.minimum(1, CRITERIA.longest_step / stride)[:, None]
         if conditions.positive:
             step[:, :states] = unknowns[:, :states] * np.expm1(step[:, :states] / unknowns[:, :states])
         unknowns = unknowns + step
-        done = (stride < _CONVERGED) & (np.abs(residual) <= _CONVERGED * terms).all(axis=1)
+        done = (stride < CRITERIA.converged) & (np.abs(residual) <= CRITERIA.converged * terms).all(axis=1)
         roots[going[done]] = unknowns[done]
         relative = sizes[:, :states] / conditions.cells.usual[:, conditions.states]
-        near = ((relative < _FURTHEST) & (relative > 1 / _FURTHEST)).all(axis=1)
-        hopeful = stride < (_FURTHEST if iteration < patience else 0.3)
+        near = ((relative < CRITERIA.furthest) & (relative > 1 / CRITERIA.furthest)).all(axis=1)
+        hopeful = stride < (CRITERIA.furthest if iteration < patience else CRITERIA.closing_in)
         kept = np.flatnonzero(~done & near & hopeful & np.isfinite(unknowns).all(axis=1))
         if not len(kept):
             break
@@ -130,27 +132,16 @@ def _newton(conditions: Conditions, unknowns: Floats) -> Floats:
     return roots
 
 
-def _distinct(conditions: Conditions, found: Floats) -> Floats:
-    """From (cell, start, unknown) to (cell, root, unknown)."""
-    cells, free = np.arange(len(found)), len(conditions.free)
-    roots = np.full((len(found), _MOST_ROOTS, conditions.size), np.nan)
-    left: Mask = np.asarray(np.isfinite(found).all(axis=2))
-    for rank in range(_MOST_ROOTS):
-        if not left.any():
-            break
-        root = found[cells, left.argmax(axis=1)]
-        sizes = _sizes(conditions, root)
-        sizes[:, len(conditions.states) : free] += 1e-3 * conditions.cells.usual[:, conditions.controls]
-        real = left.any(axis=1) & _isolated(conditions, root, sizes)
-        roots[real, rank] = root[real]
-        left &= (np.abs(found - root[:, None]) > _SAME * sizes[:, None])[:, :, :free].any(axis=2)
-    return roots
+def _root_sizes(conditions: Conditions, roots: Floats) -> Floats:
+    sizes, efforts = _sizes(conditions, roots), slice(len(conditions.states), len(conditions.free))
+    sizes[:, efforts] += CRITERIA.least_effort * conditions.cells.usual[:, conditions.controls]
+    return sizes
 
 
-def _isolated(conditions: Conditions, roots: Floats, sizes: Floats) -> Mask:
+def _isolated(conditions: Conditions, roots: Floats) -> Mask:
     """False on a continuum of solutions, where rounding alone would move the root."""
-    _, jacobian = conditions.linearise(roots)
+    sizes, (_, jacobian) = _root_sizes(conditions, roots), conditions.linearise(roots)
     inverse = _solve(jacobian, np.broadcast_to(np.eye(conditions.size), jacobian.shape))
     sensitivity = (np.abs(inverse) @ np.abs(jacobian) @ sizes[:, :, None])[:, :, 0]
-    isolated: Mask = (sensitivity < _WORST_CONDITION * sizes)[:, : len(conditions.free)].all(axis=1)
+    isolated: Mask = (sensitivity < CRITERIA.worst_condition * sizes)[:, : len(conditions.free)].all(axis=1)
     return isolated

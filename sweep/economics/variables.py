@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.arrays import Columns, Floats, Mask
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.fishery import Solution
 from sweep.economics.flags import Curvature, Kind, PathStatus
 from sweep.results.metadata import attributes
@@ -88,7 +89,7 @@ def _table(study: Study, solutions: list[Solution], exists: Mask) -> Columns:
         value = np.where(table["feasible"], table[objective], -np.inf)
         top = value.max(axis=0, initial=-np.inf)
         # A maximum is the optimum only if no feasible equilibrium of any kind beats it.
-        unbeaten = table["feasible"] & (value >= top - 1e-9 * np.abs(top))
+        unbeaten = table["feasible"] & (value >= top - CRITERIA.tie * np.abs(top))
         table["best"] |= of_kind & unbeaten & (table["curvature"] == Curvature.MAXIMUM)
     return table
 

@@ -1,14 +1,16 @@
 """What an equilibrium is worth: whether it is one at all, whether it holds, and whether it is a maximum."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sweep.arrays import Columns, Floats, Mask
-from sweep.economics.conditions import PROFIT, Conditions, Local
+from sweep.economics.conditions import PROFIT, Conditions
+from sweep.economics.criteria import CRITERIA
 from sweep.economics.flags import Curvature
 
-_ROUNDING = 1e-11
-_NOTHING = 1e-40
-"""What the traces that stand for absent stocks and idle fleets can amount to."""
+if TYPE_CHECKING:
+    from sweep.economics.derivatives import Local
 
 
 def stays_absent(conditions: Conditions, roots: Floats) -> Mask:
@@ -21,7 +23,7 @@ def judge(conditions: Conditions, roots: Floats, is_map: bool) -> Columns:
     states = len(conditions.counted)
     variables = conditions.variables(roots)
     local = conditions.local(variables, curved=True)
-    exact = conditions.variables(roots, trace=0.0)
+    exact = conditions.variables(roots, exact=True)
     arguments = (conditions.cells.parameters, conditions.counted)
     profit = conditions.derivatives(exact, *arguments, curved=False).value[:, PROFIT]
     prices = np.full((len(roots), states), np.nan)
@@ -32,13 +34,15 @@ def judge(conditions: Conditions, roots: Floats, is_map: bool) -> Columns:
         marginal = conditions.hamiltonian(local.gradient, own)
         curvature = _curvature(conditions, local, own, np.abs(variables))
     worth = np.abs(local.gradient[:, conditions.objective] * np.maximum(variables, 0)).sum(axis=1)
-    gains = (marginal * conditions.cells.usual > _ROUNDING * worth[:, None] + _NOTHING)[:, states:]
+    gains = (marginal * conditions.cells.usual > CRITERIA.rounding * worth[:, None] + CRITERIA.nothing)[
+        :, states:
+    ]
     entry_pays = (gains & ~np.array(conditions.case.fishing)).any(axis=1)
     return {
         "variables": exact,
         "catches": np.where(conditions.counted, conditions.derivatives.catches(exact, *arguments), 0),
         "profit": np.where(np.isfinite(profit), profit, local.value[:, PROFIT]),
-        "prices": np.where(np.abs(prices) < _NOTHING, 0.0, prices),
+        "prices": np.where(np.abs(prices) < CRITERIA.nothing, 0.0, prices),
         "stable": _stable(conditions, roots, local, is_map),
         "entry_pays": entry_pays,
         "curvature": curvature,
@@ -47,11 +51,11 @@ def judge(conditions: Conditions, roots: Floats, is_map: bool) -> Columns:
 
 def _growth_from_nothing(conditions: Conditions, roots: Floats) -> Floats:
     """(cell, state), and 0 for the present ones."""
-    growth = conditions.local(conditions.variables(roots, trace=0.0)).value[:, : len(conditions.counted)]
+    growth = conditions.local(conditions.variables(roots, exact=True)).value[:, : len(conditions.counted)]
     return np.where(conditions.counted, 0.0, growth)
 
 
-def _stable(conditions: Conditions, roots: Floats, local: Local, is_map: bool) -> Mask:
+def _stable(conditions: Conditions, roots: Floats, local: "Local", is_map: bool) -> Mask:
     """Under constant controls, and against the return of an absent species. A fold is not stable."""
     count, present = len(conditions.counted), conditions.states
     jacobian = local.gradient[:, :count, :count].copy()
@@ -66,10 +70,10 @@ def _stable(conditions: Conditions, roots: Floats, local: Local, is_map: bool) -
     jacobian[cell, pinned, pinned] = -1.0 if is_map else -pace[cell]
     eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=1e100, neginf=-1e100))
     excess = np.abs(1 + eigenvalues) - 1 if is_map else eigenvalues.real
-    return np.asarray(excess.max(axis=1) < -_ROUNDING * pace)
+    return np.asarray(excess.max(axis=1) < -CRITERIA.rounding * pace)
 
 
-def _curvature(conditions: Conditions, local: Local, prices: Floats, sizes: Floats) -> Floats:
+def _curvature(conditions: Conditions, local: "Local", prices: Floats, sizes: Floats) -> Floats:
     """From the Hessian of H along the surface of equilibria.
 
     With one fleet for each stock, that is the Hessian of the sustained rent as a function of the stocks.
@@ -84,7 +88,9 @@ def _curvature(conditions: Conditions, local: Local, prices: Floats, sizes: Floa
     hessian = conditions.hamiltonian(local.hessian, prices)[:, free[:, None], free]
     terms = conditions.hamiltonian(np.abs(local.hessian), np.abs(prices))[:, free[:, None], free]
     bends = np.linalg.eigvalsh(np.nan_to_num(tangents @ hessian @ tangents.swapaxes(1, 2)))
-    noise = 1e-13 * (np.abs(tangents) @ terms @ np.abs(tangents).swapaxes(1, 2)).max(axis=(1, 2))[:, None]
+    noise = (
+        CRITERIA.flat * (np.abs(tangents) @ terms @ np.abs(tangents).swapaxes(1, 2)).max(axis=(1, 2))[:, None]
+    )
     down, up = bends < -noise, bends > noise
     return np.select(
         [down.all(axis=1), up.all(axis=1), down.any(axis=1) & up.any(axis=1)],

@@ -8,13 +8,12 @@ import numpy as np
 
 from sweep import engine
 from sweep.analysis.continuation.answers import EIGENVALUE_NOISE, MULTIPLIER_NOISE, exist, sizes, turns
+from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
 from sweep.numerics.batches import take
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import TIME, Model
 from sweep.study.study import Problem
-
-_ROUNDING = 1e-9
 
 
 class EquilibriumType(IntEnum):
@@ -59,7 +58,7 @@ def joined(parts: Iterable[Linearised]) -> Linearised:
 def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linearised:
     refined = engine.refine(problem, points, guesses)
     states, is_discrete = engine.states_of(problem, refined.orbits), refined.orbits.returns > 0
-    states[np.abs(states) < _ROUNDING * sizes(problem.model, points, np.abs(states))] = 0
+    states[np.abs(states) < CRITERIA.zero * sizes(problem.model, points, np.abs(states))] = 0
     values = np.vstack([refined.spectrum, refined.transverse])
     growth = np.where(is_discrete, np.abs(values) - 1, values.real)
     order = np.argsort(-growth, axis=0, kind="stable")[: len(states)]

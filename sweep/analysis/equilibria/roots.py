@@ -1,33 +1,22 @@
-"""All the equilibria of some cells, by Newton's method from many guesses for every set of species.
+"""All the equilibria of some cells, by multistart Newton iteration for every set of species.
 
-Guesses are spread over twelve decades around the initial state, and then put among the equilibria already
-found, until a round finds no more. That is thorough but no proof.
+Starts are spread over many decades around the initial state, and then put among the equilibria already
+found, where saddles lie. One whose basin holds no start is missed.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from sweep import engine
 from sweep.analysis.continuation.answers import Answerer, by_state, exist, sizes, starts
-from sweep.analysis.continuation.sample import Sample, is_same
+from sweep.analysis.continuation.sample import Sample
+from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.errors import StudyError
+from sweep.numerics import multistart
+from sweep.numerics.batches import take
+from sweep.numerics.multistart import Roots
 from sweep.study.model import Model
 from sweep.study.study import Problem
-
-MOST_COMMUNITIES = 1 << 16
-MOST_PER_COMMUNITY = 256
-"""Equilibria with the same species, in one cell."""
-DISTINCT = 1e-5
-
-_GUESSES_IN_ALL = 1 << 14
-_GUESSES_PER_STATE = 128
-_FEWEST_GUESSES = 2
-_COST_OF_A_LAP = 16
-_DECADES = (0.5, 1.5, 3.0, 6.0)
-_ROUNDS = 4
-_BATCH = 1 << 14
 
 
 def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[list[Sample]]:
@@ -35,21 +24,34 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
     problem, random = answerer.problem, np.random.default_rng(0)
     typical = _typical_states(problem, points, len(places))
     communities = _communities(problem, points, typical, random)
-    share = _GUESSES_IN_ALL // (len(communities) * len(places))
-    count = min(share, _GUESSES_PER_STATE * len(typical))
-    count = max(count // _COST_OF_A_LAP if _is_driven_flow(problem.model) else count, _FEWEST_GUESSES)
-    found: list[dict[bytes, list[Sample]]] = [{} for _ in places]
-    for attempt in range(_ROUNDS):
-        known = [np.array([each.means for group in cell.values() for each in group]).T for cell in found]
-        batches = _guesses(problem, typical, known, communities, count, random)
-        added = [
-            _add(found[cell], sample)
-            for cells, guesses in batches
-            for cell, sample in _solve(answerer, points, places, cells, guesses)
-        ]
-        if attempt and not any(added):
-            break
-    return [[each for group in cell.values() for each in group] for cell in found]
+    count = min(
+        CRITERIA.starts_in_all // (len(communities) * len(places)), CRITERIA.starts_per_state * len(typical)
+    )
+    count //= CRITERIA.cost_of_shooting if _is_driven_flow(problem.model) else 1
+    count = max(count, CRITERIA.fewest_starts)
+
+    def solve(cells: Ints, numbers: Ints, known: Roots | None) -> Roots:
+        guesses = _scattered(typical[:, cells], not problem.model.nonnegative, random)
+        for cell, roots in enumerate(_by_cell(known, places) if known else ()):
+            if roots and cell in cells:
+                means = np.array([root.means for root in roots]).T
+                guesses[:, cells == cell] = _among(means, guesses[:, cells == cell], random)
+        return _solve(answerer, points, places, cells, guesses * communities[numbers // count].T)
+
+    limits = {"rounds": CRITERIA.rounds, "at_once": CRITERIA.starts_in_all, "most": CRITERIA.most_roots}
+    found = multistart.find_roots(
+        solve, len(places), len(communities) * count, tolerance=CRITERIA.same_root, **limits
+    )
+    return _by_cell(found, places)
+
+
+def _by_cell(roots: Roots, places: list[float]) -> list[list[Sample]]:
+    """Those of one community follow each other."""
+    _, first, group = np.unique(roots.group, return_index=True, return_inverse=True)
+    order = np.argsort(first[group], kind="stable")
+    return [
+        roots.detail[order[roots.group[order] % len(places) == cell]].tolist() for cell in range(len(places))
+    ]
 
 
 def _is_driven_flow(model: Model) -> bool:
@@ -70,10 +72,10 @@ def _communities(problem: Problem, points: Points, typical: Floats, random: np.r
     found = newest = _close(problem, points, typical, np.zeros((1, states), dtype=bool), random)
     while len(newest):
         grown = _unique((newest[:, None] | np.eye(states, dtype=bool)).reshape(-1, states))
-        if len(grown) > MOST_COMMUNITIES or len(found) > MOST_COMMUNITIES:
+        if max(len(grown), len(found)) > CRITERIA.most_communities:
             raise StudyError(
-                f"{problem.model.name} has more than {MOST_COMMUNITIES:,} sets of species that can live "
-                "without the others: too many to list their equilibria"
+                f"{problem.model.name} has more than {CRITERIA.most_communities:,} sets of species that "
+                "can live without the others: too many to list their equilibria"
             )
         grown = _unique(_close(problem, points, typical, grown, random))
         newest = grown[~np.isin(_codes(grown), _codes(found))]
@@ -94,8 +96,9 @@ def _close(
     problem: Problem, points: Points, typical: Floats, communities: Mask, random: np.random.Generator
 ) -> Mask:
     """Adds the species that appear by themselves, wherever they are tried, as young do from adults."""
-    cells = np.linspace(0, typical.shape[1] - 1, 8).astype(int)
-    levels = typical[:, cells] * 10 ** random.uniform(-3, 3, (len(typical), len(cells)))
+    cells = np.linspace(0, typical.shape[1] - 1, CRITERIA.presence_trials).astype(int)
+    decades = CRITERIA.presence_decades
+    levels = typical[:, cells] * 10 ** random.uniform(-decades, decades, (len(typical), len(cells)))
     while True:
         appears = np.ones_like(communities)
         for cell, level in zip(cells, levels.T, strict=True):
@@ -106,26 +109,9 @@ def _close(
         communities = communities | appears
 
 
-def _guesses(
-    problem: Problem,
-    typical: Floats,
-    known: list[Floats],
-    communities: Mask,
-    count: int,
-    random: np.random.Generator,
-) -> Iterator[tuple[Ints, Floats]]:
-    """Batches of cells, with a guess for each."""
-    total = len(known) * len(communities) * count
-    for start in range(0, total, _BATCH):
-        cells, community = np.divmod(np.arange(start, min(start + _BATCH, total)) // count, len(communities))
-        spread = random.choice(_DECADES, len(cells)) * random.uniform(-1, 1, (len(typical), len(cells)))
-        guesses = typical[:, cells] * 10**spread
-        if not problem.model.nonnegative:
-            guesses *= random.choice([-1, 1], guesses.shape)
-        for cell in np.unique(cells):
-            if known[cell].size:
-                guesses[:, cells == cell] = _among(known[cell], guesses[:, cells == cell], random)
-        yield cells, guesses * communities[community].T
+def _scattered(typical: Floats, signed: bool, random: np.random.Generator) -> Floats:
+    spread = random.choice(CRITERIA.decades, typical.shape[1]) * random.uniform(-1, 1, typical.shape)
+    return np.asarray(typical * 10**spread * (random.choice([-1, 1], typical.shape) if signed else 1))
 
 
 def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Floats:
@@ -133,36 +119,23 @@ def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Flo
     count = otherwise.shape[1]
     first, second = roots[:, random.integers(roots.shape[1], size=(2, count))].swapaxes(0, 1)
     between = first + random.uniform(0, 1, count) * (second - first)
-    jitter = 10 ** (random.choice([0.003, 0.03, 0.3, 1.0], count) * random.standard_normal(otherwise.shape))
-    return np.where((between == 0) | (random.random(otherwise.shape) < 0.2), otherwise, between * jitter)
+    jitter = 10 ** (random.choice(CRITERIA.jitter, count) * random.standard_normal(otherwise.shape))
+    fresh = random.random(otherwise.shape) < CRITERIA.fresh_share
+    return np.where((between == 0) | fresh, otherwise, between * jitter)
 
 
-def _solve(
-    answerer: Answerer, points: Points, places: list[float], cells: Ints, guesses: Floats
-) -> Iterator[tuple[int, Sample]]:
+def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints, guesses: Floats) -> Roots:
     problem, model = answerer.problem, answerer.problem.model
     at = {name: values[cells] for name, values in points.items()}
     refined = engine.refine(problem, at, engine.orbits_at(problem, at, guesses))
+    means, every = by_state(model, refined.columns, "mean"), np.arange(len(cells))
+    groups = cells + len(places) * _codes(refined.orbits.present.T)
+    roots = Roots(groups, means, sizes(model, at, np.abs(means)), every >= 0, every)
     # Most guesses reach the same few roots: they are thinned as arrays before they become samples.
-    solved = np.flatnonzero(exist(problem, refined))
-    means = by_state(model, refined.columns, "mean")
-    size = sizes(model, at, np.abs(means))[:, solved]
-    rounded = np.round(np.vstack([means[:, solved] / size, np.log(size)]) / DISTINCT) + 0.0
-    chosen = solved[np.sort(np.unique(np.vstack([cells[solved], rounded]), axis=1, return_index=True)[1])]
-    if len(chosen):
-        at = {name: values[chosen] for name, values in at.items()}
-        samples = answerer.samples([places[cell] for cell in cells[chosen]], at, refined.orbits.take(chosen))
-        for cell, sample in zip(cells[chosen].tolist(), samples, strict=True):
-            if sample:
-                yield cell, sample
-
-
-def _add(found: dict[bytes, list[Sample]], sample: Sample) -> bool:
-    group = found.setdefault(bytes(sample.orbit.present), [])
-    if len(group) == MOST_PER_COMMUNITY or any(is_same(sample, other, DISTINCT) for other in group):
-        return False
-    # One point stands for a whole line of equilibria.
-    if sample.is_singular and any(other.is_singular for other in group):
-        return False
-    group.append(sample)
-    return True
+    roots = multistart.distinct(take(roots, exist(problem, refined)), CRITERIA.same_root, CRITERIA.most_roots)
+    at = {name: values[roots.detail] for name, values in at.items()}
+    there = [places[cell] for cell in cells[roots.detail]]
+    found = answerer.samples(there, at, refined.orbits.take(roots.detail)) if there else []
+    isolated = np.array([bool(sample and not sample.is_singular) for sample in found], dtype=bool)
+    samples = np.fromiter(found, dtype=object)
+    return take(roots._replace(isolated=isolated, detail=samples), samples.astype(bool))

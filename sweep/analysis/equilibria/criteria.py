@@ -1,0 +1,38 @@
+"""Every threshold of the search for all equilibria."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Criteria:
+    starts_per_state: int = 128
+    """In each round, for each cell and community. Basins of saddles shrink as states are added."""
+    starts_in_all: int = 1 << 14
+    """A round has about this many at most, shared among cells and communities, and so takes a second."""
+    fewest_starts: int = 2
+    """For each community, however many there are. Competitors have one equilibrium in each."""
+    cost_of_shooting: int = 16
+    """Under pulses or seasons each iteration needs an integration, so the starts are this much fewer."""
+    rounds: int = 4
+    """The second, among the known roots, finds the saddles; later ones rarely add any."""
+    decades: tuple[float, ...] = (0.5, 1.5, 3.0, 6.0)
+    """Starts lie within one of these of the initial state: most are near, and some very far."""
+    jitter: tuple[float, ...] = (0.003, 0.03, 0.3, 1.0)
+    """In decades, around known roots. The least finds the twin of a root that is near a fold."""
+    fresh_share: float = 0.2
+    """Of the coordinates of such a start, these ignore the known roots, so as to leave their region."""
+    same_root: float = 1e-5
+    """Relative. Newton's method locates a double root only to the square root of rounding."""
+    most_roots: int = 256
+    """With the same species in one cell. A periodic rate has infinitely many."""
+    most_communities: int = 1 << 16
+    """Sets of species that can live without the others; more would take minutes to list."""
+    presence_trials: int = 8
+    """A species appears by itself if it does so at this many random states…"""
+    presence_decades: float = 3
+    """…within so many decades of the initial one."""
+    zero: float = 1e-9
+    """A signed state below this share of its usual size is rounding error, and is written as 0."""
+
+
+CRITERIA = Criteria()

@@ -1,0 +1,65 @@
+"""Multistart search for all the roots of many systems of equations at once.
+
+A local solver is run from many starts, and its results are merged by leader clustering. Further rounds, whose
+starts may use the roots that are known, follow until one adds nothing. That is thorough but no proof: a root
+whose basin of attraction holds no start is missed.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.arrays import Floats, Ints, Mask
+from sweep.numerics.batches import take
+
+
+class Roots(NamedTuple):
+    """Roots lie along the last axis."""
+
+    group: Ints
+    """Only roots of one group, such as those of one system, can be the same."""
+    point: Floats
+    size: Floats
+    """What a difference in each entry of `point` is measured against."""
+    isolated: Mask
+    """One root of a group stands for all that are not, as on a line of roots."""
+    detail: NDArray[Any]
+    """Whatever else the solver knows of each."""
+
+
+Solver = Callable[[Ints, Ints, Roots | None], Roots]
+"""(the system of each start, its number among that system's starts, the roots of earlier rounds) -> roots"""
+
+
+def find_roots(
+    solve: Solver, systems: int, starts: int, *, rounds: int, at_once: int, tolerance: float, most: int
+) -> Roots:
+    """From that many `starts` for each system in each round; `tolerance` and `most` are as in `distinct`."""
+    known = None
+    for _ in range(rounds):
+        parts = [known] if known else []
+        for first in range(0, systems * starts, at_once):
+            system, start = np.divmod(np.arange(first, min(first + at_once, systems * starts)), starts)
+            parts.append(distinct(solve(system, start, known), tolerance, most))
+        joined = Roots(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+        before, known = known, distinct(joined, tolerance, most)
+        if before and len(before.group) == len(known.group):
+            break
+    assert known
+    return known
+
+
+def distinct(roots: Roots, tolerance: float, most: int) -> Roots:
+    """In their order, those that differ from all earlier ones by `tolerance`; at `most` so many a group."""
+    left, kept = np.arange(len(roots.group)), np.zeros(len(roots.group), dtype=bool)
+    for _ in range(most):
+        if not len(left):
+            break
+        _, first, group = np.unique(roots.group[left], return_index=True, return_inverse=True)
+        leader = left[first][group]
+        kept[leader] = True
+        apart = np.abs(roots.point[:, left] - roots.point[:, leader]) > tolerance * roots.size[:, leader]
+        left = left[apart.any(axis=0) & (roots.isolated[left] | roots.isolated[leader])]
+    return take(roots, kept)
