@@ -4,12 +4,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SAVED_RUNS = $(wildcard .benchmarks/*/*.json)
 
-.PHONY: atlas test lint bench bench-once bench-peers clean
+.PHONY: atlas reference test lint bench bench-once bench-peers clean
 
 atlas: $(VENV)/.has-core
 	mkdir -p out
 	$(BIN)/sweep run configs/atlas.toml -o out/atlas.nc --force
 	$(BIN)/sweep plot out/atlas.nc --kind atlas -o out/atlas.png
+
+reference: $(VENV)/.has-core
+	$(BIN)/python docs/make_reference.py
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2

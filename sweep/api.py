@@ -190,8 +190,8 @@ def policy(
     Examples
     --------
     >>> points = sweep.policy({"model": "logistic_effort"})
-    >>> "solution" in points.dims
-    True
+    >>> round(points["total_yield"].max().item())  # the MSY, rK/4
+    78125
     """
     from sweep.economics.policy import for_policy, solve_policy
     from sweep.results.source import study_of

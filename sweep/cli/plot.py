@@ -51,6 +51,18 @@ def plot(
     until: Annotated[
         float | None, typer.Option(metavar="TIME", help="The end of a time series, an orbit or a cobweb.")
     ] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="In place of the title; '' for none.")
+    ] = None,
+    cmap: Annotated[
+        str | None, _name("--cmap", "A matplotlib colour map, for the map of a variable.")
+    ] = None,
+    contours: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|LEVELS", help="Contour lines on that map: about N, or at levels such as 50,100."
+        ),
+    ] = None,
     dpi: Annotated[int, typer.Option(min=20, max=1200, metavar="N", help="Pixels to the inch.")] = 200,
     quiet: Quiet = False,
 ) -> None:
@@ -67,11 +79,22 @@ def plot(
     kind = choose(kind or ("map" if variable else "overview"), KINDS, "kind of figure")
     draw = getattr(figures, KINDS[kind])
     options = {"variable": variable, "x": x, "y": y, "row": row, "col": col, "block": block, "until": until}
-    given = {
-        name: value for name, value in (options | {"at": parse_at(at) or None}).items() if value is not None
-    }
+    options |= {"title": title, "cmap": cmap}
+    parsed = {"at": parse_at(at) or None, "contours": None if contours is None else _parse_contours(contours)}
+    given = {name: value for name, value in (options | parsed).items() if value is not None}
     if unused := [name for name in given if name not in signature(draw).parameters]:
         raise StudyError(f"--kind {kind} takes no --{unused[0]}")
     figures.save(draw(file, **given), output, dpi=dpi)
     if not quiet:
         show(f"Wrote {output}")
+
+
+def _parse_contours(text: str) -> int | list[float]:
+    """A bare whole number is a count, so one level is written `50,` or `50.0`."""
+    from sweep.study.mistakes import reading
+    from sweep.study.values import number
+
+    if text.strip().isdecimal():
+        return int(text)
+    with reading(f"--contours {text}"):
+        return [number(level) for level in text.strip("[] ").replace(",", " ").split()]

@@ -1,12 +1,7 @@
 """Figures of results.
 
 Each takes a dataset, or the path of a result, and returns a matplotlib Figure. Those that are drawn from the
-model take a study too. They share these options:
-
-- `x`, `y`: the axes of the grid to draw, or the states in a phase portrait or basin map;
-- `at`: where to hold other axes; by default, at the grid value nearest to the model's own;
-- `row`, `col`, `block`: axes to spread over rows, columns and blocks of panels;
-- `ax`: matplotlib axes to draw the first panel into, in place of a new figure.
+model take a study too.
 """
 
 from sweep.plot.basins import basin_map
@@ -35,3 +30,7 @@ __all__ = [
     "variable_map",
     "yield_curve",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,7 @@
 """Where each initial state ends."""
 
+from typing import Unpack
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,9 +11,10 @@ from sweep.arrays import Columns, Ints
 from sweep.labels import Attractor
 from sweep.plot.colours import other_hatch
 from sweep.plot.computed import outcomes, trajectory
-from sweep.plot.facets import Facets, Panel, compose
+from sweep.plot.facets import Panel, compose
+from sweep.plot.options import Options, figure_function
 from sweep.plot.regimes import Fill, codes_of, fill_cells, regime_fill
-from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import assignments, plain, quantity_label
 from sweep.plot.window import Span, draw_rest_points, plane_states, rest_points, span_of
 from sweep.study.model import Model
@@ -23,22 +26,27 @@ _MOST_ALIKE = 6
 """More attractors of one regime than this are a continuum, and are not told apart."""
 
 
+@figure_function
 def basin_map(
-    source: Source,
-    *,
-    x: str | None = None,
-    y: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, *, x: str | None = None, y: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """The attractor that each start reaches, over the initial values of the states `x` and `y`, in one cell.
+    """Draw the attractor that each start reaches in one cell, over the initial values of two states.
 
     The window is the study's axes of initial values or its `[basins]` box, or else the phase portrait's.
+
+    Parameters
+    ----------
+    {result_or_study}
+    {states}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.basin_map({"model": "logistic_quota"}, at={"h": 16})
     """
-    view = view_of(source).pin(at)
+    view = view_of(source).pin(options.get("at"))
     states = plane_states(view, x, y)
     swept = {state: view.values(initial_name(state)) for state in states if initial_name(state) in view.free}
     boxed = (view.study.basins.box if view.study.basins else {}) | {
@@ -69,11 +77,11 @@ def basin_map(
         if len(study.model.states) == len(states):
             draw_rest_points(ax, panel, rests, positions)
 
-    facets, aspect = Facets(row, col, block), 0.8 if len(states) == 2 else 0.2
+    aspect = 0.8 if len(states) == 2 else 0.2
     title = "where each start ends" + (
         ", other states starting as given" if view.model.states.keys() - set(states) else ""
     )
-    return compose(view, [layer], title=title, facets=facets, ax=ax, aspect=aspect)
+    return compose(view, [layer], options, title=title, aspect=aspect)
 
 
 def _window(view: View, states: list[str], boxed: dict[str, Span], rests: xr.Dataset) -> list[Span]:

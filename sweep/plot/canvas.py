@@ -69,7 +69,22 @@ def check_destination(path: str | PathLike[str]) -> Path:
 
 
 def save(figure: Figure, path: str | PathLike[str], *, dpi: float = 200) -> None:
-    """Write a figure as PNG, SVG or PDF, by the ending of `path`."""
+    """Write a figure to a file.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        Any figure.
+    path : str or path
+        Its ending chooses PNG, SVG or PDF. An existing file is replaced.
+    dpi : float, default 200
+        Pixels to the inch, of a PNG and of the cells of a map in any format.
+
+    Examples
+    --------
+    >>> figure = sweep.plot.time_series({"model": "logistic_pulse"}, until=10)
+    >>> sweep.plot.save(figure, "pulses.svg")
+    """
     path = check_destination(path)
     picture = _render(figure, path.suffix.lower().removeprefix("."), dpi)
     try:

@@ -1,5 +1,7 @@
 """Cobweb diagrams of one state, from step to step or from pulse to pulse."""
 
+from typing import Unpack
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -8,8 +10,9 @@ from matplotlib.figure import Figure
 from sweep.errors import StudyError
 from sweep.plot.colours import FAINT, INK, LINE_COLOURS
 from sweep.plot.computed import equilibria_of, is_pulsed, iterates
-from sweep.plot.facets import Facets, Layer, Panel, compose
-from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.facets import Layer, Panel, compose
+from sweep.plot.options import Options, figure_function
+from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import quantity_label, symbol, with_units
 from sweep.plot.window import draw_rest_points, span_of
 
@@ -18,25 +21,30 @@ _STEPS = 60
 _MOST_STEPS = 100_000
 
 
-def cobweb(
-    source: Source,
-    *,
-    until: float | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
-) -> Figure:
-    """The next state against the present one, with the first `until` steps (60) from the initial state.
+@figure_function
+def cobweb(source: Source, *, until: float | None = None, **options: Unpack[Options]) -> Figure:
+    """Draw the next state against the present one, with the steps from the initial state.
 
     For a map of one state, or one pulsed or forced state seen just after each pulse or once a period.
+
+    Parameters
+    ----------
+    {result_or_study}
+    until : int, default 60
+        The number of steps.
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.cobweb({"model": "ricker"}, at={"r": 2.3, "h": 0, "x": 20000}, until=20)
     """
     if until is not None and not 1 <= until <= _MOST_STEPS:
         raise StudyError(f"until = {until:g}: a cobweb has from 1 to {_MOST_STEPS:,} steps")
-    view = view_of(source).pin(at)
+    view = view_of(source).pin(options.get("at"))
     layers = [cobweb_layer(view, int(until or _STEPS))]
-    return compose(view, layers, title="cobweb", facets=Facets(row, col, block), ax=ax, aspect=0.9)
+    return compose(view, layers, options, title="cobweb", aspect=0.9)
 
 
 def cobweb_layer(view: View, steps: int = _STEPS) -> Layer:

@@ -1,6 +1,7 @@
 """One-parameter diagrams: branches of equilibria with the attractors, and orbit diagrams."""
 
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -17,9 +18,10 @@ from sweep.plot.curves import stretches
 from sweep.plot.facets import Facets, Panel, compose, once_a_facet
 from sweep.plot.frame import frame
 from sweep.plot.key import Section
+from sweep.plot.options import Options, figure_function
 from sweep.plot.profiles import attractor_variables, draw_attractors, finish_profile
 from sweep.plot.regimes import codes_of, regime_fill
-from sweep.plot.selection import At, Source, View, states_to_show, view_of
+from sweep.plot.selection import Source, View, states_to_show, view_of
 from sweep.plot.text import quantity_label
 
 _COMPUTED_CELLS = 200
@@ -29,23 +31,26 @@ _STABLE: Style = {"color": INK, "linewidth": 1.2, "linestyle": "solid"}
 _UNSTABLE: Style = {"color": "#555555", "linewidth": 1, "linestyle": "dashed"}
 
 
+@figure_function
 def bifurcation_diagram(
-    source: Source,
-    variable: str | None = None,
-    *,
-    x: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, variable: str | None = None, *, x: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """Every equilibrium along one axis, solid if stable and dashed if not, over the attractor reached.
+    """Draw every equilibrium along one axis, solid if stable and dashed if not, over the attractor reached.
 
-    `variable` is the state to show; by default the first four have a panel each.
+    Parameters
+    ----------
+    {result_or_study}
+    {state}
+    {line}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.bifurcation_diagram({"model": "logistic_quota", "grid": {"h": [10, 30]}})
     """
-    facets = Facets(row, col, block)
-    view, x = _along(view_of(source), x, at, facets)
+    view, x = _along(view_of(source), x, options)
     branches = once_a_facet(lambda view: equilibria_of(view.pinned_study(), x))
     computed = once_a_facet(partial(_computed_line, x=x))
 
@@ -60,26 +65,31 @@ def bifurcation_diagram(
 
     layers = [partial(layer, state=state) for state in states_to_show(view, variable)]
     title = "equilibria and attractors"
-    return compose(view, layers, title=title, drawn=[x], facets=facets, ax=ax, stacked=True)
+    return compose(view, layers, options, title=title, drawn=[x], stacked=True)
 
 
+@figure_function
 def orbit_diagram(
-    source: Source,
-    variable: str | None = None,
-    *,
-    x: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, variable: str | None = None, *, x: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """The values that a state visits in the long run: at each step of a map, or after each pulse or forcing.
+    """Draw the values that a state visits in the long run: at each step, or after each pulse or season.
 
     It is computed afresh over the range of the axis, finely enough for print.
+
+    Parameters
+    ----------
+    {result_or_study}
+    {state}
+    {line}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.orbit_diagram({"model": "ricker", "grid": {"r": [1.8, 2.4]}}, at={"h": 0})
     """
-    facets = Facets(row, col, block)
-    view, x = _along(view_of(source), x, at, facets)
+    view, x = _along(view_of(source), x, options)
     model = view.model
     if model.kind == "ode" and model.pulse is None and model.forcing_period is None:
         raise StudyError(
@@ -98,14 +108,12 @@ def orbit_diagram(
 
     layers = [partial(layer, state=state) for state in states_to_show(view, variable)]
     moment = "at each step" if model.kind == "map" else "after each pulse" if model.pulse else "once a period"
-    return compose(
-        view, layers, title=f"long-run state {moment}", drawn=[x], facets=facets, ax=ax, stacked=True
-    )
+    return compose(view, layers, options, title=f"long-run state {moment}", drawn=[x], stacked=True)
 
 
-def _along(view: View, x: str | None, at: At, facets: Facets) -> tuple[View, str]:
-    view = view.hold(at) if "attractor" in view.data else view.pin(at)
-    if not (drawn := view.pick([x], facets)):
+def _along(view: View, x: str | None, options: Options) -> tuple[View, str]:
+    view = view.hold(options.get("at")) if "attractor" in view.data else view.pin(options.get("at"))
+    if not (drawn := view.pick([x], Facets.of(options))):
         raise StudyError("a diagram needs an axis that varies, and none is left")
     return view, drawn[0]
 

@@ -1,10 +1,9 @@
 """Figures of harvest policy: yield and rent against effort, an optimum against an axis, the optimal path."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,7 +21,8 @@ from sweep.economics.variables import controls_of
 from sweep.errors import StudyError
 from sweep.plot.colours import FAINT, INK, LINE_COLOURS, Style
 from sweep.plot.facets import Facets, Layer, Panel, compose
-from sweep.plot.selection import At, Source, choose, view_of
+from sweep.plot.options import Options, figure_function
+from sweep.plot.selection import Source, choose, view_of
 from sweep.plot.text import number, quantity_label, time_label, variable_label
 from sweep.plot.yields import DASHED, is_policy, yield_curve
 from sweep.study.names import canonical
@@ -40,39 +40,42 @@ _STATUS_MARKERS = {
 _MOST_MARKERS = 60
 
 
-def policy_figure(
-    source: Source,
-    *,
-    x: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    ax: Axes | None = None,
-) -> Figure:
+def policy_figure(source: Source, *, x: str | None = None, **options: Unpack[Options]) -> Figure:
     """The figure that suits a result of `sweep.policy`."""
     view = view_of(source)
-    taken = {canonical(name) for name in (*(at or {}), row, col) if name}
+    taken = {canonical(name) for name in (*(options.get("at") or {}), *Facets.of(options)) if name}
     free = [axis for axis in view.free if axis not in taken]
-    if "path_time" in view.data:
-        return optimal_path(source, at=at, row=row, col=col or (free[0] if free and not ax else None), ax=ax)
-    return (optimum_curve if free else yield_curve)(source, x=x, at=at, row=row, col=col, ax=ax)
+    if "path_time" not in view.data:
+        return optimum_curve(source, x=x, **options) if free else yield_curve(source, x=x, **options)
+    if free and not options.get("col") and not options.get("ax"):
+        options["col"] = free[0]
+    return optimal_path(source, **options)
 
 
+@figure_function
 def optimum_curve(
-    source: Source,
-    variable: str | None = None,
-    *,
-    x: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    ax: Axes | None = None,
+    source: Source, variable: str | None = None, *, x: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """An optimum, its controls and its stocks against the axis `x`; `variable` names it, or else the first.
+    """Draw an optimum, its controls and its stocks against another axis.
 
     For a policy, the feasible reference equilibria: open access, golden rule, MEY and MSY.
+
+    Parameters
+    ----------
+    {result}
+    variable : str, optional
+        The name of the optimum, by default the first; for a policy, the one variable to show.
+    {line}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> points = sweep.policy({"model": "logistic_effort", "grid": {"p": [400, 600, 800]}})
+    >>> figure = sweep.plot.optimum_curve(points, "E")
     """
-    view, facets = view_of(source), Facets(row, col)
+    view, facets = view_of(source), Facets.of(options)
     if is_policy(view):
         names = ["profit", *controls_of(view.model), *view.model.states]
         rows = [view.variable(variable).name] if variable else names[:_MOST_ROWS]
@@ -94,11 +97,11 @@ def optimum_curve(
         title = f"{name}, the greatest {goal.maximize.text}" + (
             f" with {goal.require.text}" if goal.require else ""
         )
-    view = view.hold(at)
+    view = view.hold(options.get("at"))
     if not (drawn := view.pick([x], facets)):
         raise StudyError("an optimum is drawn against an axis other than its controls, and none is free")
     layers = [partial(draw, shown, drawn[0]) for shown in rows]
-    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=True, aspect=0.4)
+    return compose(view, layers, options, title=title, drawn=drawn, stacked=True, aspect=0.4)
 
 
 def _draw_optimum(optimum: str, name: str, x: str, ax: Axes, panel: Panel) -> None:
@@ -142,32 +145,39 @@ def _label(ax: Axes, panel: Panel, x: str, text: str) -> None:
         ax.set_ylim((low + high) / 2 - 0.011 * abs(high), (low + high) / 2 + 0.011 * abs(high))
 
 
-def optimal_path(
-    source: Source,
-    *,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    ax: Axes | None = None,
-) -> Figure:
-    """The stocks and controls of the optimal path, from a policy or from a study with `[policy] horizon`."""
+@figure_function
+def optimal_path(source: Source, **options: Unpack[Options]) -> Figure:
+    """Draw the stocks and controls of the optimal path.
+
+    It is drawn from a policy, or solved for in a study with `[policy] horizon`.
+
+    Parameters
+    ----------
+    {result_or_study}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> policy = {"horizon": 5, "bounds": {"E": [0, 30000]}}
+    >>> figure = sweep.plot.optimal_path({"model": "logistic_effort", "policy": policy})
+    """
     view = view_of(source)
     if view.study.policy.horizon is None:
         raise StudyError(
             "there is no optimal path to draw: give [policy] a horizon, or use `sweep policy --horizon`"
         )
     if "path_time" in view.data:
-        view = view.hold(at)
+        view = view.hold(options.get("at"))
     else:
-        kept = [*controls_of(view.model), *(canonical(name) for name in (row, col) if name)]
-        held = view.pin(at).only(kept).held
+        kept = [*controls_of(view.model), *(canonical(name) for name in Facets.of(options) if name)]
+        held = view.pin(options.get("at")).only(kept).held
         view = view_of(solve_policy(for_policy(view.study, held)))
         view = replace(view, held=held | view.held)
     names = [*list(view.model.states)[: _MOST_ROWS - 2], *view.study.policy.bounds]
     layers: list[Layer] = [partial(_draw_path, name) for name in names]
-    return compose(
-        view, layers, title="optimal path", facets=Facets(row, col), ax=ax, stacked=True, aspect=0.4
-    )
+    return compose(view, layers, options, title="optimal path", stacked=True, aspect=0.4)
 
 
 def _draw_path(name: str, ax: Axes, panel: Panel) -> None:

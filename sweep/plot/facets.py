@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import ceil, sqrt
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ from sweep.errors import StudyError
 from sweep.plot.canvas import new_figure, styled
 from sweep.plot.colour_bars import ColourScale, share_colour_bar
 from sweep.plot.key import Key
+from sweep.plot.options import MapOptions, Options
 from sweep.plot.selection import View
 from sweep.plot.text import assignments, plain, symbol
 from sweep.study.load import INLINE_NAME
@@ -50,6 +51,10 @@ class Facets(NamedTuple):
     row: str | None = None
     col: str | None = None
     block: str | None = None
+
+    @classmethod
+    def of(cls, options: Options) -> "Facets":
+        return cls(options.get("row"), options.get("col"), options.get("block"))
 
 
 class _Place(NamedTuple):
@@ -89,7 +94,7 @@ class Sheet:
                 notes.append(f"{_SAMPLED_FACETS} of the {count} values of {symbol(axis)}")
         return "; ".join(notes)
 
-    def draw(self, canvas: Figure | SubFigure, key: Key) -> None:
+    def draw(self, canvas: Figure | SubFigure, key: Key, options: Options) -> None:
         grid = canvas.add_gridspec(*self.shape)
         scale = min(1.0, max(0.55, self._panel_width() / 3))
         drawn: dict[Layer, list[tuple[Axes, ColourScale | None]]] = {layer: [] for layer in self.layers}
@@ -106,7 +111,7 @@ class Sheet:
                 if first is not None:
                     _same_limits(first, ax)
         for panels in drawn.values():
-            _finish_layer(canvas, panels)
+            _finish_layer(canvas, panels, options)
         canvas.align_ylabels()
 
     def _panel_width(self) -> float:
@@ -171,22 +176,21 @@ class Sheet:
 def compose(
     view: View,
     layers: Sequence[Layer],
+    options: Options,
     *,
     title: str,
     drawn: Sequence[str] = (),
-    facets: Facets = Facets(),  # noqa: B008
-    ax: Axes | None = None,
     stacked: bool = False,
     aspect: float | None = None,
 ) -> Figure:
     """A whole figure over the axes `drawn`; the others are facets, or held. `ax` takes the first layer."""
-    sheet, key = Sheet(view, layers, drawn, facets, stacked), Key()
-    if ax is not None:
-        return _draw_into(ax, sheet, key)
+    sheet, key = Sheet(view, layers, drawn, Facets.of(options), stacked), Key()
+    if (ax := options.get("ax")) is not None:
+        return _draw_into(ax, sheet, key, options)
     flat = max(0.3, 0.65 / len(layers) ** 0.7) + 0.15 * (sheet.shape[1] > 2)
     figure = new_figure(*sheet.size(aspect or (flat if stacked else 0.8)))
-    sheet.draw(figure, key)
-    add_title(figure, _headline(view, title), sheet.subtitle())
+    sheet.draw(figure, key, options)
+    add_title(figure, *chosen_title(options, _headline(view, title), sheet.subtitle()))
     key.below(figure)
     return figure
 
@@ -209,19 +213,26 @@ def _headline(view: View, title: str) -> str:
     return title[:1].upper() + title[1:] if view.model.name == INLINE_NAME else f"{view.model.name}: {title}"
 
 
+def chosen_title(options: Options, *default: str) -> Sequence[str]:
+    """The lines of the user's title, if there is one."""
+    title = options.get("title")
+    return default if title is None else title.splitlines()
+
+
 def add_title(canvas: Figure | SubFigure, *lines: str, size: float = 10.5) -> None:
     width = int(115 / size * canvas.bbox.width / canvas.dpi)
-    canvas.suptitle("\n".join(plain(line, width) for line in lines if line), size=size)
+    if any(lines):
+        canvas.suptitle("\n".join(plain(line, width) for line in lines if line), size=size)
 
 
-def _draw_into(ax: Axes, sheet: Sheet, key: Key) -> Figure:
+def _draw_into(ax: Axes, sheet: Sheet, key: Key, options: Options) -> Figure:
     if any(sheet.facets):
         raise StudyError("facets need a figure of their own: leave out ax, or row, col and block")
     figure = ax.get_figure(root=True)
     assert figure is not None
     scale = sheet.layers[0](ax, Panel(sheet.view, key))
-    _finish_layer(ax.figure, [(ax, scale)])
-    ax.set_title(plain(sheet.subtitle(), 60))
+    _finish_layer(ax.figure, [(ax, scale)], options)
+    ax.set_title("\n".join(plain(line, 60) for line in chosen_title(options, sheet.subtitle())))
     key.gather(ax)
     key.under(ax)
     return figure
@@ -239,10 +250,12 @@ def _same_limits(first: Axes, ax: Axes) -> None:
     first.set_ylim(min(first.get_ylim()[0], ax.get_ylim()[0]), max(first.get_ylim()[1], ax.get_ylim()[1]))
 
 
-def _finish_layer(canvas: Figure | SubFigure, panels: list[tuple[Axes, ColourScale | None]]) -> None:
+def _finish_layer(
+    canvas: Figure | SubFigure, panels: list[tuple[Axes, ColourScale | None]], options: Options
+) -> None:
     """Gives the facets of a layer the same limits and one colour bar."""
     axes = [ax for ax, _ in panels]
     for ax in axes[1:]:
         ax.set(xlim=axes[0].get_xlim(), ylim=axes[0].get_ylim())
     if scales := [scale for _, scale in panels if scale]:
-        share_colour_bar(canvas, axes, scales)
+        share_colour_bar(canvas, scales, cast(MapOptions, options))

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from sweep.arrays import Floats, Ints
@@ -16,6 +18,7 @@ from sweep.plot.colours import class_colour, regime_colour
 from sweep.plot.facets import Facets, Layer, Panel, compose
 from sweep.plot.frame import cell_edges, frame
 from sweep.plot.marks import draw_boundary_curves, draw_boundary_lines, draw_optima
+from sweep.plot.options import MapOptions, Options, figure_function
 from sweep.plot.profiles import draw_ribbon, variable_profile
 from sweep.plot.regimes import (
     MISSING,
@@ -27,55 +30,76 @@ from sweep.plot.regimes import (
     regime_variables,
     require_regimes,
 )
-from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import plain, variable_label, variable_title
 from sweep.results.metadata import flag_meanings
 
 
+@figure_function
 def regime_map(
-    source: Source,
-    *,
-    x: str | None = None,
-    y: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, *, x: str | None = None, y: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """The regime of each cell over two axes, with the named boundaries and the optima; a strip over one."""
-    view, facets = view_of(source).hold(at), Facets(row, col, block)
+    """Draw the regime of each cell over two axes, with the boundaries and the optima.
+
+    Over one axis it is a strip.
+
+    Parameters
+    ----------
+    {result}
+    {plane}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30], "r": [0.1, 0.2]}})
+    >>> figure = sweep.plot.regime_map(result, title="A quota that is too high")
+    """
+    view, facets = view_of(source).hold(options.get("at")), Facets.of(options)
     require_regimes(view)
     drawn = axes_to_map(view, x, y, facets)
     aspect = 0.8 if len(drawn) == 2 else 0.2
     layers = [regime_layer(drawn)]
-    return compose(view, layers, title="long-run regimes", drawn=drawn, facets=facets, ax=ax, aspect=aspect)
+    return compose(view, layers, options, title="long-run regimes", drawn=drawn, aspect=aspect)
 
 
+@figure_function
 def variable_map(
     source: Source,
     variable: str | None = None,
     *,
     x: str | None = None,
     y: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    **options: Unpack[MapOptions],
 ) -> Figure:
-    """Any variable over two axes, or as a curve over one. The default is the total yield."""
-    view, facets = view_of(source), Facets(row, col, block)
+    """Draw any variable over two axes, or as a curve over one.
+
+    Parameters
+    ----------
+    {result}
+    {mapped}
+    {plane}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30], "r": [0.1, 0.2]}})
+    >>> figure = sweep.plot.variable_map(result, "x_mean", cmap="magma", contours=[800, 900])
+    """
+    view, facets = view_of(source), Facets.of(options)
     values = view.variable(variable or headline_variable(view))
     name = str(values.name)
     if foreign := set(values.dims) - set(view.free):
         raise StudyError(f"'{name}' lies along '{foreign.pop()}' and not on the grid, so it has no map")
     if set(values.dims) != set(view.free):
         view = replace(view, data=view.data[[name]])
-    view = view.hold(at)
+    view = view.hold(options.get("at"))
     drawn = axes_to_map(view, x, y, facets)
     layers = [variable_layer(name, drawn)]
-    return compose(view, layers, title=variable_title(values), drawn=drawn, facets=facets, ax=ax)
+    return compose(view, layers, options, title=variable_title(values), drawn=drawn)
 
 
 def axes_to_map(view: View, x: str | None, y: str | None, facets: Facets) -> list[str]:
@@ -118,12 +142,18 @@ def variable_layer(name: str, drawn: Sequence[str]) -> Layer:
         return variable_profile(name, drawn[0])
 
     def layer(ax: Axes, panel: Panel) -> ColourScale | None:
-        cells = panel.view.load([name], drawn[::-1])
+        view = panel.view
+        classified = "attractor" in view.data
+        cells = view.load([name, *(regime_variables(view.model) if classified else [])], drawn[::-1])
+        codes = codes_of(view.model, cells) if classified else np.zeros(cells[name].shape, np.int64)
         frame(ax, panel, *drawn)
-        scale = _fill_values(ax, panel, _edges(panel.view, cells, drawn), cells[name])
+        mesh = _fill_values(ax, panel, _edges(view, cells, drawn), cells[name])
         draw_boundary_curves(ax, panel, *drawn)
         draw_optima(ax, panel, drawn)
-        return scale
+        if mesh is None:
+            return None
+        grid = [cells[axis].values for axis in drawn]
+        return ColourScale(ax, mesh, variable_label(cells[name]), grid, cells[name].values, codes)
 
     return layer
 
@@ -135,7 +165,7 @@ def _edges(view: View, cells: xr.Dataset, drawn: Sequence[str]) -> tuple[Floats,
 
 def _fill_values(
     ax: Axes, panel: Panel, edges: tuple[Floats, Floats], variable: xr.DataArray
-) -> ColourScale | None:
+) -> QuadMesh | None:
     values, title = variable.values, variable_title(variable)
     if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
         classes = np.nan_to_num(values, nan=MISSING).astype(np.int64)
@@ -150,8 +180,7 @@ def _fill_values(
         if cells.any():
             fill.enter(panel.key)
             fill.hatch_cells(ax, edges, cells, ax.transData)
-    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True)
-    return ColourScale(mesh, variable_label(variable))
+    return ax.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True)
 
 
 def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:

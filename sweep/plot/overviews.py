@@ -1,82 +1,102 @@
 """Figures that choose their own panels: the overview of any result, and the whole atlas."""
 
-from matplotlib.axes import Axes
+from typing import Unpack
+
 from matplotlib.figure import Figure
 
 from sweep.errors import StudyError
 from sweep.plot.canvas import new_figure, styled
 from sweep.plot.diagrams import bifurcation_diagram
 from sweep.plot.economics import is_policy, policy_figure
-from sweep.plot.facets import Facets, Layer, Sheet, add_title, compose
+from sweep.plot.facets import Facets, Layer, Sheet, add_title, chosen_title, compose
 from sweep.plot.key import Key
 from sweep.plot.maps import headline_variable, regime_layer, variable_layer
+from sweep.plot.options import MapOptions, figure_function, without_colours
 from sweep.plot.portraits import phase_portrait
 from sweep.plot.profiles import state_profile
 from sweep.plot.regimes import codes_of, regime_fill, require_regimes
-from sweep.plot.selection import At, Source, View, states_to_show, view_of
+from sweep.plot.selection import Source, View, states_to_show, view_of
 from sweep.plot.series import series_layers
 from sweep.plot.text import number, symbol, variable_title
 
 
+@figure_function
 def overview(
-    source: Source,
-    *,
-    x: str | None = None,
-    y: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, *, x: str | None = None, y: str | None = None, **options: Unpack[MapOptions]
 ) -> Figure:
-    """A fitting picture of any result.
+    """Draw the picture that suits a result.
 
     Over two axes or more, the regimes and the yield; over one, the stocks and the yield; for one cell or a
     simulation, the time series. A result with `until` shows its final states.
+
+    Parameters
+    ----------
+    {result}
+    {plane}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 20, 30], "r": [0.1, 0.2]}})
+    >>> figure = sweep.plot.overview(result, at={"r": 0.1})
     """
-    view, facets = view_of(source), Facets(row, col, block)
+    view, facets = view_of(source), Facets.of(options)
     if is_policy(view):
-        return policy_figure(source, x=x, at=at, row=row, col=col or block, ax=ax)
+        return policy_figure(source, x=x, **without_colours(options))
     if "equilibrium" in view.data.dims:
         figure = bifurcation_diagram if view.free else phase_portrait
-        return figure(source, x=x, at=at, row=row, col=col, block=block, ax=ax)
+        return figure(source, x=x, **without_colours(options))
     if view.free and not view.data.data_vars:
         raise StudyError(
             "this study has not been run: draw the result of `sweep run`, or choose another kind"
         )
-    view = view.hold(at) if view.free else view.pin(at)
+    view = view.hold(options.get("at")) if view.free else view.pin(options.get("at"))
     drawn = view.pick([x, y], facets)
     if not drawn:
-        layers = series_layers(view, together=ax is not None)
-        return compose(view, layers, title=_fate(view), facets=facets, ax=ax, stacked=True)
+        layers = series_layers(view, together=options.get("ax") is not None)
+        return compose(view, layers, options, title=_fate(view), stacked=True)
     title, layers = _grid_layers(view, drawn)
-    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=len(drawn) == 1)
+    return compose(view, layers, options, title=title, drawn=drawn, stacked=len(drawn) == 1)
 
 
+@figure_function
 def atlas(
     source: Source,
     variable: str | None = None,
     *,
     x: str | None = None,
     y: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    **options: Unpack[MapOptions],
 ) -> Figure:
-    """The regimes and the yield (or `variable`) of one plane, above the regimes over up to three more axes.
+    """Draw the regimes and the yield of one plane, above the regimes over up to three more axes.
 
     Those that are not named as `col`, `row` and `block` take these places in the study's order.
+
+    Parameters
+    ----------
+    {result}
+    {mapped}
+    {plane}
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> grid = {"h": [10, 20, 30], "r": [0.1, 0.2], "K": [600, 1000]}
+    >>> figure = sweep.plot.atlas(sweep.run({"model": "logistic_quota", "grid": grid}))
     """
-    view = view_of(source).hold(at)
+    view = view_of(source).hold(options.get("at"))
     require_regimes(view)
-    drawn = view.pick([x, y], [row, col, block])
+    row, col, block = named = Facets.of(options)
+    drawn = view.pick([x, y], named)
     taken = [*drawn, *(view.axis(name) for name in (row, col, block) if name)]
     spare = (axis for axis in view.free if axis not in taken)
     col, row, block = (name or next(spare, None) for name in (col, row, block))
-    if ax is not None or len(drawn) < 2 or not (col or row or block):
-        return overview(source, x=x, y=y, at=at, ax=ax)
+    if options.get("ax") is not None or len(drawn) < 2 or not (col or row or block):
+        return overview(source, x=x, y=y, **options)
     shown = view.variable(variable or headline_variable(view))
     if not set(drawn) <= set(shown.dims):
         raise StudyError(
@@ -84,24 +104,24 @@ def atlas(
         )
     detail = Sheet(view, [regime_layer(drawn), variable_layer(str(shown.name), drawn)], drawn, Facets())
     whole = Sheet(view, [regime_layer(drawn)], drawn, Facets(row, col, block))
-    return _atlas_page(detail, whole, variable_title(shown))
+    return _atlas_page(detail, whole, variable_title(shown), options)
 
 
 @styled()
-def _atlas_page(detail: Sheet, whole: Sheet, shown: str) -> Figure:
+def _atlas_page(detail: Sheet, whole: Sheet, shown: str, options: MapOptions) -> Figure:
     width, height = whole.size(0.8)
     width = max(width, detail.size(0.8)[0])
     heights = [0.28 * width + 0.8, height]
     figure, key = new_figure(width, sum(heights) + 0.4), Key()
     top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
-    detail.draw(top, key)
-    whole.draw(bottom, key)
+    detail.draw(top, key, options)
+    whole.draw(bottom, key, options)
     view, (row, col, block) = whole.view, whole.facets
     varied = ", ".join(_axis_name(view, axis) for axis in (col, row, block) if axis)
     size = max(10.5, width * 0.9)
     add_title(top, f"Regimes and {shown} {detail.subtitle()}", size=size)
     add_title(bottom, f"Regimes by {varied} {whole.subtitle()}", size=size)
-    add_title(figure, view.model.description or view.model.name, size=1.2 * size)
+    add_title(figure, *chosen_title(options, view.model.description or view.model.name), size=1.2 * size)
     key.below(figure, fontsize=0.9 * size)
     return figure
 

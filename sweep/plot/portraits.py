@@ -1,6 +1,7 @@
 """Phase portraits: nullclines, equilibria and orbits."""
 
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,8 @@ from matplotlib.figure import Figure
 from sweep.plot.cobwebs import cobweb_layer
 from sweep.plot.colours import FAINT, LINE_COLOURS
 from sweep.plot.computed import is_pulsed, rates, states_at, trajectory
-from sweep.plot.facets import Facets, Layer, Panel, compose
+from sweep.plot.facets import Layer, Panel, compose
+from sweep.plot.options import Options, figure_function
 from sweep.plot.orbits import (
     after_pulses,
     draw_attractor,
@@ -20,7 +22,7 @@ from sweep.plot.orbits import (
     is_crowded,
     trace_attractor,
 )
-from sweep.plot.selection import At, Source, view_of
+from sweep.plot.selection import Source, view_of
 from sweep.plot.text import plain, quantity_label, state_name, symbol
 from sweep.plot.window import Span, draw_rest_points, plane_states, rest_points, span_of
 from sweep.study.study import Study
@@ -29,23 +31,34 @@ _RESOLUTION = 300
 _NULLCLINES = ("#009e73", "#cc79a7")
 
 
+@figure_function
 def phase_portrait(
     source: Source,
     *,
     x: str | None = None,
     y: str | None = None,
     until: float | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    **options: Unpack[Options],
 ) -> Figure:
-    """The orbit and attractor of one cell in the plane of the states `x` and `y`, with the equilibria.
+    """Draw the orbit and attractor of one cell in the plane of two states, with the equilibria.
 
     A model of two states also gets nullclines and other orbits. A flow of one state gets its rate of change.
+
+    Parameters
+    ----------
+    {result_or_study}
+    {states}
+    until : float, optional
+        The end of the orbits; by default, long enough to show the attractor.
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.phase_portrait({"model": "holling4"}, at={"E1": 8.5, "E2": 1.6}, until=100)
     """
-    view = view_of(source).pin(at)
+    view = view_of(source).pin(options.get("at"))
     states = plane_states(view, x, y)
     if len(states) == 2:
         layer: Layer = partial(_draw_plane, states=states, until=until)
@@ -53,7 +66,7 @@ def phase_portrait(
         layer = cobweb_layer(view)
     else:
         layer = partial(_draw_phase_line, until=until)
-    return compose(view, [layer], title="phase portrait", facets=Facets(row, col, block), ax=ax)
+    return compose(view, [layer], options, title="phase portrait")
 
 
 def _draw_plane(ax: Axes, panel: Panel, states: list[str], until: float | None) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,8 +20,8 @@ from sweep.study.names import canonical, initial_name, quoted, suggestion
 from sweep.study.quantities import quantities
 from sweep.study.study import Study
 
-Source = xr.Dataset | str | PathLike[str]
-"""A result, or the path of a result or a study."""
+Source = xr.Dataset | Mapping[str, Any] | str | PathLike[str]
+"""A result or a study, or the path of one."""
 
 At = Mapping[str, float] | None
 

@@ -1,39 +1,48 @@
 """One cell through time."""
 
 from functools import partial
+from typing import Unpack
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.plot.colours import LINE_COLOURS, Style
 from sweep.plot.computed import trajectory
-from sweep.plot.facets import Facets, Layer, Panel, compose, once_a_facet
-from sweep.plot.selection import At, Source, View, view_of
+from sweep.plot.facets import Layer, Panel, compose, once_a_facet
+from sweep.plot.options import Options, figure_function
+from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import plain, quantity_label, state_name, time_label, with_units
 
 _MOST_PANELS = 4
 _FEW_STEPS = 150
 
 
+@figure_function
 def time_series(
-    source: Source,
-    variable: str | None = None,
-    *,
-    until: float | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    block: str | None = None,
-    ax: Axes | None = None,
+    source: Source, variable: str | None = None, *, until: float | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """The states against time: a stored simulation, or that of the cell `at`.
+    """Draw the states against time: a stored simulation, or that of the cell `at`.
 
     Up to four states have a panel each. More than that, or all of them in a given `ax`, share one.
+
+    Parameters
+    ----------
+    {result_or_study}
+    variable : str, optional
+        The one state to show.
+    until : float, optional
+        The end time, or the number of steps of a map; by default, long enough to show the attractor.
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.time_series({"model": "logistic_pulse"}, at={"E": 0.5}, until=10)
     """
-    view = view_of(source).pin(at)
-    layers = series_layers(view, variable, until, together=ax is not None)
-    facets = Facets(row, col, block)
-    return compose(view, layers, title="time series", facets=facets, ax=ax, stacked=True)
+    view = view_of(source).pin(options.get("at"))
+    layers = series_layers(view, variable, until, together=options.get("ax") is not None)
+    return compose(view, layers, options, title="time series", stacked=True)
 
 
 def series_layers(

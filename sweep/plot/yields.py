@@ -1,10 +1,8 @@
 """Yield and rent against effort, with the reference points marked."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +21,8 @@ from sweep.errors import StudyError
 from sweep.plot.colours import FAINT, INK, LINE_COLOURS, optimum_style
 from sweep.plot.facets import Facets, Panel, compose
 from sweep.plot.key import Section
-from sweep.plot.selection import At, Source, View, choose, view_of
+from sweep.plot.options import Options, figure_function
+from sweep.plot.selection import Source, View, choose, view_of
 from sweep.plot.text import assignments, plain, quantity_label, symbol, with_units
 from sweep.study.names import canonical
 from sweep.study.outputs import outputs
@@ -39,24 +38,30 @@ class _Curves(NamedTuple):
     marks: list[Mark]
 
 
-def yield_curve(
-    source: Source,
-    *,
-    x: str | None = None,
-    at: At = None,
-    row: str | None = None,
-    col: str | None = None,
-    ax: Axes | None = None,
-) -> Figure:
-    """Yield and rent against the control `x`, with MSY, MEY and open access marked.
+@figure_function
+def yield_curve(source: Source, *, x: str | None = None, **options: Unpack[Options]) -> Figure:
+    """Draw yield and rent against a control, with MSY, MEY and open access marked.
 
-    A sweep over `x` shows the attractors that it reached. A study or a policy shows every equilibrium, with
-    any other control at its MEY unless `at` or a facet sets it.
+    A sweep over the control shows the attractors that it reached. A study or a policy shows every
+    equilibrium, with any other control at its MEY unless `at` or a facet sets it.
+
+    Parameters
+    ----------
+    {result_or_study}
+    x : str, optional
+        The control that runs across; by default the first.
+    {options}
+
+    {returns}
+
+    Examples
+    --------
+    >>> figure = sweep.plot.yield_curve({"model": "logistic_effort"})
     """
-    view, facets = view_of(source), Facets(row, col)
+    view, facets = view_of(source), Facets.of(options)
     controls = view.model.economics.controls if view.model.economics else ()
     if not is_policy(view) and "total_yield" in view.data and view.free:
-        view = view.hold(at)
+        view = view.hold(options.get("at"))
         spare = [name for name in controls if name in view.free and name not in facets]
         drawn = view.pick([x or next(iter(spare), None)], facets)
         if not drawn:
@@ -64,11 +69,16 @@ def yield_curve(
         compute, title = partial(_swept, drawn[0]), "long-run yield"
     else:
         chosen = [
-            name for name in controls if name not in map(canonical, filter(None, [*(at or {}), *facets]))
+            name
+            for name in controls
+            if name not in map(canonical, filter(None, [*(options.get("at") or {}), *facets]))
         ]
         if not chosen:
             raise StudyError("yield is drawn against a free control of [economics], or an axis of a result")
-        view, drawn = replace(view, data=view.data.drop_dims(chosen, errors="ignore")).pin(at), []
+        view, drawn = (
+            replace(view, data=view.data.drop_dims(chosen, errors="ignore")).pin(options.get("at")),
+            [],
+        )
         held = {name: value for name, value in view.held.items() if name not in chosen}
         view = replace(view, held=held)
         compute, title = (
@@ -84,7 +94,7 @@ def yield_curve(
 
     layers = [partial(layer, name) for name in ("total_yield", "profit")[: 2 if view.model.economics else 1]]
     title += " and rent" * (len(layers) > 1)
-    return compose(view, layers, title=title, drawn=drawn, facets=facets, ax=ax, stacked=True, aspect=0.5)
+    return compose(view, layers, options, title=title, drawn=drawn, stacked=True, aspect=0.5)
 
 
 def is_policy(view: View) -> bool:

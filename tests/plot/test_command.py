@@ -38,10 +38,10 @@ def test_the_plain_command_draws_a_picture_beside_you(cli, result):
 
 
 def test_options_reach_the_figure(cli, result):
-    cli(
-        "plot", result, *shlex.split("--variable profit --x E2 --y E1 --at β=0.2 --col s -o cli.png --dpi 40")
-    )
-    figure = plot.variable_map(result, "profit", x="E2", y="E1", at={"beta": 0.2}, col="s")
+    flags = "--variable profit --x E2 --y E1 --at β=0.2 --col s --title Rent --cmap magma --contours 0,500"
+    cli("plot", result, *shlex.split(flags), "-o", "cli.png", "--dpi", 40)
+    look = {"title": "Rent", "cmap": "magma", "contours": [0, 500]}
+    figure = plot.variable_map(result, "profit", x="E2", y="E1", at={"beta": 0.2}, col="s", **look)
     plot.save(figure, "python.png", dpi=40)
     assert Path("cli.png").read_bytes() == Path("python.png").read_bytes()
 

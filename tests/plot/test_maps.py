@@ -143,6 +143,27 @@ def test_colour_scales_fit_the_variable(five):
     assert "no value" in legend(plot.variable_map(five, "period"))
 
 
+def test_a_title_replaces_the_whole_title(five):
+    assert plot.regime_map(five, title="Costs in $\nand $").get_suptitle() == "Costs in \\$\nand \\$"
+    assert plot.overview(five, title="").get_suptitle() == ""
+    ax = Figure().subplots()
+    plot.variable_map(five, title="(a)", ax=ax)
+    assert ax.get_title() == "(a)"
+
+
+def test_contours_lie_at_their_levels_on_the_chosen_colours(five):
+    (ax,) = panels(plot.variable_map(five, "x_mean", cmap="magma", contours=[150, 450]))
+    drawn = [part for part in ax.collections if part.get_gid() == "contours"]
+    assert {level for part in drawn for level in part.levels} == {150, 450}
+    for part in drawn:
+        for level, path in zip(part.levels, part.get_paths(), strict=True):
+            assert 60 * (10 - path.vertices[:, 0]) == pytest.approx(level)
+    assert mesh(ax).get_cmap().name == "magma"
+    assert {"100", "500"} <= {
+        text.get_text() for text in panels(plot.variable_map(five, "x_mean", contours=5))[0].texts
+    }
+
+
 def test_masked_cells_are_not_called_undecided(five):
     entries = legend(plot.regime_map(five.sweep.where("limit_cycle")))
     assert list(entries)[:3] == ["limit cycle", "no value", "Hopf"]
@@ -229,6 +250,9 @@ def test_only_the_slice_of_a_file_is_read(tmp_path):
         ({"at": {"s": float("nan")}}, "outside the grid"),
         ({"x": "E1", "col": "E1"}, "used twice"),
         ({"at": {"s": 1}, "row": "s"}, "held at one value"),
+        ({"cmap": "viridiss"}, "did you mean 'viridis'"),
+        ({"contours": -1}, "ask for up to 100"),
+        ({"contours": "many"}, "a list of finite levels"),
         ({"variable": "proft"}, "did you mean 'profit'"),
         ({"variable": "boundary_type"}, "not on the grid"),
         ({"variable": "msy", "at": {"beta": 0.1, "delta": 0, "s": 0}}, "needs an axis that varies"),
