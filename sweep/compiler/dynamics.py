@@ -12,6 +12,7 @@ from sweep.compiler.conservation import count_conserved
 from sweep.compiler.coordinates import Coordinates
 from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log
 from sweep.compiler.functions import Expr, at_least, at_most, only_if, where
+from sweep.compiler.observables import Observables
 from sweep.compiler.switching import find_switches, with_sliding
 from sweep.compiler.symbolic import SymbolicModel
 from sweep.study.model import Model
@@ -22,11 +23,11 @@ _DEEPEST_EXPONENT = -600  # so that a stock which dives is not taken for one fis
 
 
 class Rule(NamedTuple):
-    """New values or rates of the states, the same for their tangents, and what is added to the integrals."""
+    """New values or rates of the states, the same for their tangents, and of the observables."""
 
     values: list[Expr]
     slopes: Matrix
-    integrals: list[Expr]
+    observables: Observables
 
 
 class _Jump(NamedTuple):
@@ -109,9 +110,8 @@ class Dynamics:
             growth.append(rate if x in space.logs else sp.S.Zero)
             divergence += slopes[i][i]
         catches = self._catches(self.model.harvest)
-        return Rule(
-            values, slopes, self._integrals(self.states, catches, growth, self._profit(catches), divergence)
-        )
+        observables = Observables(self.states, catches, growth, self._profit(catches), divergence)
+        return Rule(values, slopes, self._discounted(observables))
 
     @cached_property
     def jump(self) -> Rule:
@@ -127,12 +127,14 @@ class Dynamics:
         ]
         if self.trigger is not None:
             slopes.append(self.space.delay(self.field, self.trigger))
-        values, integrals = [jump.value for jump in jumps], self._jump_integrals([j.growth for j in jumps])
+        values = [jump.value for jump in jumps]
+        observables = self._discounted(self._jump_observables([jump.growth for jump in jumps]))
         # An exponential that has a floor in a new value gets it everywhere, and so is computed once.
-        used, others = sp.Tuple(*values).atoms(sp.exp), sp.Tuple(*chain(*slopes), *integrals).atoms(sp.exp)
+        used = sp.Tuple(*values).atoms(sp.exp)
+        others = sp.Tuple(*chain(*slopes), *observables.rows).atoms(sp.exp)
         floors = {power: _floored(power) for power in others if _floored(power) in used}
-        *slopes, integrals = (list(sp.Tuple(*row).xreplace(floors)) for row in (*slopes, integrals))
-        return Rule(values, slopes, integrals)
+        slopes = [list(sp.Tuple(*row).xreplace(floors)) for row in slopes]
+        return Rule(values, slopes, observables.substituted(floors))
 
     def _logarithmic_jump(self, x: Expr) -> _Jump:
         space = self.space
@@ -158,16 +160,16 @@ class Dynamics:
         drift, delays = self.space.along(self.field, value), self.space.delay(self.field, self.trigger)
         return [slope + drift * delay for slope, delay in zip(gradient, delays, strict=True)]
 
-    def _jump_integrals(self, growth: list[Expr]) -> list[Expr]:
+    def _jump_observables(self, growth: list[Expr]) -> Observables:
         steady = self._catches(self.model.harvest)
         if self.model.pulse is None:
-            return self._integrals(self.states, steady, growth, self._profit(steady), sp.S.Zero)
+            return Observables(self.states, steady, growth, self._profit(steady))
         # A pulse earns what its catch would earn if it were landed evenly over the interval.
         interval = self.clock[0] if self.model.pulse.every else sp.S.One
         caught = self._catches(self.model.pulse.harvest)
         both = [rate + catch / interval for rate, catch in zip(steady, caught, strict=True)]
         profit = interval * (self._profit(both) - self._profit(steady))
-        return self._integrals([sp.S.Zero] * len(caught), caught, growth, profit, sp.S.Zero)
+        return Observables([sp.S.Zero] * len(caught), caught, growth, profit)
 
     def _catches(self, table: dict[str, Expression]) -> list[Expr]:
         return [
@@ -189,15 +191,11 @@ class Dynamics:
             total += term
         return total.xreplace(dict(zip(yields, catches, strict=True)))
 
-    def _integrals(
-        self, stocks: list[Expr], catches: list[Expr], growth: list[Expr], profit: Expr, divergence: Expr
-    ) -> list[Expr]:
-        """In the order of `sweep.engine.system.Integrals`, and then the present value if it is wanted."""
-        integrals = [*stocks, *catches, *growth, profit, divergence]
-        if self.present_value:
-            rate = sp.log(1 + self.clock[2]) if self.is_map else self.clock[2]
-            integrals.append(profit * sp.exp(-rate * self.symbols.time))
-        return integrals
+    def _discounted(self, observables: Observables) -> Observables:
+        if not self.present_value:
+            return observables
+        rate = sp.log(1 + self.clock[2]) if self.is_map else self.clock[2]
+        return observables._replace(present_value=observables.profit * sp.exp(-rate * self.symbols.time))
 
     @property
     def is_smooth(self) -> bool:
@@ -206,7 +204,7 @@ class Dynamics:
 
     @property
     def switches_in_time(self) -> bool:
-        choices = sp.Tuple(*self.flow.integrals, *self.field).atoms(Relational, at_most, at_least)
+        choices = sp.Tuple(*self.flow.observables.rows, *self.field).atoms(Relational, at_most, at_least)
         return any(choice.has(self.symbols.time) for choice in choices)
 
     @property

@@ -24,6 +24,8 @@ class CompiledModel:
     kinds: list[int]
     constants: int
     integrals: int
+    observables: dict[str, int | slice]
+    """Where each lies among the integrals."""
     conserved: int
     is_smooth: bool
     switches_in_time: bool

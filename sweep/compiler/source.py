@@ -36,10 +36,12 @@ def module_source(model: Model, present_value: bool) -> str:
     if dynamics.switches:
         functions.append(writer.switch())
     functions.append(writer.derive_constants())
+    observables = (dynamics.jump if dynamics.is_map else dynamics.flow).observables
     facts = {
         "kinds": dynamics.kinds,
         "constants": len(writer.constants.rows),
-        "integrals": len((dynamics.jump if dynamics.is_map else dynamics.flow).integrals),
+        "integrals": len(observables.rows),
+        "observables": observables.places,
         "conserved": dynamics.conserved,
         "is_smooth": dynamics.is_smooth,
         "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
@@ -74,10 +76,10 @@ class _Writer:
         """Writes the state, the tangents, the integrals, and then any further row of `slopes`."""
         body = Statements(self.inputs, self.constants)
         tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
-        for q, integral in enumerate(rule.integrals):
+        for q, integral in enumerate(rule.observables.rows):
             so_far = f"state[first + {q}] + " if accumulates else ""
             tail.append(f"out[first + {q}] = {so_far}{body.value(integral)}")
-        targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.integrals)} + m"]
+        targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.observables.rows)} + m"]
         return _function(name, body, tail + self._tangent_loop(body, rule.slopes, "state", targets))
 
     def switch(self) -> str:

@@ -13,10 +13,10 @@ from kernels import algebra, flows, maps, queue
 from kernels.compiling import digest, is_cached, kernels_digest, source_digest
 from sweep.arrays import Columns, Floats, Points
 from sweep.compiler.loading import Notify, compiler_digest
-from sweep.engine import horizon, tracing
-from sweep.engine.findings import Orbits, as_columns
-from sweep.engine.refining import Refined, guess_orbits, refine_orbits
-from sweep.engine.settling import find_attractors
+from sweep.engine import horizon, trajectories
+from sweep.engine.attractors.classify import classify
+from sweep.engine.classification import Orbits, as_columns
+from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
 from sweep.engine.system import System
 from sweep.labels import StopReason
 from sweep.study.study import Problem
@@ -46,7 +46,9 @@ _quietly = np.errstate(all="ignore")
 
 def fingerprint() -> str:
     """Equal for two installations only if they compute the same way."""
-    return digest(kernels_digest(), compiler_digest(), source_digest(Path(__file__).parent))
+    here = Path(__file__).parent
+    sources = map(source_digest, [here, here.with_name("numerics")])
+    return digest(kernels_digest(), compiler_digest(), *sources)
 
 
 def prepare(problem: Problem, notify: Notify | None = None) -> None:
@@ -78,15 +80,15 @@ def evaluate(problem: Problem, points: Points) -> Columns:
 def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
     """The long-run outputs, and where each attractor is."""
     system = System(replace(problem, present_value=False))
-    findings = find_attractors(system, system.constants(points), system.start(points))
-    columns = as_columns(system, findings)
+    found = classify(system, system.constants(points), system.start(points))
+    columns = as_columns(system, found)
     if problem.present_value:
         system = System(problem)
         value = horizon.present_value(
             system, system.constants(points), system.start(points), columns["profit"]
         )
         columns = {**columns, "present_value": value, "stop_reason": columns.pop("stop_reason")}
-    return columns, findings.orbits
+    return columns, found.orbits
 
 
 @_quietly
@@ -120,14 +122,14 @@ def field(problem: Problem, points: Points, states: Floats) -> Floats:
 @_quietly
 def samples(problem: Problem, points: Points, orbits: Orbits, count: int) -> Floats:
     """(count, n, cells): the states after the next map steps, pulses or forcing periods; else NaN."""
-    return tracing.strobes(*_at(problem, points, orbits.position), orbits.position, count)
+    return trajectories.strobes(*_at(problem, points, orbits.position), orbits.position, count)
 
 
 @_quietly
 def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReason]:
     """The times and the states, (n, times), of the model at its own values, and why they end."""
     system = System(replace(problem, present_value=False))
-    times, positions, reason = tracing.trace(system, system.constants({}), system.start({}), until)
+    times, positions, reason = trajectories.trace(system, system.constants({}), system.start({}), until)
     return times, system.natural(positions), reason
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from kernels.layout import DONE, ESCAPED, NOT_A_NUMBER, PAUSED, SPENT, STALLED, Cells
 from sweep.arrays import Columns, Floats
+from sweep.engine.criteria import CRITERIA
 from sweep.engine.system import System, clock
 from sweep.labels import StopReason
 
@@ -13,15 +14,15 @@ _REASONS = {
     NOT_A_NUMBER: StopReason.NOT_A_NUMBER,
     ESCAPED: StopReason.OVERFLOW,
 }
-_FORGOTTEN = 40  # e-folds of discount
+_CEILING, _END_OF_TIME = 1e300, 1e200
 
 
-def setting_out(system: System, constants: Floats, position: Floats, **options: object) -> Cells:
+def unbounded_cells(system: System, constants: Floats, position: Floats, **options: object) -> Cells:
     """Cells that are followed to the very end of the range of numbers."""
-    cells = system.cells(constants, position, ceiling=1e300, **options)  # type: ignore[arg-type]
-    cells.set(size=1e-6 * np.abs(system.natural(position)))
+    cells = system.cells(constants, position, ceiling=_CEILING, **options)  # type: ignore[arg-type]
+    cells.set(size=CRITERIA.horizon_scale_floor * np.abs(system.natural(position)))
     if cells.job.integrals:
-        cells.floor[-1] = 0  # the present value
+        system.observable("present_value", cells.floor)[:] = 0
     return cells
 
 
@@ -35,7 +36,7 @@ def stop_reasons(cells: Cells) -> Columns:
 def at_horizon(
     system: System, constants: Floats, position: Floats, until: Floats | float, discounted: bool
 ) -> Columns:
-    cells = setting_out(system, constants, position, observed=discounted)
+    cells = unbounded_cells(system, constants, position, observed=discounted)
     cells.set(until=until)
     if np.all(until):
         system.advance(cells)
@@ -45,7 +46,9 @@ def at_horizon(
     final = np.where(arrived, system.natural(cells.state), np.nan)
     columns: Columns = {f"{name}_final": row for name, row in zip(system.model.states, final, strict=True)}
     if discounted:
-        columns["present_value"] = np.where(arrived, cells.integrals[-1], np.nan)
+        columns["present_value"] = np.where(
+            arrived, system.observable("present_value", cells.integrals), np.nan
+        )
     return columns | stop_reasons(cells)
 
 
@@ -58,24 +61,24 @@ def present_value(system: System, constants: Floats, position: Floats, long_run_
     value = np.where(np.isinf(future), future, np.nan)
 
     open_cells = np.flatnonzero(np.isfinite(future) & (discount >= 0))
-    cells = setting_out(system, constants[:, open_cells], position[:, open_cells], observed=True)
-    estimates, steps = np.full((3, len(open_cells)), np.nan), 64
+    cells = unbounded_cells(system, constants[:, open_cells], position[:, open_cells], observed=True)
+    estimates, steps = np.full((3, len(open_cells)), np.nan), CRITERIA.first_round
     while len(open_cells):
         cells.set(
             status=0,
             pause_after=cells.steps + steps,
-            until=np.minimum(20 * _FORGOTTEN / rate[open_cells], 1e200),
+            until=np.minimum(CRITERIA.longest_discounting / rate[open_cells], _END_OF_TIME),
         )
         system.advance(cells)
         e_folds = rate[open_cells] * cells.time
-        estimates = np.array([*estimates[1:], cells.integrals[-1] + future[open_cells] * np.exp(-e_folds)])
-        steady = np.ptp(estimates, axis=0) <= 0.1 * system.solver.tolerance * np.abs(estimates[-1])
+        so_far = system.observable("present_value", cells.integrals)
+        estimates = np.array([*estimates[1:], so_far + future[open_cells] * np.exp(-e_folds)])
+        steady = np.ptp(
+            estimates, axis=0
+        ) <= CRITERIA.present_value_change * system.solver.tolerance * np.abs(estimates[-1])
+        forgotten = e_folds > CRITERIA.discounted_away
         known = np.isfinite(long_run_profit[open_cells])
-        finished = (
-            (cells.status == DONE)
-            | (known & (e_folds > _FORGOTTEN))
-            | (steady & (known | (e_folds > _FORGOTTEN)))
-        )
+        finished = (cells.status == DONE) | (known & forgotten) | (steady & (known | forgotten))
         value[open_cells[finished]] = estimates[-1, finished]
         going = ~finished & (cells.status == PAUSED)
         open_cells, cells, estimates, steps = (

@@ -13,25 +13,19 @@ from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
 from kernels.tables import METHODS, Method
 from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
+from sweep.engine.criteria import CRITERIA
 from sweep.study.quantities import initial_values
 from sweep.study.study import Problem
 
 UNDERFLOWING = 1e-200
 """A linear state below this is at, or close to, the floor of the range of numbers."""
+SMALLEST, HUGE = 1e-300, 1e100
+"""Guards against division by 0 and against overflow."""
+GOLDEN_SECTION = 0.381966
+"""A share of a period that is far from every simple fraction."""
 _LONGEST_STEP = 1e200
 # Nothing tells a step that it skipped a short season, so its length is limited to a share of the period.
 _STEPS_PER_PERIOD, _STEPS_PER_SWITCHING_PERIOD = 12, 64
-
-
-class Integrals(NamedTuple):
-    """What is integrated along an orbit; divided by its duration, the long-run rates."""
-
-    stock: Floats
-    catch: Floats
-    growth: Floats
-    """Of each logarithmic state, even if it is absent: then it is the rate at which that species invades."""
-    profit: Floats
-    divergence: Floats
 
 
 class Clock(NamedTuple):
@@ -94,18 +88,23 @@ class System:
         present: Mask = (position > self.zero / 2) | self.signed
         return present
 
-    def units(self, position: Floats, magnitude: Floats) -> Floats:
+    def scale(self, position: Floats, magnitude: Floats) -> Floats:
         """For each state, a change that counts as large. `magnitude` is how large it has been of late."""
         if self.logarithmic.all():
             return np.ones_like(position)
         own = np.where(self.signed | (position == 0), np.maximum(np.abs(position), magnitude), position)
         return np.where(self.logarithmic | ~(own > 0), 1.0, np.maximum(own, TINY))
 
-    def split(self, integrals: Floats) -> Integrals:
-        n = self.n
-        return Integrals(
-            integrals[:n], integrals[n : 2 * n], integrals[2 * n : 3 * n], *integrals[3 * n : 3 * n + 2]
-        )
+    def observable(self, name: str, table: Floats) -> Floats:
+        """Its row or rows in a table of all the observables, as `sweep.compiler.observables` lists them."""
+        return table[self.compiled.observables[name]]
+
+    def error_floors(self, magnitude: Floats, rate: Floats | float) -> Floats:
+        """Errors are controlled in the stocks and the growth rates; the rest follow from them."""
+        floors = np.full((self.compiled.integrals, magnitude.shape[1]), np.inf)
+        self.observable("stock", floors)[:] = CRITERIA.stock_error_floor * magnitude + SMALLEST
+        self.observable("growth", floors)[:] = rate
+        return floors
 
     def apply(
         self,

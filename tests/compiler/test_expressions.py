@@ -5,7 +5,7 @@ import pytest
 
 from kernels.layout import LINEAR, LOG, LOG_VANISHING
 from sweep import engine
-from sweep.engine.laps import Candidate, Kind, run_lap
+from sweep.engine.periodic.return_map import Candidate, Kind, shoot
 from sweep.engine.system import System
 from sweep.study.evaluation import evaluate_tree
 from tests.engine.cases import one_cell, problem_of
@@ -57,11 +57,11 @@ def test_compiled_expressions_and_their_slopes_agree_with_plain_evaluation(seed,
     with np.errstate(all="ignore"):
         system = System(problem)
         constants, position, unused = system.constants(points), system.working(states), np.zeros(300, int)
-        lap = run_lap(system, Kind.REST, Candidate(constants, position, np.abs(states), *[unused] * 6))
+        shot = shoot(system, Kind.EQUILIBRIUM, Candidate(constants, position, np.abs(states), *[unused] * 6))
     for j in range(len(STATES)):
-        nudge = 1e-7 * lap.unit * (np.arange(len(STATES)) == j)[:, None]
+        nudge = 1e-7 * shot.scale * (np.arange(len(STATES)) == j)[:, None]
         change = system.rates(position + nudge, constants) - system.rates(position - nudge, constants)
-        np.testing.assert_allclose(lap.matrix[:, j], change / (2e-7 * lap.unit), rtol=1e-4, atol=1e-5)
+        np.testing.assert_allclose(shot.matrix[:, j], change / (2e-7 * shot.scale), rtol=1e-4, atol=1e-5)
 
 
 # Each rate, how its state is represented, and its rate per head at x = 1e-300 with a = 2.

@@ -1,4 +1,7 @@
-"""Pulses and forcing: whether they act on an orbit at all, and how often to strobe it if they do."""
+"""The stroboscopic map of a driven system: whether pulses and forcing act on an orbit, and their period.
+
+Forcing is detected by sampling the equations at 64 phases, so a season between two of them can be missed.
+"""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -6,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.engine.system import System, clock
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.system import GOLDEN_SECTION, System, clock
 from sweep.numerics.batches import any_state
 
-_MOST_PULSES_IN_A_COMMON_PERIOD = 4096
-_PHASES = (np.arange(64) + 0.381966) / 64
+_PHASES = (np.arange(64) + GOLDEN_SECTION) / 64
+_RATIO_ROUNDING = 1e-12
 
 
 class Drive(NamedTuple):
@@ -18,31 +22,31 @@ class Drive(NamedTuple):
     """The time after which the equations and the pulses repeat; inf for a free-running flow."""
     repeats: Mask
     """False where pulses and forcing have no common period, and the strobe follows the pulses alone."""
-    kicked: Mask
+    pulsed: Mask
     forced: Mask
     """The states that pulses, and the seasons, act on. Without either, the system runs free."""
 
 
-def find_drive(system: System, constants: Floats, visited: list[Floats], kicked: Mask) -> Drive:
+def find_drive(system: System, constants: Floats, visited: list[Floats], pulsed: Mask | bool = True) -> Drive:
     """From some positions that the orbit has `visited`, and the states that pulses have changed there."""
     interval, period, _ = clock(constants)
-    kicked = (kicked | system.is_map) & np.isfinite(interval)
+    pulsed = np.broadcast_to(pulsed | system.is_map, visited[0].shape) & np.isfinite(interval)
     repeats = np.ones(len(interval), bool)
     if system.model.forcing_period is None:
-        return Drive(interval, repeats, kicked, np.zeros_like(kicked))
+        return Drive(interval, repeats, pulsed, np.zeros_like(pulsed))
     forced, seasonal = _forcing_acts(system, constants, visited, period)
-    strobe = np.where(np.isfinite(interval) & (any_state(kicked) | ~seasonal), interval, period)
-    both = np.flatnonzero(seasonal & any_state(kicked))
+    strobe = np.where(np.isfinite(interval) & (any_state(pulsed) | ~seasonal), interval, period)
+    both = np.flatnonzero(seasonal & any_state(pulsed))
     ratios, which = np.unique(interval[both] / period[both], return_inverse=True)
     pulses = np.array([_pulses_in_common_period(ratio) for ratio in ratios], int)[which]
     strobe[both] *= np.maximum(pulses, 1)
     repeats[both] = pulses > 0
-    return Drive(strobe, repeats, kicked, forced)
+    return Drive(strobe, repeats, pulsed, forced)
 
 
 def _pulses_in_common_period(ratio: float) -> int:
-    nearest = Fraction(ratio).limit_denominator(_MOST_PULSES_IN_A_COMMON_PERIOD)
-    return nearest.denominator if abs(nearest - ratio) <= 1e-12 * ratio else 0
+    nearest = Fraction(ratio).limit_denominator(CRITERIA.pulses_in_common_period)
+    return nearest.denominator if abs(nearest - ratio) <= _RATIO_ROUNDING * ratio else 0
 
 
 def _forcing_acts(

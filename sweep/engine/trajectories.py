@@ -4,20 +4,21 @@ import numpy as np
 
 from kernels.layout import DONE, PULSED, RUNNING
 from sweep.arrays import Floats
-from sweep.engine.drives import find_drive
-from sweep.engine.horizon import setting_out, stop_reasons
+from sweep.engine.horizon import stop_reasons, unbounded_cells
+from sweep.engine.stroboscope import find_drive
 from sweep.engine.system import System, next_multiple
 from sweep.labels import StopReason
 from sweep.numerics.batches import all_states
 
 _FEWEST_POINTS = 1000
+_STEPS_TO_A_STROBE = 100_000
 
 
 def trace(
     system: System, constants: Floats, position: Floats, until: float
 ) -> tuple[Floats, Floats, StopReason]:
     """The times and positions of one cell after every step, and on both sides of every pulse."""
-    cells = setting_out(system, constants, position, stops_at_pulse=True)
+    cells = unbounded_cells(system, constants, position, stops_at_pulse=True)
     times, positions = [0.0], [position[:, 0]]
     gap = 1.0 if system.is_map else until / _FEWEST_POINTS
     stride = gap if system.is_map else 1e-6 * gap
@@ -43,9 +44,9 @@ def trace(
 
 def strobes(system: System, constants: Floats, position: Floats, count: int) -> Floats:
     """(count, n, cells): the state after each of the next map steps, pulses or forcing periods."""
-    interval = find_drive(system, constants, [position], np.ones(position.shape, bool)).strobe
+    interval = find_drive(system, constants, [position]).strobe
     interval = np.ones_like(interval) if system.is_map else interval
-    cells = setting_out(system, constants, position, stops_at_pulse=system.has_trigger)
+    cells = unbounded_cells(system, constants, position, stops_at_pulse=system.has_trigger)
     taken = np.full((count, *position.shape), np.nan)
     able = all_states(np.isfinite(position)) & (np.isfinite(interval) | system.has_trigger)
     for row in taken:
@@ -54,7 +55,7 @@ def strobes(system: System, constants: Floats, position: Floats, count: int) -> 
             status=RUNNING,
             steps=0,
             until=np.where(able, until, 0.0),
-            give_up_after=np.where(able, 100_000, 0),
+            give_up_after=np.where(able, _STEPS_TO_A_STROBE, 0),
         )
         system.advance(cells)
         able &= (cells.status == DONE) | (cells.status == PULSED)

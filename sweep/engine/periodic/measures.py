@@ -1,0 +1,67 @@
+"""The label and the measures of a root, from one period of it."""
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.engine.birkhoff import averaging_cells, read_averages
+from sweep.engine.classification import Classification, Orbits, measured
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.periodic.floquet import spectrum
+from sweep.engine.periodic.return_map import Kind, Shot, extent, free_states, shoot, stays_absent
+from sweep.engine.periodic.shooting import Root
+from sweep.engine.system import System
+from sweep.labels import Attractor
+from sweep.numerics.batches import any_state, take
+from sweep.numerics.stability import leading
+
+
+def measure(
+    system: System, kind: Kind, root: Root, exponent: Floats, is_neutral: Mask
+) -> tuple[Classification, Shot]:
+    """Also returns the root's shot, with its averages made exact."""
+    candidate, shot = root.candidate, root.shot
+    present = ~stays_absent(system, shot)
+    if kind is Kind.POINCARE:
+        exponent = _floquet_exponent(system, root, exponent)
+        shot = _average_idle_drives(system, root)
+    error = 0 if system.is_map else CRITERIA.error_per_tolerance * system.solver.tolerance
+    swings = extent(system, shot) > max(CRITERIA.least_motion, error)
+    moves = any_state(swings | (shot.jump > CRITERIA.least_pulse))
+    cycle = np.where(is_neutral, Attractor.NEUTRAL_CYCLE, Attractor.LIMIT_CYCLE)
+    attractor = np.where(moves, cycle, Attractor.EQUILIBRIUM)
+    costs = shot.steps, np.zeros_like(shot.steps)
+    orbits = Orbits(candidate.position, present, shot.returns, candidate.section_state, *costs)
+    found = measured(system, attractor, orbits, shot.averages, shot.low, shot.high, exponent.copy())
+    return found._replace(period=np.where(moves, shot.duration, np.nan)), shot
+
+
+def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
+    """However small the multiplier: by Liouville's formula in a plane, else from transverse tangents."""
+    shot, absent = root.shot, stays_absent(system, root.shot)
+    planar = ((~absent).sum(axis=0) == 2) & ~any_state(absent & system.linear)
+    planar &= not (system.has_trigger or system.compiled.address("switch") or system.compiled.conserved)
+    exponent = np.where(planar, system.observable("divergence", shot.averages), estimate)
+    drowned = ~planar & (estimate * shot.duration < np.log(CRITERIA.least_multiplier))
+    cells = np.flatnonzero(drowned & ((~absent).sum(axis=0) > 1))
+    if len(cells) and not system.compiled.conserved:
+        candidate = take(root.candidate, cells)
+        again = shoot(system, Kind.POINCARE, candidate, transverse=True)
+        exact = leading(spectrum(Kind.POINCARE, again, free_states(system, candidate, again)).exponents)
+        exponent[cells] = np.where(again.completed, exact, exponent[cells])
+    return exponent
+
+
+def _average_idle_drives(system: System, root: Root) -> Shot:
+    """Pulses on a lost species, or seasonal prices, do not keep step with a free-running cycle."""
+    candidate, shot = root.candidate, root.shot
+    matters = any_state(stays_absent(system, shot)) | (system.model.forcing_period is not None)
+    cells = np.flatnonzero(np.isfinite(candidate.strobe) & matters)
+    if not len(cells):
+        return shot
+    duration = CRITERIA.periods_to_average * np.maximum(shot.duration, candidate.strobe)[cells]
+    start = take((candidate.constants, candidate.position, candidate.magnitude), cells)
+    averaging = averaging_cells(system, *start, duration)
+    system.advance(averaging)
+    window, averages = read_averages(system, averaging), shot.averages.copy()
+    averages[:, cells] = np.where(window.completed, window.late.averages, np.nan)
+    return shot._replace(averages=averages)

@@ -1,0 +1,99 @@
+"""Equilibria and cycles from guesses, stable or not: the corrector that continuation needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.arrays import Columns, Complexes, Floats, Mask
+from sweep.engine.classification import Classification, Orbits, as_columns, undecided
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.periodic.floquet import invasion_rates, spectrum
+from sweep.engine.periodic.measures import measure
+from sweep.engine.periodic.return_map import Candidate, Kind, Shot, centre_section, extent, free_states, shoot
+from sweep.engine.periodic.shooting import Root, damped_newton
+from sweep.engine.stroboscope import find_drive
+from sweep.engine.system import System
+from sweep.numerics.batches import all_states, largest, put, take
+from sweep.numerics.stability import leading
+
+
+class Refined(NamedTuple):
+    """Arrays by state are (n, cells), and padded with NaN."""
+
+    orbits: Orbits
+    converged: Mask
+    spectrum: Complexes
+    """Among the present states, leading first: eigenvalues at rest, else the non-trivial multipliers."""
+    invasion: Floats
+    """The growth rate of each absent state: -inf if a negative rate holds it at 0."""
+    transverse: Complexes
+    """As `spectrum`, among the absent states."""
+    columns: Columns
+
+
+def guess_orbits(system: System, constants: Floats, natural: Floats) -> Orbits:
+    position, count = system.working(natural), natural.shape[1]
+    returns = np.isfinite(find_drive(system, constants, [position]).strobe).astype(np.int64)
+    steps = np.full(count, float(CRITERIA.guess_steps))
+    return Orbits(position, system.is_present(position), returns, np.full(count, -1), steps, np.zeros(count))
+
+
+def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
+    position = np.where(orbits.present, orbits.position, system.zero)
+    strobe, count = find_drive(system, constants, [position]).strobe, position.shape[1]
+    on_section = orbits.section_state >= 0
+    # Along an interval axis, an equilibrium at 0 goes on as an orbit of one strobe, and the other way round.
+    returns = np.where(on_section, orbits.returns, np.isfinite(strobe) * np.maximum(orbits.returns, 1))
+    guess = Candidate(
+        constants=constants,
+        position=position,
+        magnitude=np.abs(system.natural(position)),
+        amplitude=np.ones_like(position),
+        strobe=strobe,
+        returns=returns,
+        section_state=orbits.section_state,
+        steps=orbits.steps,
+        tolerance=np.full(count, system.solver.tolerance),
+    )
+    found, converged = undecided(system, position), np.zeros(count, bool)
+    spectra = tuple(np.full(position.shape, np.nan, dtype) for dtype in (complex, float, complex))
+    usable = (orbits.returns >= 0) & all_states(np.isfinite(position))
+    for kind, chosen in zip(Kind, (returns == 0, (returns > 0) & ~on_section, on_section), strict=True):
+        if not len(cells := np.flatnonzero(chosen & usable)):
+            continue
+        start, is_cycle = take(guess, cells), kind is Kind.POINCARE
+        iterations = CRITERIA.cycle_guess_iterations if is_cycle else CRITERIA.guess_iterations
+        root = damped_newton(system, kind, start, shoot(system, kind, start), iterations=iterations)
+        has_size = largest(extent(system, root.shot)) > CRITERIA.least_guessed_cycle
+        cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)))
+        if len(cells):
+            converged[cells] = True
+            put((found, spectra), cells, _report(system, kind, root))
+    put(found.orbits, ~converged, take(orbits._replace(position=position), ~converged))
+    return Refined(found.orbits, converged, spectra[0], spectra[1], spectra[2], as_columns(system, found))
+
+
+def _report(
+    system: System, kind: Kind, root: Root
+) -> tuple[Classification, tuple[Complexes, Floats, Complexes]]:
+    modes = spectrum(kind, root.shot, free_states(system, root.candidate, root.shot))
+    exponent = leading(modes.exponents)
+    found, shot = measure(system, kind, root, exponent, np.zeros(len(exponent), bool))
+    absent = ~found.orbits.present
+    clamped = absent & system.linear & ~shot.matrix.any(axis=1)
+    invasion = np.where(clamped, -np.inf, invasion_rates(system, kind, shot, absent))
+    if kind is Kind.POINCARE:
+        centred = centre_section(system, root.candidate, root.shot, CRITERIA.off_centre)
+        found.orbits.position[:], found.orbits.returns[:] = centred.position, centred.returns
+    ordered = np.take_along_axis(modes.values, np.argsort(-modes.exponents, axis=0, kind="stable"), axis=0)
+    return found, (ordered, invasion, _transverse(system, kind, shot, absent & ~clamped, absent, invasion))
+
+
+def _transverse(
+    system: System, kind: Kind, shot: Shot, coupled: Mask, absent: Mask, invasion: Floats
+) -> Complexes:
+    own = np.where(absent & ~(coupled & system.linear), invasion, np.nan)
+    block = spectrum(kind, shot, coupled & system.linear)
+    values = np.concatenate([own if kind is Kind.EQUILIBRIUM else np.exp(own * shot.duration), block.values])
+    order = np.argsort(-np.concatenate([own, block.exponents]), axis=0, kind="stable")
+    return np.take_along_axis(values, order[: system.n], axis=0)

@@ -1,0 +1,223 @@
+"""Equilibria and cycles as one kind of thing: a root of the shooting residual P(x) - x.
+
+P is the stroboscopic map of a driven flow or a map, or the Poincaré map of a free-running flow, iterated as
+many times as the cycle has returns. For an equilibrium of a flow the residual is the vector field itself.
+A *shot* evaluates the residual, its derivative by the variational equations, and the averages on the way.
+
+The Poincaré section is a level of one state, so a shot fails where the cycle only grazes that level.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.layout import DONE, RETURNED, RUNNING
+from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.system import SMALLEST, System
+from sweep.numerics.batches import all_states, any_state, largest, take
+
+_JUST_OVER_ONE = 1.01
+
+
+class Kind(Enum):
+    EQUILIBRIUM = auto()
+    STROBOSCOPIC = auto()
+    POINCARE = auto()
+
+
+class Candidate(NamedTuple):
+    """A point that may lie on an equilibrium or a cycle."""
+
+    constants: Floats
+    position: Floats
+    magnitude: Floats
+    """How large each state has been of late, in natural units."""
+    amplitude: Floats
+    """The share of its scale by which each state swings, at most 1. Closeness is judged against it."""
+    strobe: Floats
+    returns: Ints
+    section_state: Ints
+    """The state whose level is the section, or -1."""
+    steps: Floats
+    """About what a shot costs."""
+    tolerance: Floats
+
+
+class Shot(NamedTuple):
+    """Changes are in `scale`s, so nothing that is made of them depends on the user's units."""
+
+    completed: Mask
+    scale: Floats
+    residual: Floats
+    matrix: Floats
+    """(n, n, cells): the Jacobian of an equilibrium; else the map's, divided by exp(`log_factor`)."""
+    log_factor: Floats
+    duration: Floats
+    returns: Ints
+    steps: Floats
+    tolerance: Floats
+    averages: Floats
+    low: Floats
+    high: Floats
+    jump: Floats
+    """The largest change of each state at a pulse."""
+
+
+def is_section_state(system: System, section_state: Ints) -> Mask:
+    mask: Mask = np.arange(system.n)[:, None] == section_state
+    return mask
+
+
+def section_normal(system: System, rates: Floats, section_state: Ints) -> Floats:
+    """It faces the way that the orbit is going."""
+    return np.where(is_section_state(system, section_state), np.sign(rates), 0.0)
+
+
+def repeat_distance(system: System) -> float:
+    """Returns that come closer than this are repeats."""
+    if system.is_map:
+        return CRITERIA.repeat_distance_exact
+    return max(CRITERIA.repeat_distance, CRITERIA.error_per_tolerance * system.solver.tolerance)
+
+
+def shoot(
+    system: System,
+    kind: Kind,
+    candidate: Candidate,
+    *,
+    linearise: bool = True,
+    repeat: float = 0.0,
+    transverse: bool = False,
+) -> Shot:
+    """A shot ends early at a return that comes within `repeat`, and so finds the least period."""
+    scale = system.scale(candidate.position, candidate.magnitude)
+    tangents = _tangents(system, kind, candidate, scale) if linearise else np.empty((0, *scale.shape))
+    if kind is Kind.EQUILIBRIUM:
+        return _vector_field(system, candidate, scale, tangents)
+    position, on_section = candidate.position, kind is Kind.POINCARE
+    cells = system.cells(
+        candidate.constants,
+        position,
+        strobe=np.inf if on_section else candidate.strobe,
+        observed=True,
+        tangents=len(tangents),
+        watches=True,
+        has_section=on_section,
+        transverse=transverse,
+    )
+    cells.set(size=scale, per_size=1 / scale, tangents=tangents.reshape(-1, scale.shape[1]))
+    cells.set(return_limit=candidate.returns, radius=repeat, weight=1 / (scale * candidate.amplitude))
+    allowance = CRITERIA.transverse_step_allowance if transverse else CRITERIA.step_allowance
+    budget = np.minimum(CRITERIA.spare_steps + allowance * candidate.steps, system.solver.max_steps)
+    cells.set(tolerance=candidate.tolerance, give_up_after=budget)
+    if not system.is_map:
+        rates = system.rates(position, candidate.constants)
+        fastest = np.fmax.reduce(np.abs(rates) / scale, axis=0) + 1 / candidate.strobe
+        cells.set(floor=system.error_floors(candidate.magnitude, fastest))
+        cells.set(normal=section_normal(system, rates, candidate.section_state))
+    system.advance(cells)
+
+    moved = cells.tangents.reshape(tangents.shape)
+    if on_section and linearise:
+        moved = _onto_section(system, moved, cells.rate, candidate.section_state)
+    return Shot(
+        completed=(cells.status == DONE) | (cells.status == RETURNED),
+        scale=scale,
+        residual=(cells.state - position) / scale,
+        matrix=moved.transpose(1, 0, 2) / scale[:, None],
+        log_factor=cells.log_growth,
+        duration=cells.time,
+        returns=cells.returns.astype(np.int64),
+        steps=cells.steps,
+        tolerance=cells.tolerance,
+        averages=cells.integrals / cells.time,
+        low=cells.low,
+        high=cells.high,
+        jump=cells.kick / scale,
+    )
+
+
+def _tangents(system: System, kind: Kind, candidate: Candidate, scale: Floats) -> Floats:
+    """One for each state, as long as its scale. The state that the section fixes needs none."""
+    movable = system.is_present(candidate.position) | system.linear
+    tangents: Floats = np.eye(system.n)[:, :, None] * (scale * movable)
+    if kind is Kind.POINCARE:
+        before_it = np.arange(system.n - 1)[:, None, None] < candidate.section_state
+        tangents = np.where(before_it, tangents[:-1], tangents[1:])
+    return tangents
+
+
+def _onto_section(system: System, tangents: Floats, rate: Floats, fixed: Ints) -> Floats:
+    """Project the tangents along the flow onto the section, and give the `fixed` state a tangent of 0."""
+    cells = np.arange(len(fixed))
+    projected = tangents - rate * (tangents[:, fixed, cells] / rate[fixed, cells])[:, None]
+    nothing, order = np.zeros((1, *rate.shape)), np.arange(system.n)[:, None, None]
+    before, after = np.concatenate([projected, nothing]), np.concatenate([nothing, projected])
+    return np.where(order < fixed, before, np.where(order > fixed, after, 0.0))
+
+
+def _vector_field(system: System, candidate: Candidate, scale: Floats, tangents: Floats) -> Shot:
+    position, (n, count) = candidate.position, scale.shape
+    state = np.concatenate([position, tangents.reshape(-1, count)])
+    rows = len(state) + system.compiled.integrals
+    out = system.apply("observed_rates", state, candidate.constants, rows, tangents=len(tangents))
+    rates = out[:n]
+    return Shot(
+        completed=all_states(np.isfinite(rates)),
+        scale=scale,
+        residual=rates / scale,
+        matrix=out[n : len(state)].reshape(tangents.shape).transpose(1, 0, 2) / scale[:, None],
+        log_factor=np.zeros(count),
+        duration=np.ones(count),
+        returns=np.zeros(count, np.int64),
+        steps=np.ones(count),
+        tolerance=np.zeros(count),
+        averages=out[len(state) :],
+        low=position.copy(),
+        high=np.where(system.linear & (position == 0) & (rates > 0), np.inf, position),
+        jump=np.zeros((n, count)),
+    )
+
+
+def stays_absent(system: System, shot: Shot) -> Mask:
+    return ~system.is_present(shot.high)
+
+
+def free_states(system: System, candidate: Candidate, shot: Shot) -> Mask:
+    """The unknowns of the shooting equations."""
+    return ~stays_absent(system, shot) & ~is_section_state(system, candidate.section_state)
+
+
+def extent(system: System, shot: Shot) -> Floats:
+    """How far each state swings."""
+    return np.where(system.is_present(shot.low) | system.linear, (shot.high - shot.low) / shot.scale, 0.0)
+
+
+def amplitude_of(swing: Floats) -> Floats:
+    capped = np.minimum(swing, 1.0)
+    return np.maximum(capped, CRITERIA.least_amplitude * largest(capped) + SMALLEST)
+
+
+def centre_section(system: System, candidate: Candidate, shot: Shot, off_by: float) -> Candidate:
+    """The same cycles, with the sections that lie `off_by` their range from its middle moved there."""
+    middle, span = (shot.low + shot.high) / 2, shot.high - shot.low
+    off_centre = np.abs(candidate.position - middle) > off_by * span
+    cells = np.flatnonzero(
+        any_state(off_centre & is_section_state(system, candidate.section_state)) & shot.completed
+    )
+    position, returns = candidate.position.copy(), candidate.returns.copy()
+    if len(cells):
+        chosen, shot, middle = take((candidate, shot, middle), cells)
+        normal = section_normal(system, system.rates(chosen.position, chosen.constants), chosen.section_state)
+        moving = system.cells(chosen.constants, chosen.position, watches=True, has_section=True)
+        moving.set(normal=normal, anchor=middle, size=shot.scale, return_limit=1, until=2 * shot.duration)
+        system.advance(moving)
+        on_section, found = moving.state.copy(), moving.returns == 1
+        one_period = moving.time + _JUST_OVER_ONE * shot.duration
+        moving.set(status=RUNNING, returns=0, return_limit=np.inf, until=one_period)
+        system.advance(moving)
+        found &= moving.returns > 0
+        position[:, cells[found]], returns[cells[found]] = on_section[:, found], moving.returns[found]
+    return candidate._replace(position=position, returns=returns)

@@ -1,0 +1,132 @@
+"""Single shooting: a damped Newton method on the residual of a return map.
+
+The Jacobian is shifted a little (Tikhonov regularisation), so that it can be inverted on a line of equilibria
+or in a family of cycles. Single shooting fails on a cycle whose largest multiplier is too great for the
+tolerance, which an attractor's never is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels import algebra
+from sweep.arrays import Floats, Mask
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.periodic.floquet import jacobian, spectrum
+from sweep.engine.periodic.return_map import Candidate, Kind, Shot, free_states, shoot
+from sweep.engine.system import SMALLEST, System
+from sweep.numerics.batches import all_states, largest, put, take
+from sweep.numerics.stability import spectral_scale
+
+
+class Root(NamedTuple):
+    candidate: Candidate
+    shot: Shot
+    converged: Mask
+    first_step: Floats
+
+
+def is_exact(system: System, kind: Kind) -> bool:
+    """Whether the residual needs no integration."""
+    return kind is Kind.EQUILIBRIUM or system.is_map
+
+
+def shifted_step(kind: Kind, shot: Shot, free: Mask, residual: Floats, shift: Floats | float) -> Floats:
+    """Solve (shift - Jacobian) step = residual, in scales: implicit Euler, and with no shift Newton."""
+    matrix = np.ascontiguousarray(jacobian(kind, shot, free))
+    step = np.ascontiguousarray(np.where(free, -residual, 0.0))
+    np.einsum("iic->ic", matrix)[:] -= np.where(free, shift, 1.0)
+    algebra.solve_in_place(matrix, step)
+    return step
+
+
+def newton_step(system: System, kind: Kind, shot: Shot, free: Mask, *, natural: bool = False) -> Floats:
+    """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
+    on_section = kind is Kind.POINCARE
+    size = CRITERIA.section_jacobian_scale if on_section else spectral_scale(jacobian(kind, shot, free))
+    regularisation = CRITERIA.regularisation * size + SMALLEST
+    shift = regularisation - system.logarithmic * shot.residual if natural else regularisation
+    residual = np.where(is_noise(system, kind, shot, free), 0.0, shot.residual)
+    step = shifted_step(kind, shot, free, residual, shift)
+    if is_exact(system, kind):
+        return step
+    # Along a family of cycles the shift magnifies the integrator's error; a second solve takes that out.
+    return step - shifted_step(kind, shot, free, regularisation * step, shift)
+
+
+def is_noise(system: System, kind: Kind, shot: Shot, free: Mask, margin: float = 1.0) -> Mask:
+    """Whether the residual is within the error of computing it."""
+    if kind is Kind.EQUILIBRIUM:
+        noise = CRITERIA.rate_noise * np.abs(jacobian(kind, shot, free)).max(axis=1)
+    elif system.is_map:
+        noise = CRITERIA.iteration_noise * shot.steps
+    else:
+        noise = shot.tolerance * shot.steps / CRITERIA.steps_per_error
+    return all_states(~free | (np.abs(shot.residual) <= margin * noise))
+
+
+def tighten_tolerance(
+    system: System, kind: Kind, candidate: Candidate, shot: Shot, repeat: float, per_gap: float
+) -> None:
+    """Repeat, more exactly, the shots whose errors would be magnified by a multiplier near 1."""
+    if is_exact(system, kind):
+        return
+    free = free_states(system, candidate, shot)
+    gap = np.fmin.reduce(np.abs(spectrum(kind, shot, free).values - 1), axis=0, initial=1.0)
+    wanted = system.solver.tolerance * np.clip(per_gap * gap, CRITERIA.most_tightening, 1)
+    wanted = np.maximum(wanted, CRITERIA.tightest_tolerance)
+    loose = shot.completed & (wanted < candidate.tolerance / CRITERIA.tightening)
+    if loose.any():
+        candidate.tolerance[loose] = wanted[loose]
+        put(shot, loose, shoot(system, kind, take(candidate, loose), repeat=repeat))
+
+
+def damped_newton(
+    system: System,
+    kind: Kind,
+    start: Candidate,
+    shot: Shot,
+    *,
+    iterations: int,
+    trust_radius: float = np.inf,
+    repeat: float = 0.0,
+) -> Root:
+    """From `start`, whose shot is given. Within a `trust_radius`, in amplitudes, steps must also shrink."""
+    tighten_tolerance(system, kind, start, shot, repeat, CRITERIA.tightening)
+    precision, stagnation = CRITERIA.exact_precision, CRITERIA.stagnation_exact
+    if not is_exact(system, kind):
+        precision = system.solver.tolerance
+        stagnation = CRITERIA.stagnation_in_tolerances * precision
+    cells = np.arange(len(shot.steps))
+    root = Root(take(start, cells), take(shot, cells), np.zeros(len(cells), bool), np.zeros_like(shot.scale))
+    current, previous = start, np.full(len(cells), np.inf)
+    for iteration in range(iterations):
+        step = newton_step(system, kind, shot, free_states(system, current, shot))
+        size = largest(np.abs(step))
+        stagnates = (size <= stagnation) & (size > CRITERIA.stagnation_ratio * previous)
+        done = shot.completed & ((size <= precision) | stagnates)
+        if kind is not Kind.EQUILIBRIUM:
+            done &= largest(np.abs(shot.residual)) <= max(CRITERIA.largest_residual, stagnation)
+        current.returns[:] = np.where(shot.completed, shot.returns, current.returns)
+        current.steps[:] = shot.steps
+        if iteration == 0:
+            root.first_step[:] = step
+        if done.any():
+            put((root.candidate, root.shot), cells[done], (take(current, done), take(shot, done)))
+            root.converged[cells[done]] = True
+        trusted = all_states(np.abs(step) <= trust_radius * current.amplitude)
+        trusted &= size < CRITERIA.contraction * previous
+        going = np.flatnonzero(shot.completed & ~done & (trusted | (trust_radius == np.inf)))
+        if not len(going):
+            break
+        current = take(current._replace(position=_damped(system, kind, current.position, shot, step)), going)
+        cells, previous = cells[going], size[going]
+        shot = shoot(system, kind, current, repeat=repeat)
+    return root
+
+
+def _damped(system: System, kind: Kind, position: Floats, shot: Shot, step: Floats) -> Floats:
+    """For guesses from afar: no longer than a scale or than the residual, and never below 0."""
+    longest = 1.0 if kind is Kind.EQUILIBRIUM else np.maximum(largest(np.abs(shot.residual)), 1.0)
+    moved = position + step * np.minimum(longest / largest(np.abs(step)), 1.0) * shot.scale
+    return np.where(system.linear, np.maximum(moved, CRITERIA.boundary_fraction * position), moved)
