@@ -40,7 +40,7 @@ def digest(*parts: object) -> str:
 
 @functools.cache
 def source_digest(folder: Path) -> str:
-    return digest(*(path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py"))))
+    return digest(*(path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.py"))))
 
 
 def kernels_digest() -> str:

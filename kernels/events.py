@@ -1,8 +1,13 @@
-"""What interrupts the flow: pulses, strobes, crossings of a section or a trigger, and reaching 0."""
+"""What interrupts the flow: pulses, strobes, crossings of a section or a trigger, and reaching 0.
+
+Events at known times end a step exactly. A crossing is located by the secant rule on whole steps, so no
+interpolant limits its accuracy. Two crossings in one step, as where an orbit grazes the surface, are missed.
+"""
 
 from math import inf
 
 from kernels.compiling import inlined
+from kernels.criteria import EVENTS
 from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, call, lanes, no_lane, where
 from kernels.layout import (
     ABSENT,
@@ -17,19 +22,23 @@ from kernels.layout import (
     Block,
     Job,
     Kinds,
+    carried_rows,
 )
 from kernels.maths import log, nearest_integer
-from kernels.step import carried_rows, refresh_rates
 
 SECTION, TRIGGER = 0, 1
-FIRST_PATIENCE = 1e-10
-_SAME_TIME = 1 - 1e-14  # 3 × 0.1 is 0.3
-_INSTANT = 1e-10  # of the time so far
+
+
+@inlined
+def refresh_derivative(block: Block, job: Job) -> None:
+    """After anything but a step has moved the state."""
+    block.stage_time[0] = block.time
+    call(job.rates, block.state, block.constants, block.stage_time, block.derivative, job.tangents)
 
 
 @inlined
 def is_due(block: Block, moment: Lanes) -> Mask:
-    return block.time >= moment * _SAME_TIME
+    return block.time >= moment * (1 - EVENTS.same_time)
 
 
 @inlined
@@ -60,11 +69,11 @@ def check_guard(block: Block, job: Job, guard: int, step: Lanes, accepted: Mask)
     before = block.guards[guard]
     after = guard_value(block, job, guard, block.trial, block.time + step)
     time_per_height = step / (after - before)
-    slack = block.patience * block.step
+    allowed = at_least(block.overshoot, EVENTS.overshoot)
+    slack = allowed * block.step
     crossed = accepted & (before < 0) & (after >= 0)
     overshot = crossed & (after * time_per_height > slack)
-    # Patience grows, since rounding may keep the value from ever coming that close.
-    block.patience = where(overshot, 4 * block.patience, where(crossed, FIRST_PATIENCE, block.patience))
+    block.overshoot = where(overshot, EVENTS.overshoot_growth * allowed, where(crossed, 0.0, allowed))
     remaining = where(overshot, before, after)
     reach = where((remaining < 0) & (after > before), 0.5 * slack - remaining * time_per_height, inf)
     block.guard_reach[guard] = where(accepted, reach, block.guard_reach[guard])
@@ -80,9 +89,8 @@ def avoid_negatives(block: Block, job: Job, kinds: Kinds, step: Lanes, accepted:
             before, after = block.state[i], block.trial[i]
             below = accepted & (after < 0) & (before > TINY)
             if any_lane(below):
-                block.step = where(
-                    below, at_most(block.step, 0.99 * step * before / (before - after)), block.step
-                )
+                shorter = EVENTS.approach_to_zero * step * before / (before - after)
+                block.step = where(below, at_most(block.step, shorter), block.step)
                 accepted &= ~below
     return accepted
 
@@ -94,17 +102,17 @@ def remove_vanished(block: Block, job: Job, kinds: Kinds, moved: Mask) -> Mask:
     for i in range(job.states):
         if kinds[i] == SIGNED or (kinds[i] == LOG and job.threshold == 0):
             continue
-        state, fall = block.state[i], -block.stages[i] * (_INSTANT * block.time)
+        state, fall = block.state[i], -block.derivative[i] * (EVENTS.instant * block.time)
         if kinds[i] == LINEAR:
             kept = where((state > 0) & (state < TINY), TINY, at_least(state, 0.0))
             gone = (fall > state) & (state > TINY)
             if job.threshold > 0:
-                gone |= (state < job.threshold) & (block.stages[i] <= 0)
+                gone |= (state < job.threshold) & (block.derivative[i] <= 0)
             kept = where(gone, 0.0, kept)
         else:
             gone = (fall > 1) if kinds[i] == LOG_VANISHING else no_lane()
             if job.threshold > 0:
-                gone |= at_most(state, block.dip[i]) < log(lanes(job.threshold))
+                gone |= at_most(state, block.extremum[i]) < log(lanes(job.threshold))
             kept = where(gone, ABSENT, state)
         changed |= moved & (kept != state)
         block.state[i] = where(moved, kept, state)
@@ -126,17 +134,17 @@ def apply_pulse(block: Block, job: Job, due: Mask) -> None:
     for i in range(n):
         block.before_pulse[i] = where(due, block.state[i], block.before_pulse[i])
     apply_jump(block, job, due)
-    if job.watches:
+    if job.tracks_range:
         for i in range(n):
             kick = where(due, abs(block.state[i] - block.before_pulse[i]), 0.0)
             block.kick[i] = at_least(block.kick[i], kick)
     if job.trigger != 0 and job.tangents > 0:
         # A neighbouring orbit meets the trigger later, and has flowed for that much less since.
-        refresh_rates(block, job)
+        refresh_derivative(block, job)
         delays = block.trial + carried_rows(job)
         for m in range(job.tangents):
             for i in range(n):
-                block.tangents[m * n + i] -= where(due, block.stages[i] * delays[m], 0.0)
+                block.tangents[m * n + i] -= where(due, block.derivative[i] * delays[m], 0.0)
 
 
 @inlined

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
 from kernels.compiling import processor
 
@@ -99,9 +99,10 @@ def _instruction(name: str, *leading: str, **options: Any) -> Callable[..., Any]
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}f64"), [x])
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}f64")
+        return builder.call(function, values)
 
     return emit
 
@@ -143,6 +144,12 @@ _define_operators()
 @primitive(lanes_type, lanes_type)
 def sqrt(builder: Any, x: Any) -> Any:
     return _intrinsic("llvm.sqrt")(builder, x)
+
+
+@primitive(lanes_type, lanes_type, lanes_type, lanes_type)
+def multiply_add(builder: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z. In a sum of two products, this says which one is fused with the addition."""
+    return _intrinsic("llvm.fmuladd")(builder, x, y, z)
 
 
 @primitive(lanes_type, lanes_type)
@@ -222,8 +229,14 @@ MODEL_FUNCTION = types.void(rows_type, rows_type, rows_type, rows_type, types.in
 """`(state, constants, time, out, tangents)`: the signature of every function generated from a model."""
 
 
-@primitive(types.none, types.int64, *MODEL_FUNCTION.args)
-def call(builder: Any, address: Any, *arguments: Any) -> None:
-    """Call a model's function. Going by address lets one compiled kernel serve all models."""
-    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+@intrinsic  # type: ignore[untyped-decorator]
+def call(_typing: Any, _address: Any, *given: Any) -> Any:
+    """Call a model's function, or a stepper. Going by address lets one compiled kernel serve them all."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        arguments = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.StarArgTuple.from_types([types.unliteral(g) for g in given])), emit

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import typeof, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, lower_setattr_generic
 from numpy.typing import ArrayLike, NDArray
 
+from kernels.compiling import inlined
 from kernels.lanes import (
     ALIGNMENT,
     INT64,
@@ -29,6 +30,7 @@ from kernels.lanes import (
 
 Floats: TypeAlias = NDArray[np.float64]
 Kinds: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.int64]
 Block: TypeAlias = Any
 
 # How a state is represented.
@@ -39,9 +41,11 @@ SIGNED = 3
 
 ABSENT = -1e300  # the logarithm of 0: finite, so that differences of it are 0
 TINY = 1e-280  # a positive linear state stays above this, so that 0 always means extinct
+NEVER_ZERO = 1e-300  # the least value of a divisor
 
 # Why a cell left its lane.
-EMPTY, RUNNING, DONE, PAUSED, PULSED, RETURNED, SPENT, STALLED, NOT_A_NUMBER, ESCAPED = range(-1, 9)
+EMPTY, RUNNING, DONE, PAUSED, PULSED, RETURNED = range(-1, 5)
+BUDGET_SPENT, STEP_TOO_SMALL, NOT_A_NUMBER, OVERFLOW = range(5, 9)
 
 BURST = 16
 """Steps between looks at the lanes. Cells enter only then, so their own steps fix when those looks come."""
@@ -51,13 +55,13 @@ _SCALARS = (
     "tolerance",
     "until",
     "pause_after",  # steps; a strobed cell goes on to its next strobe
-    "give_up_after",  # steps
-    "longest_step",
+    "max_steps",  # steps
+    "max_step",
     "pulse_interval",  # inf for none
     "strobe_interval",  # each strobe is a return; inf for none, and then crossing the section is one
     "return_limit",
     "radius",  # stop at a return that comes this close to the anchor
-    "origin",  # when the averaging window opened
+    "origin",  # when the weighted averages began
     # Where the cell is.
     "status",
     "time",
@@ -70,7 +74,7 @@ _SCALARS = (
     "log_growth",  # divided out of the tangents
     "last_sample_time",
     "last_error",
-    "patience",  # how far, as a share of a step, a crossing may be overshot
+    "overshoot",  # how far, as a share of a step, a crossing may be passed; 0 for the usual
 )
 
 
@@ -85,8 +89,8 @@ class Job(NamedTuple):
     constants: int
     tangents: int = 0
     integrals: int = 0
-    watches: bool = False
-    """Keep the range of each state, its turns, and the largest kick of a pulse."""
+    tracks_range: bool = False
+    """Keep the range of each state, its turns, and the largest jump at a pulse."""
     finds_extremes: bool = False
     """Also look for them inside each step."""
     has_section: bool = False
@@ -99,18 +103,27 @@ class Job(NamedTuple):
     threshold: float = 0.0
     ceiling: float = 1e100
 
+    @property
+    def carried(self) -> int:
+        """The rows of the state, its tangents and the integrals."""
+        return self.states * (1 + self.tangents) + self.integrals
+
+
+JOB, KINDS = typeof(Job(0, 0, 0, 0, 0, 0)), types.int64[::1]
+carried_rows = inlined(vars(Job)["carried"].fget)
+
 
 def _row_counts(job: Job) -> dict[str, int]:
     n = job.states
-    watched = n if job.watches else 0
+    tracked = n if job.tracks_range else 0
     sums = job.integrals + 2 * n + 2 if job.averages else 0
     return {
         "constants": job.constants,
         "size": n,  # the unit in which each state's changes are weighed
         "per_size": n if job.integrals else 0,
-        "anchor": watched,
-        "weight": watched,  # of each state in the distance from the anchor
-        "normal": watched,  # of the section through the anchor
+        "anchor": tracked,
+        "weight": tracked,  # of each state in the distance from the anchor
+        "normal": tracked,  # of the section through the anchor
         "floor": job.integrals,  # a rate below which an integral's error does not matter
         "state": n,
         "tangents": job.tangents * n,
@@ -118,12 +131,12 @@ def _row_counts(job: Job) -> dict[str, int]:
         "moments": 2 * n if job.averages else 0,  # of the state about the anchor
         "early": sums,  # weighted sums of the integrals, the moments, log_growth and time
         "late": sums,
-        "low": watched,
-        "high": watched,
-        "kick": watched,
-        "turns": watched,
-        "last_sample": watched,
-        "last_change": watched,
+        "low": tracked,
+        "high": tracked,
+        "kick": tracked,
+        "turns": tracked,
+        "last_sample": tracked,
+        "last_change": tracked,
         "guards": 2,  # the section's and the trigger's values
         "guard_reach": 2,  # the time in which each should reach 0
         "before_pulse": n,
@@ -132,13 +145,16 @@ def _row_counts(job: Job) -> dict[str, int]:
 
 
 def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
-    carried = job.states * (1 + job.tangents) + job.integrals
     return {
         "stage_time": 2,
         "guard_out": 1,
-        "dip": job.states,
-        "trial": carried + job.tangents,  # a triggered jump adds a delay for each tangent
-        "stages": stages * carried,
+        "extremum": job.states,
+        "trial_step": 1,
+        "trial": job.carried + job.tangents,  # a triggered jump adds a delay for each tangent
+        "error": job.carried,
+        "derivative": job.carried,
+        "stages": stages,  # the stepper's own
+        "trial_derivative": job.carried,
     }
 
 
@@ -159,7 +175,7 @@ class Cells:
     def __getattr__(self, name: str) -> Floats:
         return self.table[self._rows[name]]
 
-    def take(self, chosen: NDArray[np.int64]) -> "Cells":
+    def take(self, chosen: Indices) -> "Cells":
         cells = Cells(self.job, 0)
         cells.table = self.table.take(chosen, axis=1)
         return cells
@@ -168,7 +184,7 @@ class Cells:
         for name, value in fields.items():
             self.table[self._rows[name]] = value
 
-    def workspace(self, stages: int) -> tuple[Floats, NDArray[np.int64]]:
+    def workspace(self, stages: int) -> tuple[Floats, Indices]:
         """Memory for a block, and where each group of rows begins in it."""
         counts = _row_counts(self.job) | _scratch_counts(self.job, stages)
         starts = np.array(list(accumulate(counts.values(), initial=len(_SCALARS))))

@@ -1,33 +1,31 @@
 """Moving cells into the lanes and out again."""
 
-import numpy as np
 from numba import types
-from numpy.typing import NDArray
 
 from kernels.compiling import inlined, kernel
 from kernels.lanes import WIDTH, Rows, call, read_lane, rows_at, write_lane
-from kernels.layout import EMPTY, RUNNING, STATUS_ROW, Floats
+from kernels.layout import EMPTY, RUNNING, STATUS_ROW, Floats, Indices
 
 TABLE, VECTOR, INDICES = types.float64[:, ::1], types.float64[::1], types.int64[::1]
 
 
 @inlined
-def exchange(table: Floats, rows: Rows, seated: NDArray[np.int64], waiting: int) -> int:
-    """Write back the cells that have stopped and seat waiting ones; return the next that waits."""
+def refill(table: Floats, rows: Rows, occupants: Indices, waiting: int) -> int:
+    """Write back the cells that have stopped and load waiting ones; return the next that waits."""
     for lane in range(WIDTH):
-        if seated[lane] >= 0:
+        if occupants[lane] >= 0:
             if read_lane(rows, STATUS_ROW, lane) == RUNNING:
                 continue
             for row in range(table.shape[0]):
-                table[row, seated[lane]] = read_lane(rows, row, lane)
+                table[row, occupants[lane]] = read_lane(rows, row, lane)
         if waiting < table.shape[1]:
             for row in range(table.shape[0]):
                 write_lane(rows, row, lane, table[row, waiting])
-            seated[lane] = waiting
+            occupants[lane] = waiting
             waiting += 1
         else:
             write_lane(rows, STATUS_ROW, lane, EMPTY)
-            seated[lane] = -1
+            occupants[lane] = -1
     return waiting
 
 

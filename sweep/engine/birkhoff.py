@@ -50,7 +50,7 @@ def averaging_cells(
     strobe: Floats | float = np.inf,
     coarse: bool = False,
 ) -> Cells:
-    options = {"tangents": 1, "watches": True, "averages": True, "coarse": coarse}
+    options = {"tangents": 1, "tracks_range": True, "averages": True, "coarse": coarse}
     cells = system.cells(constants, position, time=time, strobe=strobe, observed=True, **options)
     scale, tolerance = system.scale(position, magnitude), system.solver.tolerance
     loosened = min(CRITERIA.averaging_slack * tolerance, CRITERIA.averaging_tolerance)

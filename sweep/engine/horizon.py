@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from kernels.layout import DONE, ESCAPED, NOT_A_NUMBER, PAUSED, SPENT, STALLED, Cells
+from kernels.layout import BUDGET_SPENT, DONE, NOT_A_NUMBER, OVERFLOW, PAUSED, STEP_TOO_SMALL, Cells
 from sweep.arrays import Columns, Floats
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.system import System, clock
 from sweep.labels import StopReason
 
 _REASONS = {
-    SPENT: StopReason.BUDGET_SPENT,
-    STALLED: StopReason.STEP_TOO_SMALL,
+    BUDGET_SPENT: StopReason.BUDGET_SPENT,
+    STEP_TOO_SMALL: StopReason.STEP_TOO_SMALL,
     NOT_A_NUMBER: StopReason.NOT_A_NUMBER,
-    ESCAPED: StopReason.OVERFLOW,
+    OVERFLOW: StopReason.OVERFLOW,
 }
 _CEILING, _END_OF_TIME = 1e300, 1e200
 

@@ -1,16 +1,13 @@
 """A compiled problem: its coordinates, its clocks, and the calls into the kernels."""
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels import flows, maps, queue
-from kernels.events import FIRST_PATIENCE
+from kernels import driver, queue
 from kernels.lanes import ALIGNMENT, WIDTH
 from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
-from kernels.tables import METHODS, Method
 from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
 from sweep.engine.criteria import CRITERIA
@@ -43,11 +40,6 @@ def clock(constants: Floats) -> Clock:
 def next_multiple(time: Floats, interval: Floats) -> Floats:
     passed: Floats = np.floor(time / interval * (1 + 2e-14))
     return (passed + 1) * interval
-
-
-@cache
-def _method(name: str) -> Method:
-    return METHODS[name]()
 
 
 class System:
@@ -155,11 +147,11 @@ class System:
         pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.switches_in_time else _STEPS_PER_PERIOD
         cells.set(constants=constants, state=position, time=time, tolerance=self.solver.tolerance)
         cells.set(pulse_interval=pulse_interval, next_pulse=next_multiple(cells.time, pulse_interval))
-        cells.set(strobe_interval=strobe, longest_step=np.minimum(forcing_period / pieces, _LONGEST_STEP))
+        cells.set(strobe_interval=strobe, max_step=np.minimum(forcing_period / pieces, _LONGEST_STEP))
         cells.set(next_strobe=next_multiple(cells.time, cells.strobe_interval), last_sample_time=time)
-        cells.set(until=np.inf, pause_after=np.inf, return_limit=np.inf, give_up_after=self.solver.max_steps)
-        cells.set(guard_reach=np.inf, floor=np.inf, patience=FIRST_PATIENCE)
-        if job.watches:
+        cells.set(until=np.inf, pause_after=np.inf, return_limit=np.inf, max_steps=self.solver.max_steps)
+        cells.set(guard_reach=np.inf, floor=np.inf)
+        if job.tracks_range:
             cells.set(anchor=position, low=position, high=position, last_sample=position)
         return cells
 
@@ -172,15 +164,8 @@ class System:
 
     def advance(self, cells: Cells) -> None:
         """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
-        seated = np.full(WIDTH, -1)
-        if self.is_map:
-            maps.iterate(cells.table, cells.job, self.kinds, *cells.workspace(0), seated)
-        else:
-            # Extremes are interpolated inside steps, and those of a higher order are too long for that.
-            method = _method("rk45" if cells.job.finds_extremes else self.solver.method)
-            flows.integrate(
-                cells.table, cells.job, self.kinds, method, *cells.workspace(len(method.nodes)), seated
-            )
+        # Extremes are interpolated inside steps, and those of a higher order are too long for that.
+        driver.advance(cells, self.kinds, "rk45" if cells.job.finds_extremes else self.solver.method)
 
 
 def _table(defaults: Mapping[str, Floats | float], points: Points) -> Floats:

@@ -55,7 +55,7 @@ def strobes(system: System, constants: Floats, position: Floats, count: int) -> 
             status=RUNNING,
             steps=0,
             until=np.where(able, until, 0.0),
-            give_up_after=np.where(able, _STEPS_TO_A_STROBE, 0),
+            max_steps=np.where(able, _STEPS_TO_A_STROBE, 0),
         )
         system.advance(cells)
         able &= (cells.status == DONE) | (cells.status == PULSED)

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from kernels.tables import METHODS
+from kernels.steppers import dormand_prince_5, dormand_prince_8
 from sweep.engine.system import System
 from tests.engine.cases import problem_of
 
 
-@pytest.mark.parametrize(("name", "order"), [("rk45", 5), ("dop853", 8)])
-def test_tables_keep_their_identities(name, order):
-    method = METHODS[name]()
+@pytest.mark.parametrize("module", [dormand_prince_5, dormand_prince_8])
+def test_tableaux_keep_their_identities(module):
+    method, order = module.TABLEAU, module.STEPPER.order
     np.testing.assert_allclose(method.coupling.sum(axis=1), method.nodes, atol=1e-14)
-    np.testing.assert_allclose(method.errors.sum(axis=1), 0, atol=1e-14)
+    np.testing.assert_allclose(module.ERROR_WEIGHTS.sum(), 0, atol=1e-14)
     integrals = [method.coupling[-1] @ method.nodes**power for power in range(order)]
     np.testing.assert_allclose(integrals, 1 / np.arange(1, order + 1), atol=1e-14)
 
@@ -26,7 +26,7 @@ def test_order_of_convergence(name, order, until, steps):
     cells = system.cells(system.constants(points), system.start(points))
     step = until / np.array(steps)
     cells.set(
-        until=until, step=step, longest_step=step, tolerance=1e10
+        until=until, step=step, max_step=step, tolerance=1e10
     )  # so that every step is taken as it is
     system.advance(cells)
 

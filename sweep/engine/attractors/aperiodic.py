@@ -137,7 +137,7 @@ def _average(system: System, batch: ActiveBatch, declining: Mask, duration: Floa
     strobe = np.where(is_driven(batch, declining), batch.drive.strobe, np.inf)
     cells = averaging_cells(system, *start, duration, time=batch.time, strobe=strobe, coarse=coarse)
     cells.set(step=batch.step, last_change=batch.last_change)
-    cells.set(give_up_after=system.solver.max_steps - batch.spent)
+    cells.set(max_steps=system.solver.max_steps - batch.spent)
     system.advance_longest_first(cells, duration * batch.recent.steps / batch.recent.duration)
     return cells
 

@@ -180,10 +180,10 @@ def as_candidate(system: System, batch: ActiveBatch, kind: Kind) -> Candidate:
 def resume(system: System, batch: ActiveBatch, strobe: Floats | float, **options: bool) -> Cells:
     """Cells that go on from where the batch is, within its budget."""
     cells = system.cells(
-        batch.constants, batch.position, time=batch.time, strobe=strobe, watches=True, **options
+        batch.constants, batch.position, time=batch.time, strobe=strobe, tracks_range=True, **options
     )
     cells.set(size=magnitude(system, batch), step=batch.step, last_change=batch.last_change)
-    cells.set(give_up_after=system.solver.max_steps - batch.spent)
+    cells.set(max_steps=system.solver.max_steps - batch.spent)
     return cells
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.layout import ESCAPED, NOT_A_NUMBER, RUNNING, SPENT, STALLED
+from kernels.layout import BUDGET_SPENT, NOT_A_NUMBER, OVERFLOW, RUNNING, STEP_TOO_SMALL
 from sweep.arrays import Floats, Mask
 from sweep.engine.attractors.acceptance import Trial
 from sweep.engine.attractors.history import ActiveBatch, negligible_species, swing
@@ -19,12 +19,12 @@ _END_OF_TIME, _FREE_TIME_GROWTH = 1e240, 1e20  # so that no time overflows
 def terminate(system: System, batch: ActiveBatch) -> tuple[Mask, Classification]:
     """The cells that end here, and their labels."""
     reasons = {
-        StopReason.FINISHED: batch.status == ESCAPED,
+        StopReason.FINISHED: batch.status == OVERFLOW,
         StopReason.NOT_A_NUMBER: batch.status == NOT_A_NUMBER,
-        StopReason.STEP_TOO_SMALL: (batch.status == STALLED) | _chatters(system, batch),
+        StopReason.STEP_TOO_SMALL: (batch.status == STEP_TOO_SMALL) | _chatters(system, batch),
         StopReason.HETEROCLINIC: _is_heteroclinic(system, batch),
         StopReason.OVERFLOW: batch.elapsed >= _END_OF_TIME,
-        StopReason.BUDGET_SPENT: (batch.status == SPENT) | (batch.spent >= system.solver.max_steps),
+        StopReason.BUDGET_SPENT: (batch.status == BUDGET_SPENT) | (batch.spent >= system.solver.max_steps),
     }
     reason = np.select(list(reasons.values()), list(reasons), -1)
     ended = reason >= 0

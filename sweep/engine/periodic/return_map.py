@@ -103,7 +103,7 @@ def shoot(
         strobe=np.inf if on_section else candidate.strobe,
         observed=True,
         tangents=len(tangents),
-        watches=True,
+        tracks_range=True,
         has_section=on_section,
         transverse=transverse,
     )
@@ -111,7 +111,7 @@ def shoot(
     cells.set(return_limit=candidate.returns, radius=repeat, weight=1 / (scale * candidate.amplitude))
     allowance = CRITERIA.transverse_step_allowance if transverse else CRITERIA.step_allowance
     budget = np.minimum(CRITERIA.spare_steps + allowance * candidate.steps, system.solver.max_steps)
-    cells.set(tolerance=candidate.tolerance, give_up_after=budget)
+    cells.set(tolerance=candidate.tolerance, max_steps=budget)
     if not system.is_map:
         rates = system.rates(position, candidate.constants)
         fastest = np.fmax.reduce(np.abs(rates) / scale, axis=0) + 1 / candidate.strobe
@@ -211,7 +211,7 @@ def centre_section(system: System, candidate: Candidate, shot: Shot, off_by: flo
     if len(cells):
         chosen, shot, middle = take((candidate, shot, middle), cells)
         normal = section_normal(system, system.rates(chosen.position, chosen.constants), chosen.section_state)
-        moving = system.cells(chosen.constants, chosen.position, watches=True, has_section=True)
+        moving = system.cells(chosen.constants, chosen.position, tracks_range=True, has_section=True)
         moving.set(normal=normal, anchor=middle, size=shot.scale, return_limit=1, until=2 * shot.duration)
         system.advance(moving)
         on_section, found = moving.state.copy(), moving.returns == 1

@@ -1,0 +1,39 @@
+"""What the integration loop asks of a method: a trial step and an estimate of its error.
+
+A stepper decides nothing. `control` accepts the step and sizes the next, `events` deals with what it lands
+on, and `stopping` ends the run. The loop calls a stepper by its address, and so compiles once for all.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from numba import types
+
+from kernels.compiling import callback
+from kernels.layout import JOB, KINDS, Block, Job, Kinds, block_type
+
+
+class Stepper:
+    """A one-step method.
+
+    Parameters
+    ----------
+    attempt
+        Steps by `block.trial_step` from `block.state`, whose rates are `block.derivative`. It writes
+        `block.trial`, the rates there in `block.trial_derivative`, and the local error divided by the step in
+        `block.error`: each for the state, its tangents and the integrals.
+    order
+        The local error shrinks as this power of the step.
+    workspace
+        How many rows `attempt` needs in `block.stages`.
+    """
+
+    def __init__(
+        self, attempt: Callable[[Block, Job, Kinds], None], order: int, workspace: Callable[[Job], int]
+    ) -> None:
+        self.attempt, self.order, self.workspace = attempt, order, workspace
+
+    @cached_property
+    def address(self) -> int:
+        self._compiled = callback(self.attempt, types.void(block_type, JOB, KINDS))
+        return int(self._compiled.address)
