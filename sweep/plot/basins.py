@@ -12,6 +12,7 @@ from sweep.labels import Attractor
 from sweep.plot.colours import other_hatch
 from sweep.plot.computed import outcomes, trajectory
 from sweep.plot.facets import Panel, compose
+from sweep.plot.mesh import Mesh
 from sweep.plot.options import Options, figure_function
 from sweep.plot.regimes import Fill, codes_of, fill_cells, regime_fill
 from sweep.plot.selection import Source, View, view_of
@@ -72,7 +73,7 @@ def basin_map(
             positions.append(np.full(len(positions[0]), 0.5))
             labels.append("")
             ax.set_yticks([])
-        fill_cells(ax, panel.key, (edges[0], edges[1]), classes.reshape(-1, len(edges[0]) - 1), fills)
+        fill_cells(ax, panel.key, Mesh(*edges), classes.reshape(-1, len(edges[0]) - 1), fills)
         ax.set(xlabel=labels[0], ylabel=labels[1])
         if len(study.model.states) == len(states):
             draw_rest_points(ax, panel, rests, positions)

@@ -1,6 +1,8 @@
 """One-parameter diagrams: branches of equilibria with the attractors, and orbit diagrams."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import groupby
 from typing import Unpack
 
 import numpy as np
@@ -9,15 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Floats, Ints, Mask
 from sweep.errors import StudyError
 from sweep.labels import Attractor
-from sweep.plot.colours import FAINT, INK, Style, bifurcation_style, boundary_name, shade
+from sweep.plot.colours import FAINT, INK, Style, shade
 from sweep.plot.computed import equilibria_of, finer, is_pulsed, long_run, outcomes
-from sweep.plot.curves import stretches
 from sweep.plot.facets import Facets, Panel, compose, once_a_facet
 from sweep.plot.frame import frame
 from sweep.plot.key import Section
+from sweep.plot.located import changes_of
 from sweep.plot.options import Options, figure_function
 from sweep.plot.profiles import attractor_variables, draw_attractors, finish_profile
 from sweep.plot.regimes import codes_of, regime_fill
@@ -130,16 +132,25 @@ def _draw_branches(ax: Axes, panel: Panel, found: xr.Dataset, state: str, x: str
         on = found["branch"].values == branch
         along, level, stable = (found[name].values[on] for name in (x, state, "stable"))
         # A bifurcation point is not stable itself, but ends a stretch that is.
-        for is_stable, stretch in stretches(stable):
+        for is_stable, stretch in _stretches(stable):
             style = _STABLE if is_stable else _UNSTABLE
             text = f"{'stable' if is_stable else 'unstable'} {noun}"
             ax.plot(along[stretch], level[stretch], gid=text, zorder=3, **style)
             panel.key.add(text, Line2D([], [], **style), rank=[1, not is_stable])
-    for kind in np.unique(found["bifurcation_type"]):
-        points = found["bifurcation_type"].values == kind
-        text, style = f"{boundary_name(kind)} point", bifurcation_style(kind, panel.scale)
+    changes = changes_of(found, "bifurcation", np.ones(found.sizes["bifurcation"], bool))
+    for change in dict.fromkeys(changes):
+        points = [each == change for each in changes]
+        text, style = f"{change.text} point", change.marker(panel.scale)
         ax.plot(*(found[f"bifurcation_{name}"].values[points] for name in (x, state)), gid=text, **style)
-        panel.key.add(text, Line2D([], [], **style), Section.BOUNDARIES, [kind, 1])
+        panel.key.add(text, Line2D([], [], **style), Section.BOUNDARIES, [*change.rank, 1])
+
+
+def _stretches(flags: Mask) -> Iterator[tuple[bool, slice]]:
+    """Cuts a curve into stretches that meet, a segment being true if either of its ends is."""
+    segments = flags[1:] | flags[:-1]
+    for flag, run in groupby(range(len(segments)), key=segments.__getitem__):
+        indices = list(run)
+        yield bool(flag), slice(indices[0], indices[-1] + 2)
 
 
 def _branch_noun(view: View) -> str:

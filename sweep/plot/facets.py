@@ -195,6 +195,12 @@ def compose(
     return figure
 
 
+def slices(view: View, drawn: Sequence[str], facets: Facets) -> list[View]:
+    """What each panel of a layer would show."""
+    sheet = Sheet(view, [lambda _ax, _panel: None], drawn, facets)
+    return [sheet.view.hold(place.at | block) for _, block in sheet.blocks for place in sheet.places]
+
+
 def once_a_facet(compute: Callable[[View], T]) -> Callable[[View], T]:
     """The panels of several states share one computation."""
     known: dict[tuple[float, ...], T] = {}

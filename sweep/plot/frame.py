@@ -1,9 +1,7 @@
 """Grid axes drawn true, however their values are spaced."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
-from sweep.arrays import Floats
 from sweep.plot.facets import Panel
 from sweep.plot.text import quantity_label
 
@@ -17,12 +15,6 @@ def frame(ax: Axes, panel: Panel, x: str, y: str | None = None) -> None:
             ax.set(**{f"{side}scale": view.scale(axis)})
             label = quantity_label(view.model, axis, brief=panel.small)
             ax.set(**{f"{side}label": label, f"{side}lim": (values.min(), values.max())})
-
-
-def cell_edges(values: Floats, scale: str = "linear") -> Floats:
-    """Halfway between ascending values, as the eye sees them on this scale."""
-    between = np.sqrt(values[1:] * values[:-1]) if scale == "log" else (values[1:] + values[:-1]) / 2
-    return np.concatenate([values[:1], between, values[-1:]])
 
 
 def padded(low: float, high: float, margin: float = 0.05) -> tuple[float, float]:

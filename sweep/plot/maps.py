@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,14 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from sweep.arrays import Floats, Ints
+from sweep.arrays import Ints
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.plot.colour_bars import ColourScale
 from sweep.plot.colours import class_colour, regime_colour
 from sweep.plot.facets import Facets, Layer, Panel, compose
-from sweep.plot.frame import cell_edges, frame
-from sweep.plot.marks import draw_boundary_curves, draw_boundary_lines, draw_optima
+from sweep.plot.frame import frame
+from sweep.plot.located import Line, lines_in
+from sweep.plot.marks import draw_boundary_lines, draw_lines, draw_optima, draw_special_points
+from sweep.plot.mesh import Grid, Mesh, mesh_of
 from sweep.plot.options import MapOptions, Options, figure_function
 from sweep.plot.profiles import draw_ribbon, variable_profile
 from sweep.plot.regimes import (
@@ -119,22 +121,48 @@ def headline_variable(view: View) -> str:
     raise StudyError("there is nothing to map here; maps are drawn from the result of `sweep run`")
 
 
+class Plane(NamedTuple):
+    """The cells of a panel over two axes, indexed by (y, x), and the lines between them."""
+
+    cells: xr.Dataset
+    grid: Grid
+    regimes: Ints
+    lines: list[Line]
+
+    def mesh(self) -> Mesh:
+        sure, possible = (
+            [line.points for line in self.lines if line.change.reached and line.traced == traced]
+            for traced in (False, True)
+        )
+        return mesh_of(self.grid, self.regimes, sure, possible)
+
+
+def plane_of(view: View, drawn: Sequence[str], *names: str) -> Plane:
+    """With the variables `names`. Cells that are not classified count as one regime."""
+    classified = "attractor" in view.data
+    cells = view.load([*names, *(regime_variables(view.model) if classified else [])], drawn[::-1])
+    grid = Grid([cells[axis].values for axis in drawn], [view.scale(axis) for axis in drawn])
+    regimes = codes_of(view.model, cells) if classified else np.zeros(cells[names[0]].shape, np.int64)
+    return Plane(cells, grid, regimes, lines_in(view, drawn))
+
+
 def regime_layer(drawn: Sequence[str]) -> Layer:
-    def layer(ax: Axes, panel: Panel) -> None:
-        view = panel.view
-        cells = view.load(regime_variables(view.model), drawn[::-1])
-        codes = codes_of(view.model, cells)
-        frame(ax, panel, *drawn)
-        if len(drawn) == 2:
-            fill_cells(ax, panel.key, _edges(view, cells, drawn), codes, regime_fills(view.model, codes))
-            draw_boundary_curves(ax, panel, *drawn)
-        else:
-            ax.set_yticks([])
-            draw_ribbon(ax, panel, drawn[0], cells[drawn[0]].values, codes, height=1)
-            draw_boundary_lines(ax, panel, drawn[0])
+    def strip(ax: Axes, panel: Panel) -> None:
+        view, (x,) = panel.view, drawn
+        cells = view.load(regime_variables(view.model), drawn)
+        frame(ax, panel, x)
+        ax.set_yticks([])
+        draw_ribbon(ax, panel, x, cells[x].values, codes_of(view.model, cells), height=1)
+        draw_boundary_lines(ax, panel, x)
         draw_optima(ax, panel, drawn)
 
-    return layer
+    def layer(ax: Axes, panel: Panel) -> None:
+        plane = plane_of(panel.view, drawn)
+        frame(ax, panel, *drawn)
+        fill_cells(ax, panel.key, plane.mesh(), plane.regimes, regime_fills(panel.view.model, plane.regimes))
+        _draw_marks(ax, panel, plane, drawn)
+
+    return layer if len(drawn) == 2 else strip
 
 
 def variable_layer(name: str, drawn: Sequence[str]) -> Layer:
@@ -142,34 +170,31 @@ def variable_layer(name: str, drawn: Sequence[str]) -> Layer:
         return variable_profile(name, drawn[0])
 
     def layer(ax: Axes, panel: Panel) -> ColourScale | None:
-        view = panel.view
-        classified = "attractor" in view.data
-        cells = view.load([name, *(regime_variables(view.model) if classified else [])], drawn[::-1])
-        codes = codes_of(view.model, cells) if classified else np.zeros(cells[name].shape, np.int64)
+        plane = plane_of(panel.view, drawn, name)
+        variable = plane.cells[name]
         frame(ax, panel, *drawn)
-        mesh = _fill_values(ax, panel, _edges(view, cells, drawn), cells[name])
-        draw_boundary_curves(ax, panel, *drawn)
-        draw_optima(ax, panel, drawn)
-        if mesh is None:
+        filled = _fill_values(ax, panel, plane.mesh(), variable)
+        _draw_marks(ax, panel, plane, drawn)
+        if filled is None:
             return None
-        grid = [cells[axis].values for axis in drawn]
-        return ColourScale(ax, mesh, variable_label(cells[name]), grid, cells[name].values, codes)
+        return ColourScale(
+            ax, filled, variable_label(variable), plane.grid.values, variable.values, plane.regimes
+        )
 
     return layer
 
 
-def _edges(view: View, cells: xr.Dataset, drawn: Sequence[str]) -> tuple[Floats, Floats]:
-    across, up = (cell_edges(cells[axis].values, view.scale(axis)) for axis in drawn)
-    return across, up
+def _draw_marks(ax: Axes, panel: Panel, plane: Plane, drawn: Sequence[str]) -> None:
+    draw_lines(ax, panel, plane.lines)
+    draw_special_points(ax, panel, drawn)
+    draw_optima(ax, panel, drawn)
 
 
-def _fill_values(
-    ax: Axes, panel: Panel, edges: tuple[Floats, Floats], variable: xr.DataArray
-) -> QuadMesh | None:
+def _fill_values(ax: Axes, panel: Panel, mesh: Mesh, variable: xr.DataArray) -> QuadMesh | None:
     values, title = variable.values, variable_title(variable)
     if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
         classes = np.nan_to_num(values, nan=MISSING).astype(np.int64)
-        fill_cells(ax, panel.key, edges, classes, _class_fills(variable, classes) | {MISSING: NO_VALUE})
+        fill_cells(ax, panel.key, mesh, classes, _class_fills(variable, classes) | {MISSING: NO_VALUE})
         return None
     off_scale = {
         NO_VALUE: np.isnan(values),
@@ -179,8 +204,8 @@ def _fill_values(
     for fill, cells in off_scale.items():
         if cells.any():
             fill.enter(panel.key)
-            fill.hatch_cells(ax, edges, cells, ax.transData)
-    return ax.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True)
+            fill.hatch_cells(ax, mesh, cells, ax.transData)
+    return ax.pcolormesh(*mesh, np.ma.masked_invalid(mesh.spread(values)), rasterized=True)
 
 
 def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:

@@ -2,19 +2,21 @@
 
 from typing import Unpack
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sweep.errors import StudyError
 from sweep.plot.canvas import new_figure, styled
+from sweep.plot.colour_bars import is_constant
 from sweep.plot.diagrams import bifurcation_diagram
 from sweep.plot.economics import is_policy, policy_figure
-from sweep.plot.facets import Facets, Layer, Sheet, add_title, chosen_title, compose
+from sweep.plot.facets import Facets, Layer, Sheet, add_title, chosen_title, compose, slices
 from sweep.plot.key import Key
 from sweep.plot.maps import headline_variable, regime_layer, variable_layer
 from sweep.plot.options import MapOptions, figure_function, without_colours
 from sweep.plot.portraits import phase_portrait
 from sweep.plot.profiles import state_profile
-from sweep.plot.regimes import codes_of, regime_fill, require_regimes
+from sweep.plot.regimes import codes_of, regime_fill, regime_variables, require_regimes
 from sweep.plot.selection import Source, View, states_to_show, view_of
 from sweep.plot.series import series_layers
 from sweep.plot.text import number, symbol, variable_title
@@ -57,7 +59,7 @@ def overview(
     if not drawn:
         layers = series_layers(view, together=options.get("ax") is not None)
         return compose(view, layers, options, title=_fate(view), stacked=True)
-    title, layers = _grid_layers(view, drawn)
+    title, layers = _grid_layers(view, drawn, facets)
     return compose(view, layers, options, title=title, drawn=drawn, stacked=len(drawn) == 1)
 
 
@@ -131,22 +133,57 @@ def _axis_name(view: View, axis: str) -> str:
     return symbol(axis) if title == axis else f"{title} {symbol(axis)}"
 
 
-def _grid_layers(view: View, drawn: list[str]) -> tuple[str, list[Layer]]:
+def _grid_layers(view: View, drawn: list[str], facets: Facets) -> tuple[str, list[Layer]]:
     until = view.study.problem.solver.until
     extras = [name for name in ("present_value", "n_attractors") if name in view.data]
     states = states_to_show(view, None)
     if until is not None:
-        names = [f"{state}_final" for state in states] + extras
-        return f"state at time {number(until, 7)}", [variable_layer(name, drawn) for name in names]
+        names, notes = [f"{state}_final" for state in states] + extras, list[str]()
+        if len(drawn) == 2:
+            varied, notes = _varied(slices(view, drawn, facets), drawn, names)
+            names = varied or names[:1]
+        title = "; ".join([f"state at time {number(until, 7)}", *notes])
+        return title, [variable_layer(name, drawn) for name in names]
     require_regimes(view)
     headline = headline_variable(view)
-    title = f"long-run regimes and {variable_title(view.data[headline])}"
     if len(drawn) == 2:
-        return title, [regime_layer(drawn), *(variable_layer(name, drawn) for name in (headline, *extras))]
+        return _plane_layers(slices(view, drawn, facets), drawn, headline, extras)
     layers = [state_profile(state, drawn[0]) for state in states]
     if headline != "total_yield":
         return "long-run states", layers + [variable_layer(name, drawn) for name in extras]
     return "long-run stocks and yield", layers + [variable_layer(name, drawn) for name in (headline, *extras)]
+
+
+def _plane_layers(
+    shown: list[View], drawn: list[str], headline: str, extras: list[str]
+) -> tuple[str, list[Layer]]:
+    """The regimes and the yield. What would be a map of one colour is said in the title instead."""
+    model, data = shown[0].model, shown[0].data
+    codes = np.unique([codes_of(model, view.load(regime_variables(model), drawn)) for view in shown])
+    names, notes = _varied(shown, drawn, [headline, *extras])
+    if headline not in names:
+        stocks = [f"{state}_mean" for state in model.states if f"{state}_mean" in data]
+        names = _varied(shown, drawn, stocks)[0][:1] + names
+    subjects, layers = [variable_title(data[name]) for name in names[:1]], []
+    if len(codes) == 1 and names:
+        notes.insert(0, f"{regime_fill(model, codes[0]).text} throughout")
+    else:
+        subjects, layers = ["regimes", *subjects], [regime_layer(drawn)]
+    title = "; ".join([f"long-run {' and '.join(subjects)}", *notes])
+    return title, layers + [variable_layer(name, drawn) for name in names]
+
+
+def _varied(shown: list[View], drawn: list[str], names: list[str]) -> tuple[list[str], list[str]]:
+    """The variables that would have more than one colour, and a few words on each of the others."""
+    varied, notes = [], []
+    for name in names:
+        values = np.concatenate([view.load([name], drawn)[name].values.ravel() for view in shown])
+        if not is_constant(values):
+            varied.append(name)
+        elif len(known := values[np.isfinite(values)]):
+            where = "throughout" if len(known) == len(values) else "where known"
+            notes.append(f"{variable_title(shown[0].data[name])} {number(known[0])} {where}")
+    return varied, notes
 
 
 def _fate(view: View) -> str:

@@ -10,16 +10,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from sweep.arrays import Floats, Ints, Mask
-from sweep.labels import BoundaryType
 from sweep.plot.colours import FAINT, LINE_COLOURS, shade
 from sweep.plot.facets import Layer, Panel
-from sweep.plot.frame import cell_edges, frame, padded
-from sweep.plot.marks import boundaries_in, draw_boundary_lines, draw_optima
+from sweep.plot.frame import frame, padded
+from sweep.plot.located import boundary_points, changes_along
+from sweep.plot.marks import draw_boundary_lines, draw_optima
+from sweep.plot.mesh import Mesh, cell_edges
 from sweep.plot.regimes import codes_of, fill_cells, regime_fill, regime_fills, regime_variables
 from sweep.plot.selection import View
 from sweep.plot.text import quantity_label, variable_label
 
-_JUMPS = (BoundaryType.FOLD, BoundaryType.HOMOCLINIC, BoundaryType.BASIN_BOUNDARY)
+_JUMPS = ("fold", "homoclinic", "heteroclinic", "basin_boundary")
 _FEW_CELLS = 40
 _RIBBON = 0.05
 """The share of a panel's height that its ribbon of regimes takes."""
@@ -92,10 +93,10 @@ def finish_profile(ax: Axes, panel: Panel, x: str, codes: Ints | None, values: F
 
 def draw_ribbon(ax: Axes, panel: Panel, x: str, values: Floats, codes: Ints, height: float = _RIBBON) -> None:
     """The regime at each of the ascending `values`, along the top of the panel."""
-    edges = _ribbon_edges(panel.view, x, values), np.array([1 - height, 1])
+    mesh = Mesh(_ribbon_edges(panel.view, x, values), np.array([1 - height, 1]))
     limits = ax.get_ylim()
     fills = regime_fills(panel.view.model, codes)
-    fill_cells(ax, panel.key, edges, codes[None], fills, ax.get_xaxis_transform())
+    fill_cells(ax, panel.key, mesh, codes[None], fills, ax.get_xaxis_transform())
     ax.plot([0, 1], [1 - height] * 2, color=FAINT, linewidth=0.4, transform=ax.transAxes)
     if height < 1:
         ax.set_ylim(limits[0], limits[0] + (limits[1] - limits[0]) / (1 - height))
@@ -104,8 +105,8 @@ def draw_ribbon(ax: Axes, panel: Panel, x: str, values: Floats, codes: Ints, hei
 def _ribbon_edges(view: View, x: str, values: Floats) -> Floats:
     """Between two cells the regime changes at the boundary, if just one was found there."""
     edges = cell_edges(values, view.scale(x))
-    found = np.concatenate([[], *(points[reached, 0] for _, points, reached in boundaries_in(view, [x]))])
-    gaps = np.searchsorted(values, found).clip(1)
+    found = np.array([value for change, value in changes_along(view, x) if change.reached])
+    gaps = np.searchsorted(values, found).clip(1, len(values) - 1)
     alone = np.bincount(gaps)[gaps] == 1
     edges[gaps[alone]] = found[alone]
     return edges
@@ -121,9 +122,9 @@ def _runs(view: View, line: xr.Dataset, name: str, x: str) -> Iterator[tuple[sli
     """Stretches of one regime with no jump inside, and their colours. A curve must not bridge a jump."""
     codes, along = codes_of(view.model, line), line[x].values
     breaks = {0, len(codes), *(np.flatnonzero((np.diff(codes) != 0) | _leaps(along, line[name].values)) + 1)}
-    for kind, points, reached in boundaries_in(view, [x]):
-        if kind in _JUMPS:
-            breaks.update(np.searchsorted(along, points[reached, 0]))
+    for change, (value,) in zip(*boundary_points(view, [x]), strict=True):
+        if change.kind in _JUMPS and change.reached:
+            breaks.add(np.searchsorted(along, value))
     for start, stop in pairwise(sorted(breaks)):
         yield slice(start, stop), regime_fill(view.model, codes[start]).colour
 

@@ -8,14 +8,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
 from matplotlib.transforms import Transform
 
-from sweep.arrays import Columns, Floats, Ints, Mask
+from sweep.arrays import Columns, Ints, Mask
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.plot.colours import FAINT, INK, regime_colour, regime_hatch
 from sweep.plot.key import Key, Section
+from sweep.plot.mesh import Mesh
 from sweep.plot.selection import View
 from sweep.plot.text import plain, state_name
 from sweep.results.regimes import decode, encode
@@ -35,9 +35,9 @@ class Fill(NamedTuple):
         patch = Patch(facecolor=self.colour, hatch=self.hatch, edgecolor=edge, linewidth=0.4)
         key.add(self.text, patch, Section.REGIMES, self.rank)
 
-    def hatch_cells(self, ax: Axes, edges: tuple[Floats, Floats], chosen: Mask, transform: Transform) -> None:
+    def hatch_cells(self, ax: Axes, mesh: Mesh, chosen: Mask, transform: Transform) -> None:
         if self.hatch:
-            outline = _rectangles(edges, chosen)
+            outline = mesh.outline(chosen)
             ax.add_artist(
                 PathPatch(outline, fill=False, hatch=self.hatch, ec=self._ink(), lw=0, transform=transform)
             )
@@ -87,7 +87,7 @@ def regime_fills(model: Model, codes: Ints) -> dict[int, Fill]:
 def fill_cells(
     ax: Axes,
     key: Key,
-    edges: tuple[Floats, Floats],
+    mesh: Mesh,
     classes: Ints,
     fills: Mapping[int, Fill],
     transform: Transform | None = None,
@@ -97,8 +97,8 @@ def fill_cells(
     shown = [fills[int(number)] for number in present]
     transform = transform or ax.transData
     ax.pcolormesh(
-        *edges,
-        index.reshape(classes.shape),
+        *mesh,
+        mesh.spread(index.reshape(classes.shape)),
         cmap=ListedColormap([fill.colour for fill in shown]),
         vmin=-0.5,
         vmax=len(shown) - 0.5,
@@ -107,13 +107,4 @@ def fill_cells(
     )
     for number, fill in zip(present, shown, strict=True):
         fill.enter(key)
-        fill.hatch_cells(ax, edges, classes == number, transform)
-
-
-def _rectangles(edges: tuple[Floats, Floats], chosen: Mask) -> Path:
-    """One for each run of chosen cells in a row."""
-    steps = np.diff(chosen.astype(np.int8), axis=1, prepend=0, append=0)
-    (rows, first), (_, last) = np.nonzero(steps > 0), np.nonzero(steps < 0)
-    left, right, bottom, top = edges[0][first], edges[0][last], edges[1][rows], edges[1][rows + 1]
-    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-    return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
+        fill.hatch_cells(ax, mesh, classes == number, transform)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_hex
+from matplotlib.path import Path
 from matplotlib.text import Text
 
 from sweep.labels import Attractor, BoundaryType
@@ -106,9 +107,14 @@ def mesh(ax):
 
 def cell(ax, x, y):
     """The value of the mesh under a point."""
-    corners = mesh(ax).get_coordinates()
-    column, row = np.searchsorted(corners[0, 1:, 0], x), np.searchsorted(corners[1:, 0, 1], y)
-    return mesh(ax).get_array()[row, column]
+    quadrilaterals = np.asarray(mesh(ax).get_coordinates())
+    low, high = quadrilaterals.min(axis=(0, 1)), quadrilaterals.max(axis=(0, 1))
+    point = np.clip((x, y), low + 1e-9 * (high - low), high - 1e-9 * (high - low))
+    for row, column in np.ndindex(mesh(ax).get_array().shape):
+        corners = quadrilaterals[[row, row, row + 1, row + 1], [column, column + 1, column + 1, column]]
+        if Path(corners).contains_point(point):
+            return mesh(ax).get_array()[row, column]
+    raise AssertionError(f"nothing is drawn at {point}")
 
 
 def colour_at(ax, x, y):

@@ -211,11 +211,30 @@ def test_a_curve_does_not_bridge_a_jump_within_one_regime():
     assert [line.get_xdata()[[0, -1]].tolist() for line in ax.lines[:2]] == [[6, 7], [7.25, 9]]
 
 
+@pytest.mark.parametrize(
+    ("efforts", "caught", "bars", "count", "title"),
+    [
+        ([1, 8], 1, ["total yield (biomass/time)"], 2, "regimes and total yield"),
+        ([7, 8], 1, ["total yield (biomass/time)"], 1, "total yield; equilibrium throughout"),
+        ([1, 8], 0, ["mean prey (biomass)"], 2, "regimes and mean prey; total yield 0 throughout"),
+        ([10, 11], 0, [], 1, "regimes; total yield 0 throughout"),
+    ],
+)
+def test_an_overview_says_in_words_what_would_be_one_colour(efforts, caught, bars, count, title):
+    result = invented({"E1": efforts, "E2": [0.2, 0.4]})
+    result["total_yield"] *= caught
+    figure = plot.overview(result)
+    assert len(panels(figure)) == count
+    assert [ax.get_ylabel() for ax in figure.axes if ax not in panels(figure)] == bars
+    assert figure.get_suptitle().replace("\n", " ").endswith(title)
+
+
 def test_a_horizon_shows_the_final_states():
     result = invented(PLANE, solver={"until": 2000})
     figure = plot.overview(result)
     assert "state at time 2000" in figure.get_suptitle()
-    assert [cell(ax, 5, 1) for ax in panels(figure)] == [300, 0]
+    assert [cell(ax, 5, 1) for ax in panels(figure)] == [300]
+    assert "0 throughout" in figure.get_suptitle().replace("\n", " ")
     with pytest.raises(StudyError, match="`until` is not classified"):
         plot.regime_map(result)
 

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 
 from sweep import StudyError, plot
 from sweep.labels import Attractor, BoundaryType
-from sweep.plot.colours import boundary_name, boundary_style, regime_colour, regime_hatch
+from sweep.plot.colours import Change, regime_colour, regime_hatch
 from sweep.plot.text import number, symbol
 from sweep.results.dataset import grid_dataset
 from sweep.results.layout import grid_outputs
@@ -48,8 +48,10 @@ def test_each_regime_of_four_species_has_its_own_colour_and_the_many_have_hatche
 
 
 def test_each_boundary_has_its_own_name_and_line():
-    looks = {(boundary_style(kind)["color"], boundary_style(kind)["linestyle"]) for kind in BoundaryType}
-    assert len(looks) == len(set(map(boundary_name, BoundaryType))) == len(BoundaryType)
+    kinds = {kind.name.lower() for kind in BoundaryType} | {"heteroclinic", "saddle_node_on_cycle"}
+    changes = [*map(Change, kinds), Change("fold", "cycle"), Change("hopf", "equilibrium", "subcritical")]
+    looks = {(change.style()["color"], change.style()["linestyle"]) for change in changes}
+    assert len(looks) == len({change.text for change in changes}) == len(changes)
 
 
 @pytest.mark.parametrize(

@@ -7,18 +7,18 @@ was searched, the points of neighbouring lines are paired instead. Then loose en
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import combinations, groupby, product
+from itertools import combinations, product
 from math import ceil, floor
 
 import numpy as np
 
-from sweep.arrays import Floats, Ints, Mask
+from sweep.arrays import Floats, Ints
+from sweep.plot.mesh import snapped
 
 _Link = tuple[int, int]
 _Regimes = Callable[[int], Ints]
 """The regimes along the searched axis on one line of the grid, if only one axis was searched."""
 
-_ON_LINE = 1e-4
 _WIDEST_GAP = 2.3
 """In cells: enough to pass one line on which the point was not found."""
 _MOST_IN_SQUARE = 10
@@ -26,8 +26,7 @@ _MOST_IN_SQUARE = 10
 
 def join(points: Floats, searched: tuple[bool, bool], regimes: _Regimes) -> list[list[int]]:
     """Chains of indices into `points` (n, 2); a loop ends where it began."""
-    rounded = np.round(points)
-    points = np.where(np.abs(points - rounded) < _ON_LINE, rounded, points)
+    points = snapped(points)
     distinct = sorted(np.unique(points, axis=0, return_index=True)[1].tolist())
     points = points[distinct]
     if all(searched):
@@ -39,14 +38,6 @@ def join(points: Floats, searched: tuple[bool, bool], regimes: _Regimes) -> list
         _connect(neighbours, first, second)
     _tie_ends(points, neighbours)
     return [[distinct[index] for index in chain] for chain in _chains(neighbours)]
-
-
-def stretches(flags: Mask) -> Iterator[tuple[bool, slice]]:
-    """Cuts a curve into stretches that meet, a segment being true if either of its ends is."""
-    segments = flags[1:] | flags[:-1]
-    for flag, run in groupby(range(len(segments)), key=segments.__getitem__):
-        indices = list(run)
-        yield bool(flag), slice(indices[0], indices[-1] + 2)
 
 
 def _length(points: Floats, link: _Link) -> float:

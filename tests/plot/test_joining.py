@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sweep.plot.curves import join
+from sweep.plot.joining import join
 
 BOTH, ALONG_X = (True, True), (True, False)
 
