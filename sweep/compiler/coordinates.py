@@ -47,14 +47,14 @@ class Coordinates:
         ]
         return [finite(slope) if self.is_singular(slope) else slope for slope in slopes]
 
-    def along(self, field: list[Expr], expression: Expr) -> Expr:
+    def lie_derivative(self, field: list[Expr], expression: Expr) -> Expr:
         """Its rate of change on an orbit of that field."""
         change = expression.diff(self.time)
         for x, slope, rate in zip(self.states, self.gradient(expression), field, strict=True):
             change += slope * only_if(self.is_present(x), rate)
         return change
 
-    def delay(self, field: list[Expr], guard: Expr) -> list[Expr]:
+    def crossing_time_gradient(self, field: list[Expr], guard: Expr) -> list[Expr]:
         """How much later an orbit that is displaced in each state meets the surface `guard = 0`."""
-        speed = self.along(field, guard)
+        speed = self.lie_derivative(field, guard)
         return [-slope / speed for slope in self.gradient(guard)]

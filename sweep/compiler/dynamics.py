@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from kernels.layout import ABSENT, LINEAR, LOG, LOG_VANISHING, SIGNED, TINY
-from sweep.compiler.conservation import count_conserved
+from sweep.compiler.conservation import conserved_weights
 from sweep.compiler.coordinates import Coordinates
 from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log
 from sweep.compiler.functions import Expr, at_least, at_most, only_if, where
@@ -22,11 +22,11 @@ Matrix = list[list[Expr]]
 _DEEPEST_EXPONENT = -600  # so that a stock which dives is not taken for one fished to 0
 
 
-class Rule(NamedTuple):
-    """New values or rates of the states, the same for their tangents, and of the observables."""
+class Linearised(NamedTuple):
+    """New values or rates of the states, their derivatives by the states, and the observables."""
 
     values: list[Expr]
-    slopes: Matrix
+    jacobian: Matrix
     observables: Observables
 
 
@@ -101,40 +101,40 @@ class Dynamics:
         ]
 
     @cached_property
-    def flow(self) -> Rule:
-        space, values, slopes, growth, divergence = self.space, [], [], [], sp.S.Zero
+    def flow(self) -> Linearised:
+        space, values, jacobian, growth, divergence = self.space, [], [], [], sp.S.Zero
         for i, (x, rate) in enumerate(zip(self.states, self.field, strict=True)):
             moves, gradient = space.can_move(x, rate), space.gradient(rate)
             values.append(only_if(moves, rate))
-            slopes.append([only_if(moves, slope) for slope in gradient])
+            jacobian.append([only_if(moves, slope) for slope in gradient])
             growth.append(rate if x in space.logs else sp.S.Zero)
-            divergence += slopes[i][i]
+            divergence += jacobian[i][i]
         catches = self._catches(self.model.harvest)
         observables = Observables(self.states, catches, growth, self._profit(catches), divergence)
-        return Rule(values, slopes, self._discounted(observables))
+        return Linearised(values, jacobian, self._discounted(observables))
 
     @cached_property
-    def jump(self) -> Rule:
+    def jump(self) -> Linearised:
         jumps = [
             self._logarithmic_jump(x)
             if x in self.space.logs
             else self._linear_jump(x, self.space.express(value))
             for x, value in zip(self.states, self._jumps, strict=True)
         ]
-        slopes = [
+        jacobian = [
             [only_if(jump.survives, slope) for slope in self._jump_gradient(jump.smooth_value)]
             for jump in jumps
         ]
         if self.trigger is not None:
-            slopes.append(self.space.delay(self.field, self.trigger))
+            jacobian.append(self.space.crossing_time_gradient(self.field, self.trigger))
         values = [jump.value for jump in jumps]
         observables = self._discounted(self._jump_observables([jump.growth for jump in jumps]))
         # An exponential that has a floor in a new value gets it everywhere, and so is computed once.
         used = sp.Tuple(*values).atoms(sp.exp)
-        others = sp.Tuple(*chain(*slopes), *observables.rows).atoms(sp.exp)
+        others = sp.Tuple(*chain(*jacobian), *observables.rows).atoms(sp.exp)
         floors = {power: _floored(power) for power in others if _floored(power) in used}
-        slopes = [list(sp.Tuple(*row).xreplace(floors)) for row in slopes]
-        return Rule(values, slopes, observables.substituted(floors))
+        jacobian = [list(sp.Tuple(*row).xreplace(floors)) for row in jacobian]
+        return Linearised(values, jacobian, observables.substituted(floors))
 
     def _logarithmic_jump(self, x: Expr) -> _Jump:
         space = self.space
@@ -157,8 +157,11 @@ class Dynamics:
         gradient = self.space.gradient(value)
         if self.trigger is None:
             return gradient
-        drift, delays = self.space.along(self.field, value), self.space.delay(self.field, self.trigger)
-        return [slope + drift * delay for slope, delay in zip(gradient, delays, strict=True)]
+        drift, shifts = (
+            self.space.lie_derivative(self.field, value),
+            self.space.crossing_time_gradient(self.field, self.trigger),
+        )
+        return [slope + drift * shift for slope, shift in zip(gradient, shifts, strict=True)]
 
     def _jump_observables(self, growth: list[Expr]) -> Observables:
         steady = self._catches(self.model.harvest)
@@ -207,12 +210,11 @@ class Dynamics:
         choices = sp.Tuple(*self.flow.observables.rows, *self.field).atoms(Relational, at_most, at_least)
         return any(choice.has(self.symbols.time) for choice in choices)
 
-    @property
-    def conserved(self) -> int:
+    @cached_property
+    def conserved(self) -> Matrix:
+        """The weights of each conserved total."""
         changes = [self._rates, [jump - x for jump, x in zip(self._jumps, self.states, strict=True)]]
-        return count_conserved(
-            changes, [*self.states, self.symbols.time], list(self.symbols.parameters.values())
-        )
+        return conserved_weights(changes, [*self.states, self.symbols.time])
 
 
 def _floored(value: Expr) -> Expr:

@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from kernels.compiling import Entry, callback, digest, source_digest
 from kernels.lanes import MODEL_FUNCTION
 from sweep.errors import StudyError
+from sweep.study import operators
 from sweep.study.model import Model
 
 Notify = Callable[[str], None]
@@ -27,6 +29,7 @@ class CompiledModel:
     observables: dict[str, int | slice]
     """Where each lies among the integrals."""
     conserved: int
+    """How many totals are. The function `conserved_weights` writes a row for each state in each of them."""
     is_smooth: bool
     switches_in_time: bool
     functions: dict[str, Any]
@@ -36,8 +39,9 @@ class CompiledModel:
         return int(self.functions[name].address) if name in self.functions else 0
 
 
+@cache
 def compiler_digest() -> str:
-    return source_digest(Path(__file__).parent)
+    return digest(source_digest(Path(__file__).parent), Path(operators.__file__).read_text(encoding="utf-8"))
 
 
 def compile_model(model: Model, present_value: bool = False, notify: Notify | None = None) -> CompiledModel:

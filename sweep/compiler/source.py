@@ -5,10 +5,11 @@ may be `state`. Only numbers and generated names enter the text.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import sympy as sp
 
-from sweep.compiler.dynamics import Dynamics, Matrix, Rule
+from sweep.compiler.dynamics import Dynamics, Linearised, Matrix
 from sweep.compiler.functions import Expr, only_if, where
 from sweep.compiler.statements import Constants, Statements
 from sweep.study.model import Model
@@ -16,7 +17,7 @@ from sweep.study.model import Model
 _HEADER = """\
 from math import inf, nan
 from kernels.lanes import at_least, at_most, lanes, no_lane, sqrt, where
-from kernels.maths import cos, exp, exprel, exprel_slope, finite, log, logrel, logrel_slope, power, sin, tanh
+from kernels.maths import *
 """
 
 
@@ -35,6 +36,8 @@ def module_source(model: Model, present_value: bool) -> str:
         functions.append(writer.plain("trigger", [dynamics.trigger]))
     if dynamics.switches:
         functions.append(writer.switch())
+    if dynamics.conserved:
+        functions.append(writer.plain("conserved_weights", [*chain(*dynamics.conserved)]))
     functions.append(writer.derive_constants())
     observables = (dynamics.jump if dynamics.is_map else dynamics.flow).observables
     facts = {
@@ -42,7 +45,7 @@ def module_source(model: Model, present_value: bool) -> str:
         "constants": len(writer.constants.rows),
         "integrals": len(observables.rows),
         "observables": observables.places,
-        "conserved": dynamics.conserved,
+        "conserved": len(dynamics.conserved),
         "is_smooth": dynamics.is_smooth,
         "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
     }
@@ -72,18 +75,18 @@ class _Writer:
         body = Statements(self.inputs, self.constants)
         return _function(name, body, _stores(body, values))
 
-    def observed(self, name: str, rule: Rule, accumulates: bool = False) -> str:
-        """Writes the state, the tangents, the integrals, and then any further row of `slopes`."""
+    def observed(self, name: str, rule: Linearised, accumulates: bool = False) -> str:
+        """Writes the state, the tangents, the integrals, and then any further row of `jacobian`."""
         body = Statements(self.inputs, self.constants)
         tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
         for q, integral in enumerate(rule.observables.rows):
             so_far = f"state[first + {q}] + " if accumulates else ""
             tail.append(f"out[first + {q}] = {so_far}{body.value(integral)}")
         targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.observables.rows)} + m"]
-        return _function(name, body, tail + self._tangent_loop(body, rule.slopes, "state", targets))
+        return _function(name, body, tail + self._tangent_loop(body, rule.jacobian, "state", targets))
 
     def switch(self) -> str:
-        """Corrects the tangents in `out`, the end of a step, for each surface that the step crossed."""
+        """Applies the saltation matrix to the tangents in `out`, the end of a step, for what it crossed."""
         after = {symbol: sp.Symbol(f"next_{symbol}", real=True) for symbol in self.inputs}
         inputs_after = {
             after[symbol]: source if isinstance(source, str) else source.xreplace(after)
@@ -92,16 +95,18 @@ class _Writer:
         matrix = sp.eye(self.n)
         for switch in self.dynamics.switches:
             crossing = where(switch.slides, 0, switch.share_above.xreplace(after) - switch.share_above)
-            for j, delay in enumerate(self.dynamics.space.delay(self.dynamics.field, switch.guard)):
-                for i, rise in enumerate(switch.rise):
-                    matrix[i, j] -= only_if(sp.Ne(crossing, 0), crossing * rise * delay)
+            for j, shift in enumerate(
+                self.dynamics.space.crossing_time_gradient(self.dynamics.field, switch.guard)
+            ):
+                for i, jump in enumerate(switch.discontinuity):
+                    matrix[i, j] -= only_if(sp.Ne(crossing, 0), crossing * jump * shift)
         body = Statements(self.inputs | inputs_after, self.constants)
         targets = [f"at + {i}" for i in range(self.n)]
         return _function("switch", body, self._tangent_loop(body, matrix.tolist(), "out", targets))
 
-    def _tangent_loop(self, body: Statements, slopes: Matrix, source: str, targets: list[str]) -> list[str]:
+    def _tangent_loop(self, body: Statements, jacobian: Matrix, source: str, targets: list[str]) -> list[str]:
         loop = [f"at = {self.n} * (1 + m)", *(f"d{j} = {source}[at + {j}]" for j in range(self.n))]
-        for target, row in zip(targets, slopes, strict=False):
+        for target, row in zip(targets, jacobian, strict=False):
             terms = [f"{body.value(slope)} * d{j}" for j, slope in enumerate(row) if slope != 0]
             loop.append(f"out[{target}] = {' + '.join(terms) or '0.0'}")
         return ["for m in range(tangents):", *(f"    {line}" for line in loop)]

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sweep.compiler.coordinates import Coordinates
-from sweep.compiler.functions import Expr, at_least, only_if, where
+from sweep.compiler.functions import Expr, at_least, only_if, surface, where
 
 _MOST_SLIDING_SURFACES = 4  # each multiplies the work of compiling
 _LAYER = 1e-6
@@ -25,13 +25,13 @@ class Switch:
 
     def on_side(self, expression: Expr, above: bool) -> Expr:
         """As if the guard were above 0, or below it."""
-        tests = {test: _surface(test) for test in _tests(self._coordinates, [expression])}
+        tests = {test: surface(test) for test in _tests(self._coordinates, [expression])}
         return expression.xreplace(
             {test: sp.S(holds == above) for test, (guard, holds) in tests.items() if guard == self.guard}
         )
 
     @cached_property
-    def rise(self) -> list[Expr]:
+    def discontinuity(self) -> list[Expr]:
         """Of each rate, from below the surface to above it."""
         return [self.on_side(rate, True) - self.on_side(rate, False) for rate in self._field]
 
@@ -39,7 +39,7 @@ class Switch:
     def _sliding(self) -> tuple[Expr, Expr]:
         """Where the orbit slides, and the share of the upper side in its rates there."""
         sides = ([self.on_side(rate, above) for rate in self._field] for above in (False, True))
-        below, above = (self._coordinates.along(side, self.guard) for side in sides)
+        below, above = (self._coordinates.lie_derivative(side, self.guard) for side in sides)
         if not self._may_slide or below == above:
             return sp.false, sp.S.Zero
         scale = sum(at_least(term, -term) for term in sp.Add.make_args(self.guard))
@@ -62,7 +62,7 @@ class Switch:
 
 
 def find_switches(coordinates: Coordinates, field: list[Expr]) -> list[Switch]:
-    guards = dict.fromkeys(_surface(test)[0] for test in _tests(coordinates, field))
+    guards = dict.fromkeys(surface(test)[0] for test in _tests(coordinates, field))
     return [Switch(coordinates, field, guard, len(guards) <= _MOST_SLIDING_SURFACES) for guard in guards]
 
 
@@ -78,9 +78,3 @@ def _tests(coordinates: Coordinates, expressions: list[Expr]) -> list[Expr]:
     return [
         test for test in tests if coordinates.depends_on_states(test) and not isinstance(test, sp.Eq | sp.Ne)
     ]
-
-
-def _surface(test: Expr) -> tuple[Expr, bool]:
-    """One guard for all ways of writing the test, and whether the test holds above 0."""
-    excess = test.gts - test.lts
-    return (-excess, False) if excess.could_extract_minus_sign() else (excess, True)

@@ -70,6 +70,14 @@ class System:
             initial[initial < self.solver.extinction_threshold] = 0
         return self.working(initial)
 
+    def conserved_weights(self, constants: Floats) -> Floats:
+        """(totals, n, cells): the weights of the states, in natural units, in each conserved total."""
+        totals, count = self.compiled.conserved, constants.shape[1]
+        if not totals:
+            return np.empty((0, self.n, count))
+        weights = self.apply("conserved_weights", np.empty((0, count)), constants, totals * self.n)
+        return weights.reshape(totals, self.n, count)
+
     def working(self, natural: Floats) -> Floats:
         return np.where(self.logarithmic, np.maximum(np.log(natural), ABSENT), natural)
 
