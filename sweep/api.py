@@ -26,7 +26,7 @@ def run(
     output: Output = None,
     workers: int | None = None,
     *,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     overrides: Overrides = None,
     force: bool = False,
     progress: bool | None = None,
@@ -40,8 +40,9 @@ def run(
         A NetCDF file to write. With it, memory is bounded and an interrupted run resumes.
         Without it, nothing is saved.
     {workers}
-    scheduler : str, dask Client or cluster, default "threads"
-        `"threads"`, `"processes"`, or a dask scheduler: its address or file, a `Client` or a cluster.
+    scheduler : str, dask Client or cluster, default "auto"
+        `"auto"` starts on threads and moves a long run to processes. Or `"threads"`, `"processes"`, or a
+        dask scheduler: its address or file, a `Client` or a cluster.
     {overrides}
     {force}
     progress : bool, optional
@@ -61,16 +62,13 @@ def run(
     from sweep.results.source import protect_source, study_of
     from sweep.running.progress import reporter
     from sweep.running.runner import Means, run_in_memory, run_to_file
-    from sweep.running.space import ALWAYS_FITS_IN_MEMORY
 
     checked, means = study_of(study, overrides), Means(scheduler, workers, reporter(progress))
     if output is None:
         return run_in_memory(checked, means)
     protect_source(study, output)
-    result = open(run_to_file(checked, means, output, force))
-    if result.nbytes <= ALWAYS_FITS_IN_MEMORY:
-        result.load().close()
-    return result
+    with run_to_file(checked, means, output, force) as written:
+        return written.dataset()
 
 
 @documented
@@ -249,8 +247,8 @@ def check(study: Source, *, workers: int | None = None, overrides: Overrides = N
     """
     from sweep.results.source import study_of
     from sweep.running.estimate import estimate
-    from sweep.running.pool import worker_count
     from sweep.running.progress import reporter
+    from sweep.running.resources import worker_count
 
     return estimate(study_of(study, overrides), worker_count(workers), reporter(None).notify)
 

@@ -15,8 +15,8 @@ def check(study: Source, workers: Workers = None, overrides: Set = None, quiet: 
     if quiet:
         return
     from sweep.running.estimate import estimate
-    from sweep.running.pool import worker_count
     from sweep.running.progress import reporter
+    from sweep.running.resources import worker_count
 
     found = estimate(checked, worker_count(workers), reporter(True).notify)
     show(f"{study} is a valid study of {checked.model.name}.\n{found}")

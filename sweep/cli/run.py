@@ -3,7 +3,6 @@ from typing import Annotated
 
 import typer
 
-from sweep import api
 from sweep.cli.options import Force, Quiet, Set, Source, Workers, output_option, parse_set
 from sweep.terminal import show
 
@@ -17,9 +16,11 @@ def run(
     scheduler: Annotated[
         str,
         typer.Option(
-            metavar="WHERE", help="threads, processes, a dask scheduler's address, or its scheduler file."
+            metavar="WHERE",
+            help="auto (threads, then processes for a long run), threads, processes, "
+            "or a dask scheduler's address or file.",
         ),
-    ] = "threads",
+    ] = "auto",
     overrides: Set = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -35,6 +36,6 @@ def run(
     checked = study_of(study, parse_set(overrides))
     output = output or Path(f"{study.stem}.nc")
     protect_source(study, output)
-    written = run_to_file(checked, Means(scheduler, workers, reporter(not quiet)), output, force)
-    if not quiet:
-        show(f"{api.info(written)}\n\nWrote {output}")
+    with run_to_file(checked, Means(scheduler, workers, reporter(not quiet)), output, force) as written:
+        if not quiet:
+            show(f"{written.summary()}\n\nWrote {output}")

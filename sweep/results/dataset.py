@@ -8,7 +8,7 @@ import xarray as xr
 from sweep.arrays import Columns
 from sweep.errors import StudyError
 from sweep.labels import Attractor
-from sweep.results.layout import CellStream, grid_outputs
+from sweep.results.layout import grid_outputs, joined
 from sweep.results.metadata import attributes, grid_coordinates, provenance
 from sweep.results.reading import as_result
 from sweep.results.regimes import count_regimes, encode, regime_codes, species
@@ -18,7 +18,7 @@ from sweep.study.study import Study
 
 def grid_dataset(study: Study, chunks: Iterable[Columns]) -> xr.Dataset:
     described = grid_outputs(study)
-    columns = CellStream(chunks, described).take(study.shape)
+    columns = joined(chunks, described, study.shape)
     dims = [axis.name for axis in study.axes]
     return xr.Dataset(
         {name: (dims, columns[name], attributes(output)) for name, output in described.items()},
@@ -88,6 +88,7 @@ class Regimes:
         """Count the cells of each regime.
 
         Each cell counts once, so here a bare `equilibrium` means that every species survives.
+        Cells that `where` has masked are left out.
 
         Returns
         -------
@@ -100,9 +101,9 @@ class Regimes:
         >>> result.sweep.shares()
         {'equilibrium': 0.75, 'extinction': 0.25}
         """
-        cells = self._labels().size
+        self._labels()
         counts = count_regimes(as_result(self._dataset))
-        return {regime.name: count / cells for regime, count in counts.most_common()}
+        return {regime.name: count / counts.total() for regime, count in counts.most_common()}
 
     def _labels(self) -> xr.DataArray:
         if "attractor" not in self._dataset:

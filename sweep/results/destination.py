@@ -1,14 +1,16 @@
 """An output file that appears only when it is whole, and that only one run can write."""
 
+import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from sweep.errors import StudyError, SweepError
+from sweep.results.locking import Taken, sole_right
 
 PART = ".part"
 DRAFT = ".draft"
@@ -17,6 +19,8 @@ DRAFT = ".draft"
 @dataclass(frozen=True)
 class Destination:
     path: Path
+    token: str = field(default_factory=lambda: secrets.token_hex(4))
+    """Keeps apart the drafts of two runs, where a network file system lets both think they are alone."""
 
     @property
     def folder(self) -> Path:
@@ -25,7 +29,7 @@ class Destination:
 
     @property
     def draft(self) -> Path:
-        return self.folder / f"output{DRAFT}"
+        return self.folder / f"output-{self.token}{DRAFT}"
 
     def publish(self) -> None:
         """Makes the draft the output; the saved work goes only once that is safely on disk."""
@@ -33,11 +37,28 @@ class Destination:
             with self.draft.open("rb+") as file:
                 os.fsync(file.fileno())
             self.draft.replace(self.path)
+            _sync_folder(self.path.parent)
         self.discard(PART)
 
     def discard(self, suffix: str) -> None:
         for file in self.folder.glob(f"*{suffix}"):
             file.unlink(missing_ok=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    """A rename is on disk only once its folder is."""
+    if sys.platform == "win32":
+        return
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        # A folder may be unreadable, and not every file system can sync one.
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
 
 
 def check_output(path: str | os.PathLike[str], force: bool = False) -> Path:
@@ -53,27 +74,28 @@ def check_output(path: str | os.PathLike[str], force: bool = False) -> Path:
 
 
 @contextmanager
-def claim(path: str | os.PathLike[str], force: bool = False) -> Iterator[Destination]:
-    """Holds the sole right to write `path`. The system releases it if the process dies."""
+def claim(
+    path: str | os.PathLike[str], force: bool = False, notify: Callable[[str], None] = lambda _message: None
+) -> Iterator[Destination]:
+    """Holds the sole right to write `path`. A process that dies loses it."""
     destination = Destination(check_output(path, force))
-    lock = FileLock(destination.folder / "lock", blocking=False)
-    with writing(destination.path):
-        destination.folder.mkdir(exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise SweepError(f"{os.fspath(path)} is being written by another run") from None
-    try:
+    with ExitStack() as stack:
+        with writing(destination.path):
+            destination.folder.mkdir(exist_ok=True)
+            stack.callback(_if_possible, destination.folder.rmdir)
+            try:
+                stack.enter_context(sole_right(destination.folder, notify))
+            except Taken:
+                raise SweepError(f"{os.fspath(path)} is being written by another run") from None
+        stack.callback(_if_possible, lambda: destination.discard(DRAFT))
         check_output(path, force)  # Another run may have finished in the meantime.
         destination.discard(DRAFT)
         yield destination
-    finally:
-        with suppress(OSError):
-            destination.discard(DRAFT)
-            Path(lock.lock_file).unlink()
-        lock.release()
-        with suppress(OSError):
-            destination.folder.rmdir()
+
+
+def _if_possible(tidy: Callable[[], None]) -> None:
+    with suppress(OSError):
+        tidy()
 
 
 @contextmanager

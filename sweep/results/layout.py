@@ -1,7 +1,10 @@
 """Which variables a grid has, and how its cells are cut into blocks."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -11,6 +14,9 @@ from sweep.study.outputs import Output, basin_outputs, outputs
 from sweep.study.study import Study
 
 Shape = tuple[int, ...]
+
+BLOCK_CELLS = 1 << 14
+"""Large enough to compress well and to be few, and small enough that a worker's chunk holds whole ones."""
 
 
 def grid_outputs(study: Study) -> dict[str, Output]:
@@ -22,29 +28,15 @@ def bytes_per_cell(described: Mapping[str, Output]) -> int:
 
 
 def slab_shape(shape: Shape, limit: int) -> Shape:
-    """A block of at most `limit` cells that are consecutive in C order.
-
-    The one axis that it cuts is cut at a power of two, so that halves of it still tile the grid.
-    """
-    for axis in range(len(shape)):
-        if math.prod(shape[axis:]) <= limit:
-            return (1,) * axis + shape[axis:]
-        if rows := limit // math.prod(shape[axis + 1 :]):
-            return (1,) * axis + (1 << rows.bit_length() - 1,) + shape[axis + 1 :]
+    """A box of at most `limit` cells that are consecutive in C order. It cuts one axis, and evenly."""
+    for axis, length in enumerate(shape):
+        if rows := limit // max(math.prod(shape[axis + 1 :]), 1):
+            return (1,) * axis + (math.ceil(length / math.ceil(max(length, 1) / rows)),) + shape[axis + 1 :]
     return ()
 
 
-def halved(shape: Shape, limit: int) -> Shape:
-    """`shape` with its longest side halved until it holds at most `limit` cells."""
-    sides = list(shape)
-    while math.prod(sides) > limit:
-        longest = sides.index(max(sides))
-        sides[longest] = math.ceil(sides[longest] / 2)
-    return tuple(sides)
-
-
 def slabs(shape: Shape, limit: int) -> Iterator[tuple[slice, ...]]:
-    """The whole grid in C order, as blocks of `slab_shape`."""
+    """The whole grid in C order, as boxes of `slab_shape`."""
     cuts = [
         [slice(start, min(start + step, length)) for start in range(0, length, max(step, 1))]
         for length, step in zip(shape, slab_shape(shape, limit), strict=True)
@@ -52,23 +44,47 @@ def slabs(shape: Shape, limit: int) -> Iterator[tuple[slice, ...]]:
     return product(*cuts)
 
 
-class CellStream:
-    """Hands out consecutive cells in blocks of any shape, however they were chunked."""
+@dataclass(frozen=True)
+class Blocks:
+    """The slabs in which the file stores the grid, as spans of its cells."""
 
-    def __init__(self, chunks: Iterable[Columns], described: Mapping[str, Output]) -> None:
-        self._chunks = iter(chunks)
-        self._described = described
-        self._rest: Columns = {}
+    grid: Shape
+    shape: Shape
+    size: int
+    cycle: int
+    """The cells after which the cuts repeat. The last block before that may be short."""
 
-    def take(self, shape: Shape) -> Columns:
-        wanted, filled = math.prod(shape), 0
-        block = {name: np.empty(wanted, output.dtype) for name, output in self._described.items()}
-        while filled < wanted:
-            chunk = self._rest or next(self._chunks)
-            available = len(next(iter(chunk.values())))
-            used = min(available, wanted - filled)
-            for name, column in block.items():
-                column[filled : filled + used] = chunk[name][:used]
-            self._rest = {name: column[used:] for name, column in chunk.items()} if used < available else {}
-            filled += used
-        return {name: column.reshape(shape) for name, column in block.items()}
+    @classmethod
+    def of(cls, grid: Shape) -> Blocks:
+        shape = slab_shape(grid, BLOCK_CELLS)
+        size = math.prod(shape)
+        tails = (math.prod(grid[axis:]) for axis in range(len(grid) + 1))
+        return cls(grid, shape, size, min(cells for cells in tails if cells >= size))
+
+    def start_of(self, cell: int) -> int:
+        """The first cell of the block that holds this one."""
+        return cell - cell % self.cycle % self.size
+
+    def stop_of(self, cell: int) -> int:
+        return min(self.start_of(cell) + self.size, cell - cell % self.cycle + self.cycle)
+
+    def is_whole(self, span: range) -> bool:
+        return (self.start_of(span.start), self.start_of(span.stop)) == (span.start, span.stop)
+
+    def within(self, span: range) -> Iterator[range]:
+        """The blocks of a span that is whole."""
+        start = span.start
+        while start < span.stop:
+            yield range(start, start := self.stop_of(start))
+
+
+def joined(chunks: Iterable[Columns], described: Mapping[str, Output], shape: Shape) -> Columns:
+    """The whole grid, from its chunks in order."""
+    grid = {name: np.empty(math.prod(shape), output.dtype) for name, output in described.items()}
+    filled = 0
+    for chunk in chunks:
+        size = len(next(iter(chunk.values())))
+        for name, column in grid.items():
+            column[filled : filled + size] = chunk[name]
+        filled += size
+    return {name: column.reshape(shape) for name, column in grid.items()}

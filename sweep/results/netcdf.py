@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
-import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,8 +14,11 @@ import numpy as np
 from sweep.arrays import Columns
 from sweep.errors import SweepError
 from sweep.results.destination import Destination, claim, writing
-from sweep.results.layout import CellStream, Shape, bytes_per_cell, grid_outputs, halved, slab_shape, slabs
+from sweep.results.layout import Shape, grid_outputs
+from sweep.results.library import library
 from sweep.results.metadata import attributes, grid_coordinates, provenance
+from sweep.results.packing import LEVEL, Packer
+from sweep.results.statistics import Statistics
 from sweep.study.outputs import Output
 from sweep.study.study import Study
 
@@ -25,12 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Every reader has zlib.
-COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
-SLAB_BYTES = 1 << 24
-CHUNK_CELLS = 1 << 14
-CACHE_BYTES = 1 << 20
-
-_LOCK = threading.RLock()
+COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": LEVEL, "shuffle": True}
 
 
 def write_dataset(dataset: xr.Dataset, path: str | os.PathLike[str], force: bool = False) -> Path:
@@ -52,33 +49,48 @@ def draft_variables(dataset: xr.Dataset, destination: Destination, mode: Literal
 
 def draft_grid(
     study: Study, chunks: Iterable[Columns], destination: Destination, advance: Callable[[int], None]
-) -> None:
-    """Writes the grid a slab at a time, so that memory does not grow with it, and counts the cells."""
-    import netCDF4
+) -> dict[str, Statistics]:
+    """Writes the grid from its chunks, packed or not, in flat memory, and counts the cells as it goes."""
+    packer = Packer.of(study)
+    if not study.axes:  # HDF5 does not compress a lone value.
+        _draft_header(study, packer.blocks.shape, destination, next(iter(chunks)))
+        return {}
+    _draft_header(study, packer.blocks.shape, destination, {})
+    # netCDF4 cannot take a chunk that is already compressed, but its files are HDF5.
+    import h5py
 
-    described = grid_outputs(study)
-    cells = CellStream(chunks, described)
-    limit = SLAB_BYTES // bytes_per_cell(described)
-    chunk = halved(slab_shape(study.shape, limit), CHUNK_CELLS)
-    with _drafting(destination), netCDF4.Dataset(destination.draft, "w") as file:
-        file.setncatts(provenance(study))
-        for axis in study.axes:
-            file.createDimension(axis.name, len(axis.values))
-        for name, (dimension, values, attrs) in grid_coordinates(study).items():
-            coordinate = file.createVariable(name, values.dtype, [dimension])
-            coordinate.setncatts(attrs)
-            coordinate[:] = values
-        columns = [name for sets in study.model.parameter_sets.values() for name in sets.columns]
-        for name, output in described.items():
-            _create(file, name, output, chunk)
-            if columns:
-                file[name].coordinates = " ".join(columns)
-        file.set_auto_maskandscale(False)
-        for slab in slabs(study.shape, limit):
-            shape = tuple(cut.stop - cut.start for cut in slab)
-            for name, block in cells.take(shape).items():
-                file[name][slab] = block
-            advance(math.prod(shape))
+    statistics: dict[str, Statistics] = defaultdict(Statistics)
+    with _drafting(destination), h5py.File(destination.draft, "r+", locking=False) as file:
+        variables = {name: file[name].id for name in packer.dtypes}
+        for packed in packer.all_packed(chunks):
+            for name, corner, data in packed.pieces():
+                variables[name].write_direct_chunk(corner, data)
+            for name, found in packed.statistics.items():
+                statistics[name] += found
+            advance(len(packed.span))
+    return dict(statistics)
+
+
+def _draft_header(study: Study, chunk: Shape, destination: Destination, values: Columns) -> None:
+    with _drafting(destination):
+        import netCDF4
+
+        with netCDF4.Dataset(destination.draft, "w") as file:
+            file.setncatts(provenance(study))
+            for axis in study.axes:
+                file.createDimension(axis.name, len(axis.values))
+            for name, (dimension, levels, attrs) in grid_coordinates(study).items():
+                coordinate = file.createVariable(name, levels.dtype, [dimension])
+                coordinate.setncatts(attrs)
+                coordinate[:] = levels
+            columns = [name for sets in study.model.parameter_sets.values() for name in sets.columns]
+            for name, output in grid_outputs(study).items():
+                _create(file, name, output, chunk)
+                if columns:
+                    file[name].coordinates = " ".join(columns)
+            file.set_auto_maskandscale(False)
+            for name, column in values.items():
+                file[name][()] = column[0]
 
 
 def _create(file: netCDF4.Dataset, name: str, output: Output, chunk: Shape) -> None:
@@ -92,27 +104,12 @@ def _create(file: netCDF4.Dataset, name: str, output: Output, chunk: Shape) -> N
 
 
 @contextmanager
-def library() -> Iterator[None]:
-    """Sole use of the NetCDF library, which is not thread-safe even across files.
-
-    Files opened meanwhile get a small cache; the default grows to tens of megabytes a variable.
-    """
-    import netCDF4
-
-    with _LOCK:
-        usual = netCDF4.get_chunk_cache()
-        netCDF4.set_chunk_cache(CACHE_BYTES)
-        try:
-            yield
-        finally:
-            netCDF4.set_chunk_cache(*usual)
-
-
-@contextmanager
 def _drafting(destination: Destination) -> Iterator[None]:
-    with library(), writing(destination.path):
+    with writing(destination.path):
+        destination.draft.touch()
         try:
-            yield
+            with library(destination.draft):
+                yield
         except RuntimeError as error:
             # HDF5 does not pass on the system's reason.
             raise SweepError(

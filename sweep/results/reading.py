@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,8 +17,9 @@ from numpy.typing import NDArray
 from sweep.errors import StudyError
 from sweep.results.destination import Destination
 from sweep.results.layout import slabs
+from sweep.results.library import library
 from sweep.results.metadata import FORMAT_VERSION
-from sweep.results.netcdf import library
+from sweep.results.statistics import Statistics
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,12 +41,27 @@ class Result:
 
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any]
+    known: Mapping[str, Statistics] = field(default_factory=dict)
+    """What a run gathered as it went, and so need not be read again."""
+
+    def statistics(self, name: str, discrete: bool = False) -> Statistics:
+        if name in self.known:
+            return self.known[name]
+        return sum((Statistics.of(block, discrete) for (block,) in self.blocks(name)), Statistics())
 
     def blocks(self, *names: str) -> Iterator[list[NDArray[Any]]]:
         """Variables of one shape, side by side, in flat blocks of bounded size and in C order."""
         arrays = [self.variables[name].values for name in names]
         for slab in slabs(arrays[0].shape, _BLOCK_CELLS):
-            yield [np.asarray(array[slab]).ravel() for array in arrays]
+            yield [read(array[slab]).ravel() for array in arrays]
+
+
+def read(values: Any) -> NDArray[Any]:
+    """In this thread: dask's ambient scheduler may be a cluster without our files, or dead after a fork."""
+    if getattr(values, "chunks", None) is None:
+        return np.asarray(values)
+    on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(values)
+    return np.asarray(values.compute(scheduler=None if on_cluster else "synchronous"))
 
 
 def as_result(dataset: xr.Dataset) -> Result:
@@ -82,33 +99,33 @@ def check_format(attrs: Mapping[Any, Any], origin: str) -> None:
 
 @contextmanager
 def read_result(path: str | os.PathLike[str]) -> Iterator[Result]:
-    import netCDF4
+    with _reading(path) as real:
+        import netCDF4
 
-    with _reading(path) as real, netCDF4.Dataset(real) as file:
-        check_format(file.__dict__, os.fspath(path))
-        file.set_auto_maskandscale(False)
-        variables = {
-            name: Variable(item.dimensions, item, item.__dict__) for name, item in file.variables.items()
-        }
-        yield Result(variables, file.__dict__)
+        with netCDF4.Dataset(real) as file:
+            check_format(file.__dict__, os.fspath(path))
+            file.set_auto_maskandscale(False)
+            variables = {
+                name: Variable(item.dimensions, item, item.__dict__) for name, item in file.variables.items()
+            }
+            yield Result(variables, file.__dict__)
 
 
 def open_dataset(path: str | os.PathLike[str], *, dask: bool = True) -> xr.Dataset:
     """The file as a lazy dataset. Without dask, indexing it reads just the cells asked for."""
-    import xarray as xr
+    from sweep.results.held_file import lazy_dataset
 
     with _reading(path) as real:
-        # Units such as "days" must not turn numbers into dates.
-        dataset = xr.open_dataset(
-            real, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        )
+        dataset = lazy_dataset(real)
     try:
         check_format(dataset.attrs, os.fspath(path))
     except StudyError:
         dataset.close()
         raise
-    if not dask:
-        return dataset
+    return with_dask(dataset) if dask else dataset
+
+
+def with_dask(dataset: xr.Dataset) -> xr.Dataset:
     chunked = dataset.chunk("auto")
     chunked.set_close(dataset.close)
     return chunked
@@ -122,7 +139,7 @@ def _reading(path: str | os.PathLike[str]) -> Iterator[Path]:
         unfinished = Destination(real).folder.is_dir()
         raise StudyError(f"{shown}: no such file" + ("; its run has not finished" if unfinished else ""))
     try:
-        with library():
+        with library(real):
             yield real
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error

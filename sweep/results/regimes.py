@@ -13,14 +13,19 @@ import numpy as np
 
 from sweep.arrays import Ints
 from sweep.labels import Attractor
+from sweep.results.statistics import Statistics
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from sweep.results.reading import Result
 
+MASKED = -1
+"""The code of a cell that a selection has blanked."""
+REGIMES = "regime codes"
+"""Their name among the statistics of the variables."""
 _ATTRACTOR_BITS = 4
-_WITHOUT_SURVIVORS = (Attractor.EXTINCTION, Attractor.UNBOUNDED, Attractor.UNDECIDED)
+_WITHOUT_SURVIVORS = (MASKED, Attractor.EXTINCTION, Attractor.UNBOUNDED, Attractor.UNDECIDED)
 
 
 class Regime(NamedTuple):
@@ -49,7 +54,7 @@ def species(variables: Iterable[Any], prefix: str = "") -> list[str]:
 def encode(attractor: Any, *survives: Any) -> Ints:
     """One integer for the regime of each cell, from arrays of attractors and of each species' survival."""
     # Masking a dataset turns its labels into floats, with NaN where there is no cell.
-    labels: Ints = np.nan_to_num(attractor, nan=Attractor.UNDECIDED).astype(np.int64)
+    labels: Ints = np.nan_to_num(attractor, nan=MASKED).astype(np.int64)
     lost = np.zeros_like(labels)
     for bit, alive in enumerate(survives, start=_ATTRACTOR_BITS):
         lost |= (np.asarray(alive) == 0).astype(np.int64) << bit
@@ -78,14 +83,16 @@ def regime_codes(dataset: xr.Dataset, prefix: str = "") -> xr.DataArray:
 
 def regimes_in(codes: Any, states: Sequence[str]) -> Mapping[int, Regime]:
     """The regimes that occur among `codes`, by code, in the order of a legend."""
-    found = {int(code): decode(code, states) for code in np.unique(codes)}
+    found = {int(code): decode(code, states) for code in np.unique(codes) if code != MASKED}
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
 def count_regimes(result: Result) -> Counter[Regime]:
+    """Masked cells are left out."""
     states = species(result.variables)
-    counts: Counter[Regime] = Counter()
-    for block in result.blocks("attractor", *(f"{name}_survives" for name in states)):
-        for code, count in zip(*np.unique(encode(*block), return_counts=True), strict=True):
-            counts[decode(code, states)] += int(count)
-    return counts
+    blocks = result.blocks("attractor", *(f"{name}_survives" for name in states))
+    found = result.known.get(REGIMES) or sum(
+        (Statistics.of(encode(*block), discrete=True) for block in blocks), Statistics()
+    )
+    codes = sorted(found.counts.keys() - {MASKED})
+    return Counter({decode(code, states): found.counts[code] for code in codes})

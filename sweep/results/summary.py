@@ -14,8 +14,6 @@ from sweep.terminal import count_text, table
 
 INDENT = "  "
 LISTED_OPTIMA = 8
-TIE = 1e-9
-"""A quota gives one yield wherever it can be taken; rounding should not pick among those cells."""
 BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "Best present value"}
 
 
@@ -30,8 +28,9 @@ def _heading(result: Result) -> Iterator[str]:
     grid = result.variables["stop_reason"]
     axes = zip(grid.dims, grid.values.shape, strict=True)
     rows = [[name, count_text(length, "value"), _extent(result, name)] for name, length in axes]
-    title = f"{result.attrs['model']}: {count_text(math.prod(grid.values.shape), 'cell')}"
-    yield _titled(title, rows)
+    cells, kept = math.prod(grid.values.shape), _count(result, "stop_reason").total()
+    title = f"{result.attrs['model']}: {count_text(cells, 'cell')}"
+    yield _titled(title if kept == cells else f"{title}, of which {cells - kept:,} masked", rows)
 
 
 def _contents(result: Result) -> Iterator[str]:
@@ -44,9 +43,9 @@ def _contents(result: Result) -> Iterator[str]:
 
 
 def _regimes(result: Result) -> Iterator[str]:
-    if "attractor" not in result.variables:
+    if "attractor" not in result.variables or not (counts := count_regimes(result)):
         return
-    yield _shares("Regimes", Counter({regime.name: count for regime, count in count_regimes(result).items()}))
+    yield _shares("Regimes", Counter({regime.name: count for regime, count in counts.items()}))
     if not result.variables["attractor"].dims:
         names = [f"{state}_{part}" for state in species(result.variables) for part in ("mean", "min", "max")]
         yield _titled("Values", [[name, _value(result, name, ())] for name in (*names, "period", "lyapunov")])
@@ -131,11 +130,7 @@ def _boundaries(result: Result) -> Iterator[str]:
 
 
 def _count(result: Result, name: str) -> Counter[int]:
-    counts: Counter[int] = Counter()
-    for (block,) in result.blocks(name):
-        values, times = np.unique(block[np.isfinite(block)], return_counts=True)
-        counts.update(dict(zip(map(int, values), times.tolist(), strict=True)))
-    return counts
+    return Counter(dict(sorted(result.statistics(name, discrete=True).counts.items())))
 
 
 def _count_flags(result: Result, name: str) -> Counter[str]:
@@ -145,21 +140,14 @@ def _count_flags(result: Result, name: str) -> Counter[str]:
 
 def _argmax(result: Result, name: str) -> tuple[int, ...] | None:
     """The first cell with the greatest finite value, if there is one."""
-    best, position, seen = -math.inf, None, 0
-    for (block,) in result.blocks(name):
-        finite = np.where(np.isfinite(block), block, -math.inf)
-        top = float(finite.max())
-        if (tied := top - TIE * abs(top)) > best:
-            best, position = top, seen + int((finite >= tied).argmax())
-        seen += block.size
+    position = result.statistics(name).peak_cell
     shape = result.variables[name].values.shape
     return None if position is None else tuple(map(int, np.unravel_index(position, shape)))
 
 
 def _extent(result: Result, name: str) -> str:
-    low = high = math.nan
-    for (block,) in result.blocks(name):
-        low, high = np.fmin.reduce(block, initial=low), np.fmax.reduce(block, initial=high)
+    found = result.statistics(name)
+    low, high = found.low, found.high
     if math.isnan(low):
         return "none"
     return _with_units(result, name, _number(low) if low == high else f"{_number(low)} to {_number(high)}")

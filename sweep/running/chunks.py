@@ -3,11 +3,15 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from sweep import engine
 from sweep.arrays import Columns, Points
+from sweep.results.layout import Blocks
+from sweep.results.packing import Packer
+from sweep.study.grid import points
 from sweep.study.study import Study
 
 TARGET_SECONDS = 2.0
@@ -23,23 +27,31 @@ LAST_ORBITS = 1024
 FEWEST_ORBITS = 64
 MOST_CELLS = 1 << 15
 GROWTH = 32
+CHEAPEST_ORBIT_SECONDS = 4e-6
 
 
 def evaluate_chunk(study: Study, points: Points) -> tuple[Columns, float]:
-    """The variables of these cells, and the seconds that they took."""
+    """The variables of these cells, and the seconds of one core that they took."""
     engine.prepare(study.problem)
-    started = time.perf_counter()
+    started = time.thread_time()
     columns = engine.evaluate(study.problem, points)
     if study.basins:
         from sweep.analysis.basins import evaluate_basins
 
         columns |= evaluate_basins(study, points)
-    return columns, time.perf_counter() - started
+    return columns, time.thread_time() - started
 
 
-def without_grid(study: Study) -> Study:
-    """All that a worker needs beside its points; an axis may be far longer than a chunk."""
-    return replace(study, axes=())
+def chunk_call(study: Study, span: range, packer: Packer | None) -> Callable[[], tuple[Columns, float]]:
+    """A worker's whole job for these cells. It lists their points itself, unless the axes are longer."""
+    if sum(study.shape) <= len(span):
+        return partial(_work, study, span, None, packer)
+    return partial(_work, replace(study, axes=()), span, points(study, span.start, span.stop), packer)
+
+
+def _work(study: Study, span: range, listed: Points | None, packer: Packer | None) -> tuple[Columns, float]:
+    columns, seconds = evaluate_chunk(study, listed or points(study, span.start, span.stop))
+    return packer.pack(span, columns) if packer else columns, seconds
 
 
 def orbits_per_cell(study: Study) -> int:
@@ -58,7 +70,10 @@ def gaps(done: Iterable[range], total: int) -> Iterator[range]:
 class Chunker:
     """Hands out the missing cells in order, and never lists the chunks to come."""
 
-    def __init__(self, missing: Iterable[range], orbits_per_cell: int = 1) -> None:
+    def __init__(
+        self, missing: Iterable[range], orbits_per_cell: int = 1, blocks: Blocks | None = None
+    ) -> None:
+        self._blocks = blocks
         self._missing = deque(missing)
         self._orbits = orbits_per_cell
         self._left = sum(map(len, self._missing))
@@ -71,10 +86,16 @@ class Chunker:
             return None
         span, size = self._missing.popleft(), self.size(workers)
         if len(span) > size + size // 4:  # A crumb is not worth a call of its own.
-            self._missing.appendleft(span[size:])
+            size = self._aligned(span.start, size)
+            if rest := span[size:]:
+                self._missing.appendleft(rest)
             span = span[:size]
         self._left -= len(span)
         return span
+
+    def seconds_left(self) -> float:
+        """Of one core, for the cells not yet handed out."""
+        return self._left * (self._cost or self._orbits * CHEAPEST_ORBIT_SECONDS)
 
     def record(self, cells: int, seconds: float) -> None:
         # A rise in cost is believed at once and a fall by halves: a chunk too long does the greater harm.
@@ -85,6 +106,15 @@ class Chunker:
         """The cells that the next chunk should have."""
         size = self._measured_size(workers) if self._cost else self._cells(FIRST_ORBITS)
         return max(self._cells(FEWEST_ORBITS), int(min(size, MOST_CELLS, math.ceil(self._total / workers))))
+
+    def _aligned(self, start: int, size: int) -> int:
+        """A chunk of cheap cells ends with a block of the file, so that its worker can compress it."""
+        if not self._blocks or not 0 < self._cost * self._blocks.size <= TARGET_SECONDS:
+            return size
+        if size * 2 > self._blocks.size and self._blocks.start_of(start + size) <= start:
+            return self._blocks.stop_of(start) - start
+        whole = self._blocks.start_of(start + size) - start
+        return whole if whole * 2 > size else size
 
     def _measured_size(self, workers: int) -> float:
         timely = max(TARGET_SECONDS, CLIENT_SECONDS * workers) / self._cost

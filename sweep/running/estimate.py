@@ -1,14 +1,15 @@
 """What a run will cost, judged from a sample of its cells."""
 
 import math
-import zlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sweep import engine
 from sweep.arrays import Columns
 from sweep.labels import Attractor
+from sweep.results.packing import deflated
 from sweep.running.chunks import FEWEST_ORBITS, Chunker, evaluate_chunk, orbits_per_cell
 from sweep.running.pool import Notify
 from sweep.running.space import peak_bytes
@@ -40,6 +41,10 @@ class Estimate:
         undecided = f"{self.undecided:.1%} of a sample of {count_text(self.sampled, 'cell')}"
         return table([["cells", f"{self.cells:,}"], ["time", time], ["disk", disk], ["undecided", undecided]])
 
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        """How a notebook shows it."""
+        printer.text(str(self))
+
 
 def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
     engine.prepare(study.problem, notify)
@@ -50,13 +55,14 @@ def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
         count = size
         columns, seconds = _sample(study, count)
         chunker.record(count, seconds)
+    packed = sum(len(deflated(column, count)) for column in columns.values())
     busy = min(workers, math.ceil(cells * orbits / FEWEST_ORBITS))
     return Estimate(
         cells=cells,
         sampled=count,
         workers=workers,
         seconds=seconds / count * cells / busy,
-        file_bytes=HEADER_BYTES + _compressed_bytes(columns) * cells // count,
+        file_bytes=HEADER_BYTES + packed * cells // count,
         disk_bytes=peak_bytes(study),
         undecided=float(np.mean(columns["attractor"] == Attractor.UNDECIDED))
         if "attractor" in columns
@@ -70,11 +76,3 @@ def _sample(study: Study, count: int) -> tuple[Columns, float]:
     cells = np.sort(np.random.default_rng(0).choice(math.prod(study.shape), count, replace=False))
     indices = zip(study.axes, np.unravel_index(cells, study.shape), strict=True)
     return evaluate_chunk(study, {axis.name: axis.values[index] for axis, index in indices})
-
-
-def _compressed_bytes(columns: Columns) -> int:
-    """As the file does it: the bytes of each significance together, then zlib."""
-    shuffled = (
-        np.frombuffer(column.tobytes(), np.uint8).reshape(len(column), -1).T for column in columns.values()
-    )
-    return sum(len(zlib.compress(planes.tobytes(), 1)) for planes in shuffled)

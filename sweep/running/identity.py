@@ -8,7 +8,7 @@ from sweep.study.study import Study
 from sweep.version import __version__
 
 _PACKAGE = Path(__file__).parent.parent
-_FOLDERS_THAT_COMPUTE = ("analysis", "study", "running")
+_FOLDERS_THAT_ONLY_SHOW = ("cli", "plot")
 
 
 @cache
@@ -17,8 +17,8 @@ def code_version() -> str:
     from sweep.engine import fingerprint
 
     digest = hashlib.sha256(fingerprint().encode())
-    for folder in _FOLDERS_THAT_COMPUTE:
-        for file in sorted((_PACKAGE / folder).rglob("*.py")):
+    for file in sorted(_PACKAGE.rglob("*.py")):
+        if file.relative_to(_PACKAGE).parts[0] not in _FOLDERS_THAT_ONLY_SHOW:
             digest.update(file.read_text(encoding="utf-8").encode())
     return f"{__version__}+{digest.hexdigest()[:16]}"
 

@@ -1,101 +1,61 @@
-"""Workers, and the small window of tasks that keeps them busy."""
+"""What a pool of workers offers, and the window of tasks that keeps one busy."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from numbers import Integral
-from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
-
-from sweep.errors import StudyError
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from distributed import Client
     from distributed.deploy.cluster import Cluster
 
 Scheduler: TypeAlias = "str | os.PathLike[str] | Client | Cluster"
 Notify: TypeAlias = Callable[[str], None]
-T = TypeVar("T")
 
-MOST_WORKERS = 1024
 POLL_SECONDS = 1.0
+"""How often the client looks up from waiting, to see whether workers have come or gone."""
+MOST_DEATHS = 3
+"""One death of a worker can be chance, and two bad luck. A task that sees this many stops the run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    name: str
+    """For messages."""
+    call: Callable[[], Any]
+    """Runs on a worker, so it and its result can be pickled."""
+    finish: Callable[[Any], None]
+    """Is given that result, on the client."""
 
 
 class Pool(Protocol):
-    def width(self) -> int:
-        """How many tasks to keep in flight; on a cluster it changes as workers come and go."""
-
-    def submit(self, call: Callable[[], Any]) -> Any:
-        """A future, with `add_done_callback` and `cancel`."""
-
-    def result(self, future: Any) -> Any: ...
-
-
-class Threads:
-    """Dask's thread pool. There is no fixed graph, as each chunk's size depends on those before it."""
-
-    def __init__(self, executor: Executor, workers: int) -> None:
-        self._executor = executor
-        self._workers = workers
+    def workers(self) -> int:
+        """How many to divide the work among. It changes as workers come and go."""
 
     def width(self) -> int:
-        return self._workers
+        """How many tasks to keep in flight."""
 
-    def submit(self, call: Callable[[], Any]) -> Any:
-        return self._executor.submit(call)
+    def expect(self, seconds: float) -> None:
+        """Says about how much work, in seconds of one core, has yet to be submitted."""
 
-    def result(self, future: Any) -> Any:
-        return future.result()
+    def submit(self, task: Task) -> None: ...
 
-
-def worker_count(workers: int | None) -> int:
-    """By default, the cores that CPU affinity and the cgroup's quota leave to this process."""
-    if workers is None:
-        from dask.system import cpu_count
-
-        return cpu_count()
-    if isinstance(workers, bool) or not isinstance(workers, Integral) or not 1 <= workers <= MOST_WORKERS:
-        raise StudyError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
-    return int(workers)
+    def collect(self) -> tuple[Task, Any] | None:
+        """A finished task and its result, if there is one within `POLL_SECONDS`; or raises its error."""
 
 
-@contextmanager
-def thread_pool(workers: int) -> Iterator[Pool]:
-    from dask.threaded import ContextAwareThreadPoolExecutor
-
-    executor = ContextAwareThreadPoolExecutor(workers, thread_name_prefix="sweep")
-    try:
-        yield Threads(executor, workers)
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-
-
-def work_through(
-    pool: Pool,
-    tasks: Iterator[tuple[range, Callable[[], T]]],
-    finish: Callable[[range, T], None],
-) -> None:
-    """Runs every task, drawing each only when there is room for it, and passes on results as they come."""
-    finished: SimpleQueue[Any] = SimpleQueue()
-    running: dict[Any, range] = {}
-    try:
-        while True:
-            while len(running) < pool.width() and (task := next(tasks, None)):
-                span, call = task
-                future = pool.submit(call)
-                running[future] = span
-                future.add_done_callback(finished.put)
-            if not running:
-                return
-            try:
-                future = finished.get(timeout=POLL_SECONDS)
-            except Empty:
-                continue
-            finish(running.pop(future), pool.result(future))
-    finally:
-        for future in running:
-            future.cancel()
+def work_through(pool: Pool, tasks: Iterator[Task]) -> None:
+    """Runs every task. Each is drawn only when there is room for it, so it can depend on those before."""
+    running = 0
+    while True:
+        while running < pool.width() and (task := next(tasks, None)):
+            pool.submit(task)
+            running += 1
+        if not running:
+            return
+        if finished := pool.collect():
+            running -= 1
+            task, result = finished
+            task.finish(result)

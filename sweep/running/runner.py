@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,15 +15,17 @@ from sweep import engine
 from sweep.arrays import Columns
 from sweep.results.destination import Destination, claim
 from sweep.results.netcdf import draft_grid, draft_variables
-from sweep.results.reading import open_dataset
-from sweep.running.chunks import Chunker, evaluate_chunk, gaps, orbits_per_cell, without_grid
+from sweep.results.packing import Packer
+from sweep.results.reading import open_dataset, read_result, with_dask
+from sweep.results.statistics import Statistics
+from sweep.results.summary import summary
+from sweep.running.chunks import Chunker, chunk_call, gaps, orbits_per_cell
 from sweep.running.identity import work_key
-from sweep.running.pool import Pool, Scheduler, work_through
+from sweep.running.pool import Pool, Scheduler, Task, work_through
 from sweep.running.progress import Progress, Tally
 from sweep.running.schedulers import open_pool
 from sweep.running.space import ALWAYS_FITS_IN_MEMORY, check_disk, check_memory, grid_bytes
 from sweep.running.store import DiskStore, MemoryStore, Store
-from sweep.study.grid import points
 from sweep.study.study import Study
 from sweep.terminal import count_text
 
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
 
 GRID = 0
 """The phase of the grid; the stages follow it."""
+STAGE_TASK_SECONDS = 0.3
+"""A low guess at one task of a stage, for deciding whether to start processes."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,28 @@ class Means:
     progress: Progress
 
 
+@dataclass(frozen=True)
+class Written:
+    """A finished result, while no other run can replace it."""
+
+    file: Path
+    statistics: dict[str, Statistics]
+
+    def summary(self) -> str:
+        with read_result(self.file) as result:
+            return summary(replace(result, known=self.statistics))
+
+    def dataset(self) -> xr.Dataset:
+        """Loaded if it is small, and otherwise lazy."""
+        import sweep.results.dataset  # noqa: F401 (registers the accessor)
+
+        dataset = open_dataset(self.file, dask=False)
+        if dataset.nbytes > ALWAYS_FITS_IN_MEMORY:
+            return with_dask(dataset)
+        with dataset:
+            return dataset.load()
+
+
 def run_in_memory(study: Study, means: Means) -> xr.Dataset:
     from sweep.results.dataset import grid_dataset
 
@@ -54,8 +80,9 @@ def run_in_memory(study: Study, means: Means) -> xr.Dataset:
         return _merged([grid, run.analyse(grid)]) if _has_stages(study) else grid
 
 
-def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], force: bool) -> Path:
-    with claim(output, force) as destination:
+@contextmanager
+def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], force: bool) -> Iterator[Written]:
+    with claim(output, force, means.progress.notify) as destination:
         store = DiskStore(destination, work_key(study))
         if store.holds_other_work():
             means.progress.notify(
@@ -64,34 +91,36 @@ def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], forc
         try:
             check_disk(study, destination, store.size())
             with _start(study, means, store) as run:
-                _draft(run, destination)
-                destination.publish()
+                statistics = _draft(run, destination)
+            destination.publish()
         except BaseException as error:
             if store.size():
                 error.add_note(
                     f"finished work is kept in {destination.folder}; the same command goes on from it"
                 )
             raise
-    return destination.path
+        yield Written(destination.path, statistics)
 
 
-def _draft(run: Run, destination: Destination) -> None:
+def _draft(run: Run, destination: Destination) -> dict[str, Statistics]:
     study = run.study
     small = grid_bytes(study) <= ALWAYS_FITS_IN_MEMORY
-    chunks = run.sweep()
+    chunks = run.sweep(Packer.of(study) if study.axes else None)
     progress = Progress() if small else run.progress
     with progress.phase("writing", Tally(math.prod(study.shape), "cell", 0)) as advance:
-        draft_grid(study, chunks, destination, advance)
+        statistics = draft_grid(study, chunks, destination, advance)
     if _has_stages(study):
         with open_dataset(destination.draft, dask=False) as grid:
             added = run.analyse(grid.load() if small else grid).load()
         draft_variables(added.drop_vars(grid.coords, errors="ignore"), destination, "a")
+    return statistics
 
 
 @contextmanager
 def _start(study: Study, means: Means, store: Store) -> Iterator[Run]:
-    with open_pool(means.scheduler, means.workers, means.progress.notify) as pool:
-        engine.prepare(study.problem, means.progress.notify)
+    warm_up = partial(engine.prepare, study.problem)
+    with open_pool(means.scheduler, means.workers, warm_up, means.progress.notify) as pool:
+        warm_up(means.progress.notify)
         yield Run(study, pool, store, means.progress)
 
 
@@ -102,20 +131,25 @@ class Run:
     store: Store
     progress: Progress
 
-    def sweep(self) -> Iterator[Columns]:
+    def sweep(self, packer: Packer | None = None) -> Iterator[Columns]:
         """Computes the cells that are missing, and then gives all the grid's chunks in order."""
         missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cell")
-        chunker = Chunker(missing, orbits_per_cell(self.study))
-        spans = iter(lambda: chunker.take(self.pool.width()), None)
+        chunker = Chunker(missing, orbits_per_cell(self.study), packer.blocks if packer else None)
+
+        def finish(span: range, result: tuple[Columns, float]) -> None:
+            columns, seconds = result
+            chunker.record(len(span), seconds)
+            self.store.save(GRID, span, columns)
+            advance(len(span))
+
+        def tasks() -> Iterator[Task]:
+            while span := chunker.take(self.pool.workers()):
+                self.pool.expect(chunker.seconds_left())
+                name = f"cells {span.start:,} to {span.stop - 1:,} of the grid"
+                yield Task(name, chunk_call(self.study, span, packer), partial(finish, span))
+
         with self.progress.phase("grid", tally) as advance:
-
-            def finish(span: range, result: tuple[Columns, float]) -> None:
-                columns, seconds = result
-                chunker.record(len(span), seconds)
-                self.store.save(GRID, span, columns)
-                advance(len(span))
-
-            work_through(self.pool, ((span, self._chunk(span)) for span in spans), finish)
+            work_through(self.pool, tasks())
         return self.store.read(GRID)
 
     def analyse(self, grid: xr.Dataset) -> xr.Dataset:
@@ -123,19 +157,21 @@ class Run:
         stages = enumerate(_stages(self.study, grid), start=GRID + 1)
         return _merged([self._stage(phase, stage) for phase, stage in stages])
 
-    def _chunk(self, span: range) -> Callable[[], tuple[Columns, float]]:
-        return partial(evaluate_chunk, without_grid(self.study), points(self.study, span.start, span.stop))
-
     def _stage(self, phase: int, stage: Stage) -> xr.Dataset:
         missing, tally = self._resume(phase, stage.name, stage.size, "task")
-        tasks = ((range(index, index + 1), stage.task(index)) for span in missing for index in span)
+        self.pool.expect((tally.total - tally.done) * STAGE_TASK_SECONDS)
+
+        def finish(index: int, columns: Columns) -> None:
+            self.store.save(phase, range(index, index + 1), columns)
+            advance(1)
+
+        tasks = (
+            Task(f"task {index + 1} of the {stage.name}", stage.task(index), partial(finish, index))
+            for span in missing
+            for index in span
+        )
         with self.progress.phase(stage.name, tally) as advance:
-
-            def finish(span: range, columns: Columns) -> None:
-                self.store.save(phase, span, columns)
-                advance(1)
-
-            work_through(self.pool, tasks, finish)
+            work_through(self.pool, tasks)
         return stage.assemble(self.store.read(phase))
 
     def _resume(self, phase: int, name: str, total: int, unit: str) -> tuple[Iterator[range], Tally]:

@@ -1,18 +1,23 @@
 """The pool that a `scheduler` argument names."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing
+from typing import cast, get_args
 
-from sweep.running.pool import Notify, Pool, Scheduler, thread_pool, worker_count
+from sweep.running.local import Kind, LocalPool
+from sweep.running.pool import Notify, Pool, Scheduler
+from sweep.running.resources import worker_count
 
 
-def open_pool(scheduler: Scheduler, workers: int | None, notify: Notify) -> AbstractContextManager[Pool]:
+def open_pool(
+    scheduler: Scheduler, workers: int | None, warm_up: Callable[[], object], notify: Notify
+) -> AbstractContextManager[Pool]:
+    """A new process calls `warm_up` before it takes a task."""
     count = worker_count(workers)
-    if scheduler == "threads":
-        return thread_pool(count)
-    from sweep.running.cluster import joined_cluster, local_cluster
+    if scheduler in get_args(Kind):
+        return closing(LocalPool(cast(Kind, scheduler), count, warm_up, notify))
+    from sweep.running.cluster import cluster_pool
 
-    if scheduler == "processes":
-        return local_cluster(count, notify)
     if workers is not None:
         notify("the number of workers is ignored: a cluster has its own")
-    return joined_cluster(scheduler, notify)
+    return cluster_pool(scheduler, notify)

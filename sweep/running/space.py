@@ -6,6 +6,7 @@ import shutil
 from sweep.errors import SweepError
 from sweep.results.destination import Destination
 from sweep.results.layout import bytes_per_cell, grid_outputs
+from sweep.running.resources import memory_bytes
 from sweep.study.study import Study
 from sweep.terminal import size_text
 
@@ -34,10 +35,8 @@ def check_disk(study: Study, destination: Destination, saved: int) -> None:
 def check_memory(study: Study) -> None:
     if grid_bytes(study) <= ALWAYS_FITS_IN_MEMORY:
         return
-    from distributed.system import MEMORY_LIMIT
-
-    if peak_bytes(study) > MEMORY_LIMIT:
+    if peak_bytes(study) > (limit := memory_bytes()):
         raise SweepError(
             f"{math.prod(study.shape):,} cells need {size_text(peak_bytes(study))} of memory, and there is "
-            f"{size_text(MEMORY_LIMIT)}; give an `output`, and the result goes to disk instead"
+            f"{size_text(limit)}; give an `output`, and the result goes to disk instead"
         )

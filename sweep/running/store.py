@@ -1,19 +1,20 @@
 """Finished chunks, in memory or on disk. Each belongs to a numbered phase and covers a span of its items."""
 
-import hashlib
-import io
+import json
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
+from isal import isal_zlib
 
 from sweep.arrays import Columns
 from sweep.errors import SweepError
 from sweep.results.destination import DRAFT, PART, Destination, writing
 
-_SEAL_BYTES = 32
+_SEAL_BYTES = 4
 
 
 class Store(Protocol):
@@ -42,9 +43,10 @@ class MemoryStore:
 
 
 class DiskStore:
-    """One file a chunk, named `KEY-PHASE-START-STOP.part`: a seal, then the columns in NumPy's npz form.
+    """One file a chunk, named `KEY-PHASE-START-STOP.part`: a seal, a line of JSON, and the arrays' bytes.
 
-    The seal is a hash of the name and the contents, so a damaged, renamed or foreign file is never believed.
+    The seal is a CRC of the name and the contents, so a damaged, renamed or foreign file is not believed.
+    The client does this for all workers, so nothing is copied on the way.
     """
 
     def __init__(self, destination: Destination, key: str) -> None:
@@ -56,28 +58,26 @@ class DiskStore:
         spans = self._finished[phase] = []
         for span in self._spans(phase):
             path = self._path(phase, span)
-            if (spans and span.start < spans[-1].stop) or _unsealed(path) is None:
+            if (spans and span.start < spans[-1].stop) or _intact(path) is None:
                 path.unlink(missing_ok=True)
             else:
                 spans.append(span)
         return list(spans)
 
     def save(self, phase: int, span: range, columns: Columns) -> None:
-        path, contents = self._path(phase, span), io.BytesIO()
-        np.savez(contents, allow_pickle=False, **columns)
+        path, pieces = self._path(phase, span), _encoded(columns)
         with writing(self._destination.path):
             with path.with_suffix(DRAFT).open("wb") as file:
-                file.write(_seal(path, contents.getbuffer()))
-                file.write(contents.getbuffer())
+                file.writelines([_seal(path, pieces), *pieces])
             path.with_suffix(DRAFT).replace(path)
         self._finished[phase].append(span)
 
     def read(self, phase: int) -> Iterator[Columns]:
         for span in sorted(self._finished[phase], key=lambda span: span.start):
             path = self._path(phase, span)
-            if (contents := _unsealed(path)) is None:
+            if (contents := _intact(path)) is None:
                 raise SweepError(f"{path} was damaged or removed during the run")
-            yield dict(np.load(io.BytesIO(contents), allow_pickle=False))
+            yield _decoded(contents)
 
     def size(self) -> int:
         """The bytes saved for this study."""
@@ -96,16 +96,31 @@ class DiskStore:
         return sorted(spans, key=lambda span: span.start)
 
 
-def _seal(path: Path, contents: memoryview) -> bytes:
-    digest = hashlib.sha256(path.name.encode())
-    digest.update(contents)
-    return digest.digest()
+def _encoded(columns: Columns) -> list[memoryview]:
+    header = [(name, column.dtype.str, column.shape) for name, column in columns.items()]
+    arrays = (np.ravel(column).view(np.uint8).data for column in columns.values())
+    return [memoryview(f"{json.dumps(header)}\n".encode()), *arrays]
 
 
-def _unsealed(path: Path) -> memoryview | None:
+def _decoded(stored: bytes) -> Columns:
+    position = stored.index(b"\n", _SEAL_BYTES) + 1
+    columns = {}
+    for name, dtype, shape in json.loads(stored[_SEAL_BYTES:position]):
+        columns[name] = np.frombuffer(stored, dtype, math.prod(shape), position).reshape(shape)
+        position += columns[name].nbytes
+    return columns
+
+
+def _seal(path: Path, pieces: Iterable[memoryview]) -> bytes:
+    crc = isal_zlib.crc32(path.name.encode())
+    for piece in pieces:
+        crc = isal_zlib.crc32(piece, crc)
+    return crc.to_bytes(_SEAL_BYTES)
+
+
+def _intact(path: Path) -> bytes | None:
     try:
-        data = memoryview(path.read_bytes())
+        stored = path.read_bytes()
     except OSError:
         return None
-    seal, contents = data[:_SEAL_BYTES], data[_SEAL_BYTES:]
-    return contents if seal == _seal(path, contents) else None
+    return stored if stored[:_SEAL_BYTES] == _seal(path, [memoryview(stored)[_SEAL_BYTES:]]) else None

@@ -4,7 +4,7 @@ import pytest
 from distributed import LocalCluster
 
 from sweep import engine
-from sweep.running import chunks
+from sweep.running import chunks, local
 
 
 @pytest.fixture
@@ -45,4 +45,5 @@ def spy(monkeypatch, small_chunks):
         return columns
 
     monkeypatch.setattr(engine, "evaluate", counted)
+    monkeypatch.setattr(local, "WORTH_PROCESSES_SECONDS", float("inf"))
     return seen

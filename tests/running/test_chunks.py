@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sweep.results.layout import Blocks
 from sweep.running.chunks import MOST_CELLS, Chunker, gaps
 
 CALL_SECONDS = 0.02
@@ -30,7 +31,7 @@ def simulated_seconds(costs, workers):
 )
 def test_the_chunks_are_exactly_the_missing_cells(cuts, workers, cost):
     done = [range(start, stop) for start, stop in zip(cuts[::2], cuts[1::2], strict=False)]
-    chunker, covered = Chunker(gaps(done, 300_000)), np.zeros(300_000, int)
+    chunker, covered = Chunker(gaps(done, 300_000), 1, Blocks.of((3, 100, 1000))), np.zeros(300_000, int)
     while span := chunker.take(workers):
         assert len(span) <= 1.25 * MOST_CELLS
         chunker.record(len(span), cost * len(span))
@@ -58,3 +59,14 @@ def test_uneven_work_is_shared_evenly(costs, workers):
 
 def test_a_quick_grid_takes_few_calls():
     assert simulated_seconds(np.full(192**2, 0.5 / 192**2), 1) <= 0.5 + 2.01 * CALL_SECONDS
+
+
+@pytest.mark.parametrize("workers", [1, 2, 64])
+def test_nearly_all_cheap_cells_can_be_compressed_by_their_worker(workers):
+    blocks = Blocks.of((3163, 3163))
+    chunker, whole = Chunker([range(3163**2)], 1, blocks), 0
+    while spans := [span for _ in range(workers) if (span := chunker.take(workers))]:
+        for span in spans:
+            chunker.record(len(span), 5e-6 * len(span))
+            whole += len(span) * blocks.is_whole(span)
+    assert whole > 0.98 * 3163**2

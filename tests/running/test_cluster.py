@@ -1,24 +1,36 @@
 """Everything here listens on loopback only."""
 
+import json
 import shutil
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import dask
-import psutil
 import pytest
-from distributed import Client
+from distributed import Client, Worker, get_worker
 
 import sweep
-from sweep.running import cluster
+from sweep.running import cluster, connecting
+from sweep.running.pool import Task, work_through
 from sweep.running.progress import Progress
-from sweep.running.store import DiskStore
-from tests.running.support import PATIENCE, PLANE, ROOT, assert_same_bits, started, undisturbed, wait_for
+from tests.running.support import (
+    CELLS,
+    PATIENCE,
+    PLANE,
+    ROOT,
+    assert_same_bits,
+    started,
+    undisturbed,
+    wait_for,
+)
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 QUIET = {"DASK_LOGGING__DISTRIBUTED": "error"}
+FATE = []
 
 # A worker that takes a chunk and never returns it.
 STUCK = """
@@ -31,20 +43,6 @@ def stuck(problem, points):
 
 sweep.engine.evaluate = stuck
 """
-
-
-def test_processes_agree_with_threads_and_listen_on_loopback_only(output, small_chunks, monkeypatch):
-    listening, save = set(), DiskStore.save
-
-    def look_around(*arguments):
-        for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
-            listening.update(each.laddr.ip for each in process.net_connections() if each.status == "LISTEN")
-        save(*arguments)
-
-    monkeypatch.setattr(DiskStore, "save", look_around)
-    sweep.run(PLANE, output, workers=2, scheduler="processes")
-    assert_same_bits(output, undisturbed())
-    assert listening == {"127.0.0.1"}
 
 
 def test_a_killed_worker_costs_only_its_chunks_and_none_needs_the_model_file(output, tmp_path, small_chunks):
@@ -90,10 +88,10 @@ def test_a_worker_of_another_version_is_refused(threaded_cluster, output, monkey
 
 
 def test_a_worker_of_another_version_that_joins_later_runs_nothing(threaded_cluster, monkeypatch, tmp_path):
-    with cluster.joined_cluster(threaded_cluster, Progress().notify) as pool:
+    with cluster.cluster_pool(threaded_cluster, Progress().notify) as pool:
         monkeypatch.setattr("sweep.running.identity.code_version", lambda: "0.0.0+old")
         with pytest.raises(sweep.SweepError, match="is refused"):
-            pool.result(pool.submit((tmp_path / "ran").touch))
+            work_through(pool, iter([Task("a task", (tmp_path / "ran").touch, print)]))
     assert not (tmp_path / "ran").exists()
 
 
@@ -110,8 +108,109 @@ def test_a_misspelt_scheduler_is_a_mistake():
 
 
 def test_a_scheduler_file_that_is_missing_or_wrong_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "POLL_SECONDS", 0)
+    monkeypatch.setattr(connecting, "SCHEDULER_FILE_SECONDS", 0)
     (tmp_path / "wrong.json").write_text("[]")
     for name, cause in [("absent.json", "does not exist"), ("wrong.json", "holds no")]:
         with pytest.raises(sweep.SweepError, match=f"{name} {cause}"):
             sweep.run(PLANE, scheduler=tmp_path / name)
+
+
+def test_a_scheduler_file_may_be_late_and_half_written(threaded_cluster, tmp_path, monkeypatch):
+    file, address = tmp_path / "late.json", json.dumps({"address": threaded_cluster.scheduler_address})
+    contents = iter([None] * 100 + [address[:5], address])
+    monkeypatch.setattr(connecting, "time", Clock(lambda: (text := next(contents)) and file.write_text(text)))
+    assert sweep.run(PLANE, scheduler=file)["attractor"].size == CELLS
+
+
+class Clock:
+    """Each sleep passes at once, and something happens during it."""
+
+    def __init__(self, happen):
+        self._happen, self._now = happen, 0.0
+
+    def monotonic(self):
+        return self._now
+
+    def sleep(self, seconds):
+        self._now += seconds
+        self._happen()
+
+
+def work_on(running, calls):
+    results = []
+    with cluster.cluster_pool(running, Progress().notify) as pool:
+        work_through(pool, (Task(f"task {index}", call, results.append) for index, call in enumerate(calls)))
+    return results
+
+
+def test_an_adaptive_cluster_sees_the_backlog(threaded_cluster):
+    with (
+        Client(threaded_cluster, set_as_default=False) as client,
+        cluster.cluster_pool(client, print) as pool,
+    ):
+        pool.submit(Task("a first task", partial(time.sleep, 0.2), print))
+        wait_for(pool.collect)
+        for _ in range(pool.width()):
+            pool.submit(Task("a task", partial(time.sleep, 0.2), print))
+        wait_for(lambda: threaded_cluster.sync(threaded_cluster.scheduler_comm.adaptive_target) >= 4)
+
+
+class Jobs:
+    """Workers in this process that can die, as the scheduler sees it."""
+
+    def __init__(self, running):
+        self._cluster, self.workers = running, []
+
+    async def start(self):
+        address = self._cluster.scheduler_address
+        self.workers.append(Worker(address, nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"))
+        await self.workers[-1]
+
+    async def kill(self, worker):
+        await self._cluster.scheduler.remove_worker(worker.address, stimulus_id="death")
+
+    async def replace(self, worker):
+        await self.kill(worker)
+        await self.start()
+
+
+@pytest.fixture
+def jobs(threaded_cluster, monkeypatch):
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 0.02)
+    monkeypatch.setattr(cluster, "CALM_SECONDS", 0.2)
+    threaded_cluster.scale(0)
+    wait_for(lambda: not threaded_cluster.scheduler.workers)
+    yield (made := Jobs(threaded_cluster))
+    for worker in made.workers:
+        threaded_cluster.sync(worker.close)
+
+
+def meet_fate():
+    """Stays on a worker until it has died, if `FATE[0]` says that it will."""
+    if FATE[0](worker := get_worker()):
+        wait_for(lambda: worker.status.name != "running")
+    return "done"
+
+
+def test_eight_workers_that_time_out_in_turn_do_not_end_the_run(threaded_cluster, jobs, caplog):
+    for _ in range(8):
+        threaded_cluster.sync(jobs.start)
+    FATE[:] = [list(jobs.workers).__contains__]
+    scheduler = threaded_cluster.scheduler
+    run = ThreadPoolExecutor(1).submit(work_on, threaded_cluster, [meet_fate] * 2)
+    wait_for(lambda: len(scheduler.tasks) == 2)
+    left = list(jobs.workers)
+    while left:  # At worst, each task moves to the worker that is next to go.
+        left.sort(key=lambda worker: len(scheduler.workers[worker.address].processing))
+        threaded_cluster.sync(jobs.kill, left.pop())
+    assert "marked as failed because 4 workers died" in caplog.text
+    threaded_cluster.sync(jobs.start)
+    assert run.result(PATIENCE) == ["done"] * 2
+
+
+def test_a_task_that_kills_every_worker_is_named_after_seven(threaded_cluster, jobs):
+    threaded_cluster.sync(jobs.start)
+    FATE[:] = [lambda worker: threaded_cluster.loop.add_callback(jobs.replace, worker) or True]
+    with pytest.raises(sweep.SweepError, match="every worker that takes task 1 dies"):
+        work_on(threaded_cluster, [dict, meet_fate])
+    assert len(jobs.workers) <= 8

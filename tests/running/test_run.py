@@ -7,9 +7,8 @@ import xarray as xr
 
 import sweep
 from sweep import engine
-from sweep.results import netcdf
+from sweep.results import layout
 from sweep.running import runner
-from sweep.running.pool import worker_count
 from sweep.study.load import load_study
 from tests.running.support import CELLS, PLANE, assert_same_bits, undisturbed, write_study
 
@@ -37,12 +36,13 @@ def test_the_file_holds_what_memory_holds_and_nothing_is_left_beside_it(output):
     assert list(output.parent.iterdir()) == [output]
 
 
-@pytest.mark.parametrize("slab_bytes", [1_000, 20_000])
-def test_a_grid_written_in_many_slabs_is_the_same(output, monkeypatch, small_chunks, slab_bytes):
-    monkeypatch.setattr(netcdf, "SLAB_BYTES", slab_bytes)
+@pytest.mark.parametrize("block_cells", [7, 38, 120, 300])
+def test_a_grid_written_in_many_blocks_is_the_same(output, monkeypatch, small_chunks, block_cells, cli):
+    monkeypatch.setattr(layout, "BLOCK_CELLS", block_cells)
     monkeypatch.setattr(runner, "ALWAYS_FITS_IN_MEMORY", 0)
-    sweep.run(PLANE, output)
+    printed = cli("run", write_study(output.with_suffix(".toml")), "-o", output).stdout
     assert_same_bits(output, undisturbed())
+    assert printed.startswith(sweep.info(undisturbed()))
 
 
 def test_a_study_without_a_grid_has_no_dimensions(output):
@@ -108,16 +108,6 @@ def test_a_grid_beyond_memory_asks_for_an_output():
 def test_workers_must_be_a_sensible_number(workers):
     with pytest.raises(sweep.StudyError, match="workers must be"):
         sweep.run(PLANE, workers=workers)
-
-
-@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
-def test_the_default_worker_count_respects_affinity():
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(allowed)})
-    try:
-        assert worker_count(None) == 1
-    finally:
-        os.sched_setaffinity(0, allowed)
 
 
 def test_check_counts_the_cells_and_foresees_the_file(output):

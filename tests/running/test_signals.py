@@ -41,7 +41,7 @@ def test_kills_at_random_moments_change_no_bit(output, paced_run):
             process.kill()
         assert not output.exists()
     with paced_run(2) as process:
-        wait_for((output.parent / "out.nc.parts" / "output.draft").exists, process)
+        wait_for(lambda: any(output.parent.glob("out.nc.parts/output*.draft")), process)
         time.sleep(moments.uniform(0, 0.4))
         process.kill()
         assert "resuming with" in process.stderr.read()
