@@ -4,7 +4,7 @@ from math import inf
 
 from numba import types
 
-from kernels import birkhoff, control, events, extremes, stopping, tangents
+from kernels import birkhoff, control, events, extremes, monitors, stopping, tangents
 from kernels.compiling import inlined, kernel
 from kernels.events import SECTION, TRIGGER
 from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, rows_at, where
@@ -97,6 +97,8 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
         accepted, on_section, pulsed = _locate_crossings(block, job, step, accepted)
     if job.finds_extremes:
         extremes.find_extremes(block, job, step, accepted)
+    if job.monitored > 0:
+        monitors.within_step(block, job, kinds, step, accepted)
     if job.averages and any_lane(running & (block.strobe_interval == inf)):
         birkhoff.moments_of_step(block, job, step, accepted & (block.strobe_interval == inf))
     if job.switch != 0:

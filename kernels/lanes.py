@@ -50,7 +50,7 @@ mask_type = MachineType("mask", ir.VectorType(ir.IntType(1), WIDTH))
 rows_type = MachineType("rows", VECTOR.as_pointer())
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
+def spread(builder: Any, scalar: Any) -> Any:
     vector = ir.VectorType(scalar.type, WIDTH)
     index = ir.IntType(32)
     first = builder.insert_element(vector(ir.Undefined), scalar, index(0))
@@ -59,7 +59,7 @@ def _spread(builder: Any, scalar: Any) -> Any:
 
 @lower_cast(types.Number, MachineType)  # type: ignore[untyped-decorator]
 def _number_to_lanes(context: Any, builder: Any, source: Any, _target: Any, value: Any) -> Any:
-    return _spread(builder, context.cast(builder, value, source, types.float64))
+    return spread(builder, context.cast(builder, value, source, types.float64))
 
 
 def define(function: Any, result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> None:
@@ -130,7 +130,7 @@ def _define_operators() -> None:
     for name in "and_", "or_", "xor":
         for function in getattr(operator, name), getattr(operator, f"i{name.rstrip('_')}"):
             define(function, mask_type, two_masks, _instruction(name))
-    define(operator.invert, mask_type, (mask_type,), lambda b, m: b.xor(m, _spread(b, ir.IntType(1)(1))))
+    define(operator.invert, mask_type, (mask_type,), lambda b, m: b.xor(m, spread(b, ir.IntType(1)(1))))
     define(operator.neg, lanes_type, (lanes_type,), _instruction("fneg"))
     define(abs, lanes_type, (lanes_type,), _intrinsic("llvm.fabs"))
     define(operator.add, rows_type, (rows_type, types.int64), row)
@@ -191,12 +191,12 @@ def _on_bits(builder: Any, instruction: str, x: Any, y: Any) -> Any:
 
 @primitive(lanes_type, lanes_type, types.int64)
 def shift_left(builder: Any, x: Any, places: Any) -> Any:
-    return _on_bits(builder, "shl", x, _spread(builder, places))
+    return _on_bits(builder, "shl", x, spread(builder, places))
 
 
 @primitive(lanes_type, lanes_type, types.int64)
 def shift_right(builder: Any, x: Any, places: Any) -> Any:
-    return _on_bits(builder, "lshr", x, _spread(builder, places))
+    return _on_bits(builder, "lshr", x, spread(builder, places))
 
 
 @primitive(lanes_type, lanes_type, lanes_type)

@@ -102,6 +102,9 @@ class Job(NamedTuple):
     stops_at_pulse: bool = False
     threshold: float = 0.0
     ceiling: float = 1e100
+    monitor: int = 0
+    """The address of a function of the state, whose `monitored` rows have their range kept."""
+    monitored: int = 0
 
     @property
     def carried(self) -> int:
@@ -133,6 +136,8 @@ def _row_counts(job: Job) -> dict[str, int]:
         "late": sums,
         "low": tracked,
         "high": tracked,
+        "least": job.monitored,
+        "greatest": job.monitored,
         "kick": tracked,
         "turns": tracked,
         "last_sample": tracked,
@@ -149,6 +154,8 @@ def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
         "stage_time": 2,
         "guard_out": 1,
         "extremum": job.states,
+        "monitor_state": job.states if job.monitored else 0,
+        "monitor_values": 4 * job.monitored,
         "trial_step": 1,
         "trial": job.carried + job.tangents,  # a triggered jump adds a delay for each tangent
         "error": job.carried,

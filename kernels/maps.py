@@ -2,7 +2,7 @@
 
 from math import log
 
-from kernels import birkhoff, events, extremes, stopping, tangents
+from kernels import birkhoff, events, extremes, monitors, stopping, tangents
 from kernels.compiling import inlined, kernel
 from kernels.lanes import Mask, any_lane, call, rows_at, where
 from kernels.layout import (
@@ -36,6 +36,8 @@ def _apply_threshold(block: Block, job: Job, kinds: Kinds, log_threshold: float,
 
 @inlined
 def _step(block: Block, job: Job, running: Mask) -> None:
+    if job.monitored > 0:
+        monitors.at_state(block, job, running)
     if any_lane(block.status > RUNNING):
         events.apply_jump(block, job, running)
     else:  # No lane holds a result that must be kept, so the state is overwritten where it is.
