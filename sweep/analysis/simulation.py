@@ -1,6 +1,7 @@
 """The trajectory of one cell."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from sweep.arrays import Columns, Floats, Mask
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.results.metadata import attributes
+from sweep.study.model import Model
+from sweep.study.outputs import Output, described, yield_outputs
 from sweep.study.study import Problem, Study
 
 _TIMES = 2.0 ** np.arange(-40, 56, 0.5)
@@ -29,15 +32,28 @@ def simulate(study: Study, until: float | None = None) -> xr.Dataset:
         raise StudyError(f"until must be a positive number, not {until}")
     elif model.kind == "map" and until != int(until):
         raise StudyError(f"until counts the steps of a map, so it must be a whole number, not {until}")
-    times, states, reason = engine.trajectory(study.problem, float(until))
-    variables = {
-        name: ("time", values, {"long_name": name} | attributes(state))
-        for (name, state), values in zip(model.states.items(), states, strict=True)
-    }
-    time_attributes = {"long_name": "time"} | ({"units": model.time_units} if model.time_units else {})
-    return xr.Dataset(
-        variables, {"time": ("time", times, time_attributes)}, {"stop_reason": reason.name.lower()}
-    )
+    found = engine.trajectory(study.problem, float(until))
+    variables = {}
+    for name, values in zip([*model.states, *model.outputs], [*found.states, *found.derived], strict=True):
+        variables[name] = "time", values, attributes(Output(*described(model, name)))
+    for name, values, output in _catches(model, found):
+        variables.setdefault(name, ("time", values, attributes(output)))
+    coordinates = {"time": ("time", found.times, attributes(Output("time", model.time_units)))}
+    return xr.Dataset(variables, coordinates, {"stop_reason": found.stop_reason.name.lower()})
+
+
+def _catches(model: Model, found: engine.Trajectory) -> Iterator[tuple[str, Floats, Output]]:
+    """The rate of the catch where it has one, and the catch so far, in which pulses show as steps."""
+    rates = yield_outputs(model)
+    caught = {*model.harvest, *(model.pulse.harvest if model.pulse else ())}
+    for name, rate, so_far in zip(model.states, found.yields, found.caught, strict=True):
+        title, units = described(model, name)
+        if name in model.harvest:
+            yield f"{name}_yield", rate, rates[f"{name}_yield"]
+        if name in caught:
+            yield f"{name}_cumulative_catch", so_far, Output(f"catch of {title} so far", units)
+    if model.harvest:
+        yield "total_yield", found.yields.sum(axis=0), rates["total_yield"]
 
 
 def _time_to_show(problem: Problem) -> float:

@@ -45,6 +45,7 @@ class Dynamics:
 
     def __init__(self, model: Model, present_value: bool) -> None:
         self.model, self.present_value, self.is_map = model, present_value, model.kind == "map"
+        self.is_noisy_map = self.is_map and model.events is not None
         self.symbols = symbols = SymbolicModel(model)
         self.states = list(symbols.states.values())
         equations, jumps = symbols.by_state(model.equations), model.pulse.jump if model.pulse else {}
@@ -56,7 +57,8 @@ class Dynamics:
 
         growth: dict[Expr, Expr] = {}
         self._ratios: dict[Expr, Expr] = {}
-        for i, x in enumerate(self.states if model.nonnegative else []):
+        # A projection ends too soon for the logarithms to be worth their cost in a map.
+        for i, x in enumerate(self.states if model.nonnegative and not self.is_noisy_map else []):
             rate, ratio = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
             if rate is not None and ratio is not None and _has_a_logarithm(ratio, x):
                 growth[x], self._ratios[x] = rate, ratio
@@ -110,7 +112,9 @@ class Dynamics:
             growth.append(rate if x in space.logs else sp.S.Zero)
             divergence += jacobian[i][i]
         catches = self._catches(self.model.harvest)
-        observables = Observables(self.states, catches, growth, self._profit(catches), divergence)
+        observables = Observables(
+            self.states, catches, growth, self._profit(catches), divergence, self.derived
+        )
         return Linearised(values, jacobian, self._discounted(observables))
 
     @cached_property
@@ -166,13 +170,25 @@ class Dynamics:
     def _jump_observables(self, growth: list[Expr]) -> Observables:
         steady = self._catches(self.model.harvest)
         if self.model.pulse is None:
-            return Observables(self.states, steady, growth, self._profit(steady))
+            return Observables(self.states, steady, growth, self._profit(steady), derived=self.derived)
         # A pulse earns what its catch would earn if it were landed evenly over the interval.
         interval = self.clock[0] if self.model.pulse.every else sp.S.One
         caught = self._catches(self.model.pulse.harvest)
         both = [rate + catch / interval for rate, catch in zip(steady, caught, strict=True)]
         profit = interval * (self._profit(both) - self._profit(steady))
-        return Observables([sp.S.Zero] * len(caught), caught, growth, profit)
+        return Observables(
+            [sp.S.Zero] * len(caught), caught, growth, profit, derived=[sp.S.Zero] * len(self.derived)
+        )
+
+    @cached_property
+    def derived(self) -> list[Expr]:
+        """The definitions that are outputs."""
+        return [self.at_a_moment(self.model.definitions[name]) for name in self.model.outputs]
+
+    def at_a_moment(self, expression: Expression) -> Expr:
+        """With the current catch for each `<state>_yield`."""
+        catches = zip(self.symbols.yields.values(), self._catches(self.model.harvest), strict=True)
+        return with_sliding(self.switches, self._translate(expression)).xreplace(dict(catches))
 
     def _catches(self, table: dict[str, Expression]) -> list[Expr]:
         return [

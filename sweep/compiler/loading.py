@@ -33,6 +33,10 @@ class CompiledModel:
     is_smooth: bool
     switches_in_time: bool
     functions: dict[str, Any]
+    forcing_rows: int = 0
+    """Of a map in a projection; see `kernels.noisy_maps`."""
+    noise_constants: tuple[int, ...] = ()
+    """The constants on which those rows depend."""
 
     def address(self, name: str) -> int:
         """0 if the model has no such function."""
@@ -62,6 +66,9 @@ def _structure_digest(model: Model, present_value: bool) -> str:
         model.pulse,
         model.forcing_period,
         model.economics,
+        model.outputs,
+        model.events,
+        list(model.noise),
     )
     return digest(compiler_digest(), present_value, names, parts)
 

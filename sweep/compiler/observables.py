@@ -16,6 +16,8 @@ class Observables(NamedTuple):
     """Of each logarithmic state, even if it is absent: then it is the rate at which that species invades."""
     profit: Expr
     divergence: Expr = sp.S.Zero
+    derived: list[Expr] | None = None
+    """Has a row for each definition that is an output."""
     present_value: Expr | None = None
 
     @property

@@ -9,6 +9,7 @@ from itertools import chain
 
 import sympy as sp
 
+from sweep.compiler import projected
 from sweep.compiler.dynamics import Dynamics, Linearised, Matrix
 from sweep.compiler.functions import Expr, only_if, where
 from sweep.compiler.statements import Constants, Statements
@@ -24,6 +25,26 @@ from kernels.maths import *
 def module_source(model: Model, present_value: bool) -> str:
     dynamics = Dynamics(model, present_value)
     writer = _Writer(dynamics)
+    functions = writer.noisy_map() if dynamics.is_noisy_map else _functions(writer)
+    if model.outputs:
+        functions.append(writer.plain("definitions", dynamics.derived))
+    functions.append(writer.derive_constants())
+    observables = (dynamics.jump if dynamics.is_map else dynamics.flow).observables
+    facts = {
+        "kinds": dynamics.kinds,
+        "constants": len(writer.constants.rows),
+        "integrals": len(observables.rows),
+        "observables": observables.places,
+        "conserved": len(dynamics.conserved),
+        "is_smooth": dynamics.is_smooth,
+        "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
+        **writer.facts,
+    }
+    return "\n\n".join([_HEADER, f"FACTS = {facts!r}", *functions])
+
+
+def _functions(writer: "_Writer") -> list[str]:
+    dynamics, model = writer.dynamics, writer.dynamics.model
     functions = []
     if not dynamics.is_map:
         functions += [writer.plain("rates", dynamics.rates), writer.observed("observed_rates", dynamics.flow)]
@@ -38,18 +59,9 @@ def module_source(model: Model, present_value: bool) -> str:
         functions.append(writer.switch())
     if dynamics.conserved:
         functions.append(writer.plain("conserved_weights", [*chain(*dynamics.conserved)]))
-    functions.append(writer.derive_constants())
-    observables = (dynamics.jump if dynamics.is_map else dynamics.flow).observables
-    facts = {
-        "kinds": dynamics.kinds,
-        "constants": len(writer.constants.rows),
-        "integrals": len(observables.rows),
-        "observables": observables.places,
-        "conserved": len(dynamics.conserved),
-        "is_smooth": dynamics.is_smooth,
-        "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
-    }
-    return "\n\n".join([_HEADER, f"FACTS = {facts!r}", *functions])
+    if model.events:
+        functions.append(writer.plain("events", [*projected.events(dynamics), *projected.margins(dynamics)]))
+    return functions
 
 
 class _Writer:
@@ -59,6 +71,7 @@ class _Writer:
         self.parameters = list(dynamics.symbols.parameters.values())
         self.constants = Constants(self.parameters, dynamics.clock)
         self.inputs = self._inputs("state", 0)
+        self.facts: dict[str, object] = {}
 
     def _inputs(self, rows: str, moment: int) -> dict[Expr, Expr]:
         inputs: dict[Expr, Expr] = {self.dynamics.symbols.time: f"time[{moment}]"}
@@ -74,6 +87,11 @@ class _Writer:
     def plain(self, name: str, values: Sequence[Expr]) -> str:
         body = Statements(self.inputs, self.constants)
         return _function(name, body, _stores(body, values))
+
+    def noisy_map(self) -> list[str]:
+        noisy = projected.NoisyMap(self.dynamics, self.inputs, self.constants)
+        self.inputs, self.facts = noisy.inputs, noisy.facts
+        return [_function(name, Statements({}, None), body) for name, body in noisy.bodies.items()]
 
     def observed(self, name: str, rule: Linearised, accumulates: bool = False) -> str:
         """Writes the state, the tangents, the integrals, and then any further row of `jacobian`."""

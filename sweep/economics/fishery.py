@@ -14,7 +14,7 @@ from sweep.economics.roots import find_roots
 from sweep.economics.verdicts import judge, stays_absent
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.model import TIME, Model
-from sweep.study.quantities import initial_values
+from sweep.study.quantities import initial_values, parameter_values
 
 DISCOUNT = "discount"
 
@@ -31,7 +31,7 @@ class Solution(NamedTuple):
 def settings(model: Model, points: Points) -> dict[str, Floats]:
     """Every parameter and `<state>_initial` in each cell; without points there is one cell."""
     count = max(map(len, points.values()), default=1)
-    known = {name: given.value for name, given in model.parameters.items()} | initial_values(model, points)
+    known = parameter_values(model, points) | initial_values(model, points)
     return {name: points.get(name, np.full(count, value, dtype=np.float64)) for name, value in known.items()}
 
 

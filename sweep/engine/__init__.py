@@ -13,23 +13,27 @@ from kernels import algebra, flows, maps, queue
 from kernels.compiling import digest, is_cached, kernels_digest, source_digest
 from sweep.arrays import Columns, Floats, Points
 from sweep.compiler.loading import Notify, compiler_digest
-from sweep.engine import horizon, trajectories
+from sweep.engine import horizon, projections, trajectories
 from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
+from sweep.engine.derived import derived_columns
 from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
 from sweep.engine.system import System
-from sweep.labels import StopReason
-from sweep.study.study import Problem
+from sweep.engine.trajectories import Trajectory
+from sweep.study.study import Problem, Projection
 
 __all__ = [
     "KERNELS",
     "Orbits",
     "Refined",
+    "Trajectory",
     "evaluate",
     "field",
     "fingerprint",
     "orbits_at",
     "prepare",
+    "project",
+    "projected_courses",
     "refine",
     "samples",
     "settle",
@@ -51,8 +55,8 @@ def fingerprint() -> str:
     return digest(kernels_digest(), compiler_digest(), *sources)
 
 
-def prepare(problem: Problem, notify: Notify | None = None) -> None:
-    """Compile or load now what `evaluate` would on first use."""
+def prepare(problem: Problem, notify: Notify | None = None, projection: Projection | None = None) -> None:
+    """Compile or load now what `evaluate` and `project` would on first use."""
     needed = [
         maps.iterate if problem.model.kind == "map" else flows.integrate,
         queue.apply,
@@ -64,6 +68,8 @@ def prepare(problem: Problem, notify: Notify | None = None) -> None:
         kernel.load()
     System(replace(problem, present_value=False), notify)
     System(problem, notify)
+    if projection:
+        projections.prepare(problem, projection, notify)
 
 
 @_quietly
@@ -80,8 +86,9 @@ def evaluate(problem: Problem, points: Points) -> Columns:
 def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
     """The long-run outputs, and where each attractor is."""
     system = System(replace(problem, present_value=False))
-    found = classify(system, system.constants(points), system.start(points))
-    columns = as_columns(system, found)
+    constants = system.constants(points)
+    found = classify(system, constants, system.start(points))
+    columns = as_columns(system, found) | derived_columns(system, constants, found)
     if problem.present_value:
         system = System(problem)
         value = horizon.present_value(
@@ -89,6 +96,18 @@ def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
         )
         columns = {**columns, "present_value": value, "stop_reason": columns.pop("stop_reason")}
     return columns, found.orbits
+
+
+@_quietly
+def project(problem: Problem, projection: Projection, points: Points) -> Columns:
+    """The variables of `sweep.study.projection.projection_outputs`, from replicates under noise."""
+    return projections.project(problem, projection, points)
+
+
+@_quietly
+def projected_courses(problem: Problem, projection: Projection, points: Points, times: Floats) -> Floats:
+    """(time, state or output, cell, replicate): the replicates of `project`, on their way."""
+    return projections.courses(problem, projection, points, times)
 
 
 @_quietly
@@ -126,11 +145,9 @@ def samples(problem: Problem, points: Points, orbits: Orbits, count: int) -> Flo
 
 
 @_quietly
-def trajectory(problem: Problem, until: float) -> tuple[Floats, Floats, StopReason]:
-    """The times and the states, (n, times), of the model at its own values, and why they end."""
-    system = System(replace(problem, present_value=False))
-    times, positions, reason = trajectories.trace(system, system.constants({}), system.start({}), until)
-    return times, system.natural(positions), reason
+def trajectory(problem: Problem, until: float) -> Trajectory:
+    """Of the model at its own values."""
+    return trajectories.trajectory(System(replace(problem, present_value=False)), until)
 
 
 @_quietly

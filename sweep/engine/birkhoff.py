@@ -37,6 +37,8 @@ class Averages(NamedTuple):
     scale: Floats
     low: Floats
     high: Floats
+    ranges: Floats
+    """(least or greatest, output, cell): of the definitions that are outputs."""
 
 
 def averaging_cells(
@@ -76,4 +78,5 @@ def read_averages(system: System, cells: Cells) -> Averages:
 
     early, late = estimate(cells.early), estimate(cells.late)
     duration, centre = cells.until - cells.origin, cells.anchor + late.centre * cells.size
-    return Averages(cells.status == DONE, early, late, duration, centre, cells.size, cells.low, cells.high)
+    ranges = cells.low, cells.high, np.array([cells.least, cells.greatest])
+    return Averages(cells.status == DONE, early, late, duration, centre, cells.size, *ranges)

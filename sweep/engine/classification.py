@@ -38,6 +38,8 @@ class Classification(NamedTuple):
     """Of the observables."""
     low: Floats
     high: Floats
+    ranges: Floats
+    """(least or greatest, output, cell): of the definitions that are outputs."""
     period: Floats
     lyapunov: Floats
     orbits: Orbits
@@ -54,9 +56,8 @@ def undecided(system: System, position: Floats, reason: StopReason = StopReason.
         position.copy(), np.zeros((n, count), bool), neither, neither.copy(), np.zeros(count), np.zeros(count)
     )
     labels = np.full(count, Attractor.UNDECIDED.value), np.full(count, reason.value)
-    return Classification(
-        *labels, unknown(system.compiled.integrals), unknown(n), unknown(n), unknown(), unknown(), orbits
-    )
+    ranges = unknown(n), unknown(n), unknown(2, len(system.model.outputs))
+    return Classification(*labels, unknown(system.compiled.integrals), *ranges, unknown(), unknown(), orbits)
 
 
 def measured(
@@ -66,6 +67,7 @@ def measured(
     averages: Floats,
     low: Floats,
     high: Floats,
+    ranges: Floats,
     lyapunov: Floats,
 ) -> Classification:
     """From a range in working coordinates. The period is left unknown."""
@@ -73,7 +75,9 @@ def measured(
     low = system.natural(np.where(system.linear, np.maximum(low, 0), low))
     finished = np.full(len(attractor), StopReason.FINISHED.value)
     period = np.full(len(attractor), np.nan)
-    return Classification(attractor, finished, averages, low, system.natural(high), period, lyapunov, orbits)
+    return Classification(
+        attractor, finished, averages, low, system.natural(high), ranges, period, lyapunov, orbits
+    )
 
 
 def as_columns(system: System, found: Classification) -> Columns:

@@ -21,7 +21,7 @@ def unbounded_cells(system: System, constants: Floats, position: Floats, **optio
     """Cells that are followed to the very end of the range of numbers."""
     cells = system.cells(constants, position, ceiling=_CEILING, **options)  # type: ignore[arg-type]
     cells.set(size=CRITERIA.horizon_scale_floor * np.abs(system.natural(position)))
-    if cells.job.integrals:
+    if cells.job.integrals and "present_value" in system.compiled.observables:
         system.observable("present_value", cells.floor)[:] = 0
     return cells
 
@@ -45,6 +45,9 @@ def at_horizon(
     arrived = cells.status == DONE
     final = np.where(arrived, system.natural(cells.state), np.nan)
     columns: Columns = {f"{name}_final": row for name, row in zip(system.model.states, final, strict=True)}
+    if names := system.model.outputs:
+        derived = system.apply("definitions", cells.state, cells.constants, len(names), until)
+        columns |= zip((f"{name}_final" for name in names), np.where(arrived, derived, np.nan), strict=True)
     if discounted:
         columns["present_value"] = np.where(
             arrived, system.observable("present_value", cells.integrals), np.nan

@@ -11,7 +11,7 @@ from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
 from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
 from sweep.engine.criteria import CRITERIA
-from sweep.study.quantities import initial_values
+from sweep.study.quantities import initial_values, parameter_values
 from sweep.study.study import Problem
 
 UNDERFLOWING = 1e-200
@@ -59,7 +59,7 @@ class System:
         self.zero: Floats = np.where(self.logarithmic, ABSENT, 0.0)
 
     def constants(self, points: Points) -> Floats:
-        parameters = _table({name: p.value for name, p in self.model.parameters.items()}, points)
+        parameters = _table(parameter_values(self.model, points), points)
         return self.apply(
             "derive_constants", np.empty((0, parameters.shape[1])), parameters, self.compiled.constants
         )
@@ -150,6 +150,8 @@ class System:
             finds_extremes=observed or threshold > 0,
             threshold=threshold,
         )._replace(**options)
+        if observed and job.tracks_range:
+            job = job._replace(monitor=address("definitions"), monitored=len(self.model.outputs))
         cells = Cells(job, constants.shape[1])
         pulse_interval, forcing_period, _ = clock(constants)
         pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.switches_in_time else _STEPS_PER_PERIOD
@@ -158,7 +160,7 @@ class System:
         cells.set(strobe_interval=strobe, max_step=np.minimum(forcing_period / pieces, _LONGEST_STEP))
         cells.set(next_strobe=next_multiple(cells.time, cells.strobe_interval), last_sample_time=time)
         cells.set(until=np.inf, pause_after=np.inf, return_limit=np.inf, max_steps=self.solver.max_steps)
-        cells.set(guard_reach=np.inf, floor=np.inf)
+        cells.set(guard_reach=np.inf, floor=np.inf, least=np.inf, greatest=-np.inf)
         if job.tracks_range:
             cells.set(anchor=position, low=position, high=position, last_sample=position)
         return cells

@@ -28,7 +28,11 @@ def equations_text(model: Model) -> str:
     """The model's dynamics, one statement a line, for people to read."""
     left = "d{}/dt" if model.kind == "ode" else "next {}"
     lines = [f"{left.format(name)} = {rate.text}" for name, rate in model.equations.items()]
-    lines += [f"{name} = {definition.text}" for name, definition in model.definitions.items()]
+    lines += [f"{name} = {each.text}" for name, each in model.definitions.items() if name not in model.noise]
+    lines += [
+        f"{name} ~ N(0, 1), drawn every {noise.every.text} with correlation {noise.correlation.text}"
+        for name, noise in model.noise.items()
+    ]
     lines += [f"catch of {name} = {catch.text}" for name, catch in model.harvest.items()]
     if pulse := model.pulse:
         if pulse.every:

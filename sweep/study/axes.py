@@ -13,6 +13,7 @@ from sweep.arrays import Floats
 from sweep.study import limits
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake, inside
+from sweep.study.model import ParameterSets
 from sweep.study.schema import AxisTable
 from sweep.study.study import Axis
 
@@ -26,14 +27,14 @@ class _Plan(NamedTuple):
     values: Callable[[], Floats]
 
 
-def read_axes(tables: Mapping[str, AxisTable]) -> tuple[Axis, ...]:
+def read_axes(tables: Mapping[str, AxisTable], sets: Mapping[str, ParameterSets]) -> tuple[Axis, ...]:
     """Sizes are checked before any axis is made."""
     if len(tables) > limits.AXES:
         raise Mistake(f"the grid has {len(tables)} axes, and the limit is {limits.AXES}")
     plans = {}
     for name, table in tables.items():
         with inside(name):
-            plans[name] = _plan(table)
+            plans[name] = _plan_rows(len(sets[name])) if name in sets else _plan(table)
     cells = math.prod(plan.size for plan in plans.values())
     if cells > limits.CELLS:
         raise Mistake(f"the grid has {cells:.3g} cells, and the limit is {limits.CELLS:.0e}")
@@ -54,6 +55,10 @@ def _plan(table: AxisTable) -> _Plan:
     if plan.size > limits.AXIS_POINTS:
         raise Mistake(f"the axis has more points than the limit of {limits.AXIS_POINTS:,}; use fewer cells")
     return plan
+
+
+def _plan_rows(rows: int) -> _Plan:
+    return _Plan(rows, lambda: np.arange(rows, dtype=np.float64))
 
 
 def _plan_list(table: AxisTable) -> _Plan:

@@ -9,7 +9,7 @@ from sweep.study.evaluation import evaluate_tree
 from sweep.study.grammar import PRECEDENCE, precedence, spell
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted
-from sweep.study.tree import Call, Name, Node, Number
+from sweep.study.tree import Call, Expression, Name, Node, Number
 
 TOO_DEEP = f"the expression is nested more deeply than the limit of {limits.NESTING} levels"
 _FLAT = {PRECEDENCE[operator] for operator in ("or", "and", "+", "*")}
@@ -41,6 +41,14 @@ def measure(node: Node, definitions: Mapping[str, Complexity], level: int = 0) -
             f"written out in full, the expression has more terms than the limit of {limits.TERMS:,}"
         )
     return Complexity(terms, _nesting(node, parts), _power(node, parts), _constant(node, parts))
+
+
+def measure_all(definitions: Mapping[str, Expression]) -> dict[str, Complexity]:
+    """Of a model's definitions, each of which uses only those before it."""
+    found: dict[str, Complexity] = {}
+    for name, definition in definitions.items():
+        found[name] = measure(definition.tree, found)
+    return found
 
 
 def _nesting(node: Call, parts: list[Complexity]) -> int:

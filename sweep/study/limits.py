@@ -28,5 +28,14 @@ AXIS_POINTS = 10_000_000
 LISTED_POINTS = 1_000_000
 CELLS = 10**12
 OPTIMA = 64
+OUTPUTS = 100
+NOISE_VARIABLES = 32
+EVENTS = 32
+QUANTILES = 101
+REPLICATES = 10_000_000
+FINAL_VALUES = 40_000_000
+"""Replicates times states and outputs: all of one cell's are held, to find their quantiles."""
+DRAWS = 1_000_000
+"""Of all the noise variables together in one replicate; also the steps of a projected map."""
 BASIN_SAMPLES = 65_536
 STEPS = 10**15

@@ -12,6 +12,7 @@ from sweep.study.model import Model
 from sweep.study.model_files import find_model, read_model_file
 from sweep.study.model_reader import read_model
 from sweep.study.overrides import override, pin
+from sweep.study.parameter_sets import warn_of_shared_dimensions
 from sweep.study.schema import StudyTable
 from sweep.study.study import Study
 from sweep.study.study_reader import read_study
@@ -46,7 +47,7 @@ def load_study(
 
 
 def parse_study(text: str, origin: str, *, folder: Path = Path()) -> Study:
-    """`origin` names the text in messages, and a model's path is taken from `folder`."""
+    """`origin` names the text in messages, and the paths of a model and of tables are taken from `folder`."""
     tables = parse_toml(text, origin)
     with reading(origin, text):
         return _from_tables(tables, folder)
@@ -57,10 +58,11 @@ def _from_tables(tables: Mapping[str, Any], folder: Path) -> Study:
         raise Mistake('the study is empty; it needs at least model = "..."')
     if "model" not in tables and "equations" in tables:
         raise Mistake("this is a model, not a study; `sweep new` with its path writes a study for it")
+    warn_of_shared_dimensions(tables.get("grid"))
     table = StudyTable.read(tables)
     with inside("model"):
         model = _model(table.model, folder)
-    return read_study(table, model)
+    return read_study(table, model, folder)
 
 
 def _model(given: object, folder: Path) -> Model:

@@ -25,6 +25,23 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class Label:
+    """Of a definition."""
+
+    units: str = ""
+    long_name: str = ""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A standard normal variable, drawn anew at each multiple of `every`. Both are of parameters alone."""
+
+    every: Expression
+    correlation: Expression
+    """Of one value with the next."""
+
+
+@dataclass(frozen=True)
 class Pulse:
     """Exactly one of `every` (of parameters alone) and `when` is set."""
 
@@ -71,5 +88,12 @@ class Model:
     nonnegative: bool = True
     description: str = ""
     time_units: str = ""
+    labels: dict[str, Label] = field(default_factory=dict)
+    noise: dict[str, Noise] = field(default_factory=dict)
+    """Each is also a definition, whose value is 0."""
+    outputs: tuple[str, ...] = ()
+    """The definitions that a study asks to have measured."""
+    events: dict[str, Expression] | None = None
+    """The conditions that a projection watches for; None outside one."""
     parameter_sets: dict[str, ParameterSets] = field(default_factory=dict)
     """The tables on a study's grid, by axis. A point names a row, which stands for the values in it."""

@@ -8,11 +8,11 @@ from sweep.study.complexity import Complexity, measure
 from sweep.study.evaluation import names_behind, names_in
 from sweep.study.grammar import PRECEDENCE, RESERVED, precedence
 from sweep.study.mistakes import Mistake, inside, require_known
-from sweep.study.model import TIME, Economics, Model, Pulse, Quantity
+from sweep.study.model import TIME, Economics, Label, Model, Noise, Pulse, Quantity
 from sweep.study.names import initial_name, is_superscript, quoted
 from sweep.study.parser import parse_expression
 from sweep.study.quantities import check_range, with_initial_formulas
-from sweep.study.schema import EconomicsTable, ModelTable, PulseTable, QuantityTable
+from sweep.study.schema import EconomicsTable, ModelTable, NoiseTable, PulseTable, QuantityTable
 from sweep.study.tree import Expression
 
 _UNUSABLE_STATES = {
@@ -40,6 +40,12 @@ def read_model(tables: object, default_name: str) -> Model:
         nonnegative=table.nonnegative,
         description=table.description,
         time_units=table.time_units,
+        labels={
+            name: Label(each.units, each.long_name)
+            for name, each in table.definitions.items()
+            if each.units or each.long_name
+        },
+        noise={name: _noise(name, each, scope) for name, each in table.noise.items()},
     )
     formulas = {name: state.value for name, state in table.initial.items() if isinstance(state.value, str)}
     return with_initial_formulas(model, formulas)
@@ -60,6 +66,7 @@ def _check_counts(table: ModelTable) -> None:
         ("initial", "states", len(table.initial), limits.STATES),
         ("parameters", "parameters", len(table.parameters), limits.PARAMETERS),
         ("definitions", "definitions", len(table.definitions), limits.DEFINITIONS),
+        ("noise", "noise variables", len(table.noise), limits.NOISE_VARIABLES),
     ):
         if count > limit:
             raise Mistake(f"the model has {count:,} {kind}, and the limit is {limit:,}", (key,))
@@ -78,6 +85,7 @@ def _check_names(table: ModelTable) -> None:
         ("initial", "a state", table.initial),
         ("parameters", "a parameter", table.parameters),
         ("definitions", "a definition", table.definitions),
+        ("noise", "a noise variable", table.noise),
     ):
         for name in names:
             with inside(key, name):
@@ -104,17 +112,19 @@ class _Scope:
     def __init__(self, table: ModelTable) -> None:
         self.table = table
         self.yields = {f"{state}_yield" for state in table.initial}
-        self.names = dict.fromkeys([*table.initial, *table.parameters, *table.definitions, TIME])
+        self.names = dict.fromkeys(
+            [*table.initial, *table.parameters, *table.definitions, *table.noise, TIME]
+        )
         self.names |= dict.fromkeys(sorted(self.yields))
         self.complexities: dict[str, Complexity] = {}
         with inside("definitions"):
             self.definitions = self._definitions()
 
     def _definitions(self) -> dict[str, Expression]:
-        parsed = {}
-        for name, text in self.table.definitions.items():
+        parsed = dict.fromkeys(self.table.noise, parse_expression("0", ()))
+        for name, entry in self.table.definitions.items():
             with inside(name):
-                parsed[name] = parse_expression(text, self.names)
+                parsed[name] = parse_expression(entry.value, self.names)
         ordered = {name: parsed[name] for name in _in_order_of_use(parsed)}
         for name, definition in ordered.items():
             with inside(name):
@@ -138,7 +148,7 @@ class _Scope:
         if text is None:
             return None
         expression = self.parse(key, text)
-        if used := self.uses(expression, [*self.table.initial, TIME]):
+        if used := self.uses(expression, [*self.table.initial, *self.table.noise, TIME]):
             raise Mistake(f"this may depend on parameters alone, not on {used[0]!r}", (key,))
         return expression
 
@@ -198,6 +208,13 @@ def _trigger(text: str, scope: _Scope) -> Expression:
     if not scope.uses(when, [*scope.table.initial, TIME]):
         raise Mistake("this depends on no state, so it never rises through 0", ("when",))
     return when
+
+
+def _noise(name: str, table: NoiseTable, scope: _Scope) -> Noise:
+    with inside("noise", name):
+        every, correlation = (scope.constant(key, text) for key, text in table)
+    assert every and correlation
+    return Noise(every, correlation)
 
 
 def _economics(table: EconomicsTable, scope: _Scope) -> Economics:

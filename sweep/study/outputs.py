@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from sweep.labels import Attractor, StopReason
+from sweep.study.model import Label, Model
 from sweep.study.study import Problem, Study
+
+PRESENT_VALUE = "present_value"
+QUANTILE = "quantile"
+"""The dimension of the outputs that have `levels`."""
+
+_MEASURES = {"mean": "mean", "min": "least", "max": "greatest"}
 
 
 @dataclass(frozen=True)
@@ -13,12 +20,14 @@ class Output:
     units: str = ""
     dtype: str = "float64"
     flags: type[IntEnum] | None = None
+    levels: tuple[float, ...] = ()
+    """The quantiles that it holds for each cell, along a last dimension; with none, a cell has one value."""
 
 
 def outputs(problem: Problem) -> dict[str, Output]:
-    found = _long_run(problem) if problem.solver.until is None else _at_horizon(problem)
+    found = _long_run(problem.model) if problem.solver.until is None else _at_horizon(problem.model)
     if problem.present_value:
-        found["present_value"] = Output("discounted profit from the initial state")
+        found[PRESENT_VALUE] = Output("discounted profit from the initial state")
     found["stop_reason"] = Output("why the computation stopped", dtype="int8", flags=StopReason)
     return found
 
@@ -34,31 +43,54 @@ def basin_outputs(study: Study) -> dict[str, Output]:
     return found
 
 
-def _at_horizon(problem: Problem) -> dict[str, Output]:
-    return {
-        f"{name}_final": Output(f"final {state.long_name or name}", state.units)
-        for name, state in problem.model.states.items()
-    }
+def described(model: Model, name: str) -> tuple[str, str]:
+    """The title and the units of a state or a definition."""
+    known = model.states.get(name) or model.labels.get(name, Label())
+    return known.long_name or name, known.units
 
 
-def _long_run(problem: Problem) -> dict[str, Output]:
-    model = problem.model
-    found = {"attractor": Output("long-run behaviour", dtype="int8", flags=Attractor)}
-    for name, state in model.states.items():
-        title = state.long_name or name
-        found[f"{name}_survives"] = Output(f"{title} persists", dtype="bool")
-        found[f"{name}_mean"] = Output(f"mean {title}", state.units)
-        found[f"{name}_min"] = Output(f"least {title}", state.units)
-        found[f"{name}_max"] = Output(f"greatest {title}", state.units)
-        found[f"{name}_yield"] = Output(f"yield of {title}", _per_time(state.units, model.time_units))
+def derived_names(definition: str) -> list[str]:
+    """Of all that may be written of it without a projection."""
+    return [f"{definition}_{measure}" for measure in (*_MEASURES, "final")]
+
+
+def yield_outputs(model: Model) -> dict[str, Output]:
+    """Each state's, their total, and the profit if the model has one."""
+    found = {}
+    for name in model.states:
+        title, units = described(model, name)
+        found[f"{name}_yield"] = Output(f"yield of {title}", _per_time(units, model.time_units))
     caught = {*model.harvest, *(model.pulse.harvest if model.pulse else ())}
-    units = {found[f"{name}_yield"].units for name in caught}
-    found["total_yield"] = Output("total yield", units.pop() if len(units) == 1 else "")
+    shared = {found[f"{name}_yield"].units for name in caught}
+    found["total_yield"] = Output("total yield", shared.pop() if len(shared) == 1 else "")
     if model.economics:
         found["profit"] = Output("profit per unit time")
+    return found
+
+
+def _at_horizon(model: Model) -> dict[str, Output]:
+    titles = {name: described(model, name) for name in (*model.states, *model.outputs)}
+    return {f"{name}_final": Output(f"final {title}", units) for name, (title, units) in titles.items()}
+
+
+def _long_run(model: Model) -> dict[str, Output]:
+    found = {"attractor": Output("long-run behaviour", dtype="int8", flags=Attractor)}
+    yields = yield_outputs(model)
+    for name in model.states:
+        found[f"{name}_survives"] = Output(f"{described(model, name)[0]} persists", dtype="bool")
+        found |= _measures(model, name)
+        found[f"{name}_yield"] = yields[f"{name}_yield"]
+    found |= yields
+    for name in model.outputs:
+        found |= _measures(model, name)
     found["period"] = Output("least period", model.time_units)
     found["lyapunov"] = Output("leading exponent", _per_time("1", model.time_units))
     return found
+
+
+def _measures(model: Model, name: str) -> dict[str, Output]:
+    title, units = described(model, name)
+    return {f"{name}_{measure}": Output(f"{word} {title}", units) for measure, word in _MEASURES.items()}
 
 
 def _per_time(units: str, time_units: str) -> str:

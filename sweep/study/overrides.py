@@ -35,7 +35,7 @@ def pin(study: Study, at: Mapping[str, object]) -> Study:
         problem=replace(study.problem, model=model),
         axes=tuple(axis for axis in study.axes if axis.name not in gone),
         optimize={
-            name: replace(each, over=free(each.over))
+            name: replace(each, over=free(each.over), across=tuple(a for a in each.across if a not in gone))
             for name, each in study.optimize.items()
             if free(each.over)
         },

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.arrays import Floats, Points
-from sweep.study.complexity import Complexity, measure
+from sweep.study.complexity import measure, measure_all
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake, inside, require_known
@@ -96,9 +96,7 @@ def with_initial_formulas(model: Model, texts: Mapping[str, str]) -> Model:
     """The model with these states starting at expressions of its parameters."""
     if not texts:
         return model
-    complexities: dict[str, Complexity] = {}
-    for name, definition in model.definitions.items():
-        complexities[name] = measure(definition.tree, complexities)
+    complexities = measure_all(model.definitions)
     changing = dict.fromkeys([*model.states, TIME, *(f"{name}_yield" for name in model.states)])
     states = dict(model.states)
     for name, text in texts.items():

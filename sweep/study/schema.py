@@ -19,7 +19,8 @@ from sweep.arrays import Floats
 from sweep.study import limits
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted, suggestion
-from sweep.study.study import Basins, Solver
+from sweep.study.study import Basins, Projection, Solver
+from sweep.study.tables import is_frame
 from sweep.study.values import (
     ByName,
     Formula,
@@ -31,6 +32,7 @@ from sweep.study.values import (
     Text,
     Whole,
     between,
+    formula,
     is_list,
     number,
     wrong_type,
@@ -125,6 +127,21 @@ Quantities = ByName[Annotated[QuantityTable, BeforeValidator(_bare_value)]]
 FixedValues = ByName[Annotated[float, PlainValidator(_fixed)]]
 
 
+class DefinitionTable(Table):
+    value: Formula
+    units: Text = ""
+    long_name: Text = ""
+
+
+def _bare_formula(entry: object) -> object:
+    return entry if isinstance(entry, Mapping) else {"value": formula(entry)}
+
+
+class NoiseTable(Table):
+    every: Formula = "1"
+    correlation: Formula = "0"
+
+
 class PulseTable(Table):
     every: Formula | None = None
     when: Formula | None = None
@@ -146,7 +163,10 @@ class ModelTable(Table):
     forcing_period: Formula | None = None
     parameters: Quantities = Field(default_factory=dict)
     initial: ByName[Annotated[StateTable, BeforeValidator(_bare_initial_value)]]
-    definitions: ByName[Formula] = Field(default_factory=dict)
+    definitions: ByName[Annotated[DefinitionTable, BeforeValidator(_bare_formula)]] = Field(
+        default_factory=dict
+    )
+    noise: ByName[NoiseTable] = Field(default_factory=dict)
     equations: ByName[Formula]
     harvest: ByName[Formula] = Field(default_factory=dict)
     pulse: PulseTable | None = None
@@ -176,13 +196,18 @@ class AxisTable(Table):
     step: Real | None = None
     values: Annotated[Any, PlainValidator(_listed)] = None
     scale: Annotated[Literal["linear", "log"], Keyword] = "linear"
+    table: Any = None
 
 
 def _bare_list(entry: object) -> object:
     if isinstance(entry, Mapping):
         return entry
+    if is_frame(entry):
+        return {"table": entry}
     if not is_list(entry):
-        raise wrong_type("a list of values or { start = ..., stop = ..., num = ... }", entry)
+        raise wrong_type(
+            'a list of values, { start = ..., stop = ..., num = ... } or { table = "..." }', entry
+        )
     return {"values": _listed(entry)}
 
 
@@ -219,6 +244,25 @@ class BasinsTable(Table):
 class PolicyTable(Table):
     horizon: Positive | None = None
     bounds: ByName[Interval] = Field(default_factory=dict)
+
+
+def _levels(given: object) -> tuple[float, ...]:
+    levels = _listed(given if is_list(given) else [given]).tolist()
+    if not 0 < len(levels) <= limits.QUANTILES:
+        raise Mistake(f"list from 1 to the limit of {limits.QUANTILES} quantiles")
+    if not all(0 <= level <= 1 for level in levels):
+        raise Mistake("a quantile is from 0 to 1, as 0.05 is for 5%")
+    if len(set(levels)) < len(levels):
+        raise Mistake("a quantile is repeated")
+    return tuple(levels)
+
+
+class ProjectionTable(Table):
+    horizon: Positive
+    replicates: Annotated[Whole, between(1, limits.REPLICATES)] = Projection.replicates
+    seed: Annotated[Whole, between(0, 2**32 - 1)] = Projection.seed
+    quantiles: Annotated[Any, PlainValidator(_levels)] = Projection.quantiles
+    events: ByName[Formula] = Field(default_factory=dict)
 
 
 class StudyTable(Table):

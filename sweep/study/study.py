@@ -44,6 +44,8 @@ class Optimization:
     maximize: Expression
     over: tuple[str, ...]
     require: Expression | None = None
+    across: tuple[str, ...] = ()
+    """The tables over whose rows each output is averaged, to find one optimum for them all."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,17 @@ class Policy:
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Projection:
+    """Replicates of each cell under noise, from its initial state."""
+
+    horizon: float
+    replicates: int = 2000
+    seed: int = 0
+    quantiles: tuple[float, ...] = (0.05, 0.5, 0.95)
+    events: dict[str, Expression] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     problem: Problem
@@ -71,6 +84,7 @@ class Study:
     """The axes along which to look."""
     basins: Basins | None = None
     policy: Policy = field(default_factory=Policy)
+    projection: Projection | None = None
 
     @property
     def model(self) -> Model:

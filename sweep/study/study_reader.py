@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from sweep.study import limits
 from sweep.study.axes import read_axes
+from sweep.study.derived import with_outputs
 from sweep.study.evaluation import names_in
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import Model
 from sweep.study.model_reader import check_new_name
 from sweep.study.names import initial_name
-from sweep.study.outputs import outputs
+from sweep.study.outputs import PRESENT_VALUE, outputs
+from sweep.study.parameter_sets import with_parameter_sets
 from sweep.study.parser import parse_expression
+from sweep.study.projection import projection_outputs, single_quantiles
 from sweep.study.quantities import check_range, check_value, with_initial_formulas, with_values
 from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
 from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
@@ -20,8 +24,12 @@ from sweep.study.tree import Expression
 from sweep.study.variables import check_variable_names
 
 
-def read_study(table: StudyTable, model: Model) -> Study:
+def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
+    """The paths of tables are taken from `folder`."""
     model = _with_overrides(table, model)
+    with inside("grid"):
+        model = with_parameter_sets(model, table.grid, folder)
+    model = with_outputs(model, table)
     problem = Problem(model, _solver(table, model), _wants_present_value(table, model))
     swept = Study(problem, _axes(table, model))
     for key, analysis in (("boundaries", table.boundaries), ("basins", table.basins)):
@@ -78,20 +86,19 @@ def _check_duration(key: str, duration: float | None, model: Model) -> None:
 
 
 def _wants_present_value(table: StudyTable, model: Model) -> bool:
+    wanted = PRESENT_VALUE in table.outputs
     with inside("outputs"):
-        for name in table.outputs:
-            require_known(name, ["present_value"], "an output that has to be asked for")
-        if table.outputs and model.economics is None:
+        if wanted and model.economics is None:
             raise Mistake("present_value needs a model with [economics]")
-        if table.outputs and "discount" not in model.parameters:
+        if wanted and "discount" not in model.parameters:
             raise Mistake("present_value needs a model with a parameter called 'discount'")
-    return bool(table.outputs)
+    return wanted
 
 
 def _axes(table: StudyTable, model: Model) -> tuple[Axis, ...]:
     with inside("grid"):
-        axes = read_axes(table.grid)
-        for axis in axes:
+        axes = read_axes(table.grid, model.parameter_sets)
+        for axis in (axis for axis in axes if axis.name not in model.parameter_sets):
             with inside(axis.name):
                 check_value(model, axis.name, axis.values.min())
                 check_value(model, axis.name, axis.values.max())
@@ -105,7 +112,11 @@ def _searchable(key: str, names: tuple[str, ...], study: Study) -> tuple[str, ..
         if not names:
             raise Mistake("name at least one axis of [grid] that has two values or more")
         for name in names:
+            if any(name in sets.columns for sets in study.model.parameter_sets.values()):
+                raise Mistake(f"{name!r} is a column of a table, and a search needs an axis of its own")
             require_known(name, sizes, "an axis of [grid]")
+            if name in study.model.parameter_sets:
+                raise Mistake(f"{name!r} is a table, and there is nothing between its rows to search")
             if sizes[name] < 2:
                 raise Mistake(f"the axis {name!r} has one value, and a search needs at least two")
     return names
@@ -127,11 +138,16 @@ def _optimizations(tables: Mapping[str, OptimizeTable], study: Study) -> dict[st
 
 
 def _of_outputs(key: str, text: str, study: Study) -> Expression:
-    written = outputs(study.problem)
+    written = dict.fromkeys(outputs(study.problem))
+    singles = single_quantiles(study.model, study.projection) if study.projection else {}
+    if study.projection:
+        written |= dict.fromkeys([*projection_outputs(study.model, study.projection), *singles])
     inputs = [*study.model.parameters, *map(initial_name, study.model.states)]
     with inside(key):
         expression = parse_expression(text, dict.fromkeys([*written, *inputs, "present_value", "profit"]))
         for name in sorted(names_in(expression.tree)):
+            if name not in singles and (parts := [one for one in singles if singles[one][0] == name]):
+                raise Mistake(f"{name!r} holds several quantiles; name one of them: {', '.join(parts)}")
             if name in written and name in inputs:
                 raise Mistake(f"{name!r} is both an output and a parameter; rename the parameter")
             if name not in written and name not in inputs:
@@ -143,7 +159,11 @@ def _of_outputs(key: str, text: str, study: Study) -> Expression:
 
 
 def _boundaries(table: BoundariesTable, study: Study) -> tuple[str, ...]:
-    every_axis = tuple(axis.name for axis in study.axes if len(axis.values) > 1)
+    every_axis = tuple(
+        axis.name
+        for axis in study.axes
+        if len(axis.values) > 1 and axis.name not in study.model.parameter_sets
+    )
     with inside("boundaries"):
         return _searchable("along", every_axis if table.along is None else table.along, study)
 

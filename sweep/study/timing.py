@@ -1,14 +1,15 @@
-"""The clocks and the initial values of a model must make sense in every cell of the grid."""
+"""The clocks, the noise and the initial values of a model must make sense in every cell of the grid."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from sweep.arrays import Floats, Mask
+from sweep.study import limits
 from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.grammar import spell_number
 from sweep.study.mistakes import Mistake
-from sweep.study.model import Model
+from sweep.study.model import Model, Noise
 from sweep.study.names import initial_name
 from sweep.study.quantities import with_columns
 from sweep.study.study import Axis, Study
@@ -25,10 +26,24 @@ def check_timing(study: Study) -> None:
         _check(study, "forcing_period", model.forcing_period, "above 0", lambda period: period > 0)
     if model.forcing_period and model.kind == "map":
         _check(study, "forcing_period", model.forcing_period, "a whole number of steps", _is_whole)
+    for name, noise in model.noise.items():
+        _check_noise(study, name, noise)
     swept = {name for axis in study.axes for name in _set_by(model, axis)}
     for name, state in model.states.items():
         if state.formula and initial_name(name) not in swept:
             _check_initial_value(study, name, state.formula)
+
+
+def _check_noise(study: Study, name: str, noise: Noise) -> None:
+    key = f"noise.{name}.every"
+    _check(study, key, noise.every, "above 0", lambda every: every > 0)
+    if study.model.kind == "map":
+        _check(study, key, noise.every, "a whole number of steps", _is_whole)
+    if study.projection:
+        least = study.projection.horizon * len(study.model.noise) / limits.DRAWS
+        rule = f"at least {least:g}, to keep a replicate within the limit of {limits.DRAWS:,} draws"
+        _check(study, key, noise.every, rule, lambda every: every >= least)
+    _check(study, f"noise.{name}.correlation", noise.correlation, "from -1 to 1", lambda rho: abs(rho) <= 1)
 
 
 def _check_initial_value(study: Study, name: str, formula: Expression) -> None:

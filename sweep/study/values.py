@@ -83,7 +83,7 @@ def _text(value: object) -> str:
     return unicodedata.normalize("NFC", value)
 
 
-def _formula(value: object) -> str:
+def formula(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, numbers.Real):
@@ -145,7 +145,7 @@ Real = Annotated[float, PlainValidator(number)]
 Positive = Annotated[Real, AfterValidator(_positive)]
 Whole = Annotated[int, PlainValidator(_whole)]
 Text = Annotated[str, PlainValidator(_text)]
-Formula = Annotated[str, PlainValidator(_formula)]
+Formula = Annotated[str, PlainValidator(formula)]
 Names = Annotated[tuple[str, ...], PlainValidator(_names)]
 Interval = Annotated[tuple[float, float], PlainValidator(_interval)]
 ByName = Annotated[dict[str, Entry], BeforeValidator(_canonical_keys)]

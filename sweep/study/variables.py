@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from sweep.labels import Attractor
 from sweep.study.mistakes import Mistake, Place
-from sweep.study.outputs import outputs
+from sweep.study.outputs import QUANTILE, Output, outputs
+from sweep.study.projection import projection_outputs
 from sweep.study.study import Study
 
 
@@ -20,11 +21,27 @@ def check_variable_names(study: Study) -> None:
             owners[name] = kind
 
 
+def also_at_optima(study: Study) -> dict[str, Output]:
+    """The derived and projected outputs that are stored for each optimum, beside the states."""
+    derived = {f"{name}_{measure}" for name in study.model.outputs for measure in ("mean", "min", "final")}
+    found = {name: output for name, output in outputs(study.problem).items() if name in derived}
+    if study.projection:
+        projected = projection_outputs(study.model, study.projection)
+        found |= {name: each for name, each in projected.items() if not (each.levels or each.flags)}
+    return found
+
+
 def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
     states = study.model.states
     if study.basins:
         shares = [*(each.name.lower() for each in Attractor), *(f"{state}_survives" for state in states)]
         yield ("basins",), "a basin output", ["n_attractors", *(f"basin_{share}" for share in shares)]
+    if study.projection:
+        yield (
+            ("projection",),
+            "a projected output",
+            [QUANTILE, *projection_outputs(study.model, study.projection)],
+        )
     if study.boundaries:
         parts = ["type", "along", "reached", "uncertainty", *(axis.name for axis in study.axes)]
         yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
@@ -33,6 +50,7 @@ def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
     for name, sets in study.model.parameter_sets.items():
         yield ("grid", name), "a column of a table", list(sets.columns)
     stocks = [f"{state}_{measure}" for state in states for measure in ("mean", "min", "survives", "final")]
+    stocks += also_at_optima(study)
     for name, optimum in study.optimize.items():
         written = [name, *(f"{name}_{part}" for part in ("attractor", "status", *optimum.over, *stocks))]
         yield ("optimize", name), f"an output of [optimize.{name}]", written

@@ -11,7 +11,8 @@ import numpy as np
 from sweep.study.axes import spaced
 from sweep.study.grammar import spell_number
 from sweep.study.model import Model, Quantity
-from sweep.study.study import Axis, Optimization, Study
+from sweep.study.outputs import PRESENT_VALUE
+from sweep.study.study import Axis, Optimization, Projection, Study
 from sweep.study.tree import Expression
 
 Tables = dict[str, Any]
@@ -27,7 +28,7 @@ def study_text(study: Study) -> str:
 
 def study_tables(study: Study) -> Tables:
     return _given(
-        outputs=["present_value"] if study.problem.present_value else None,
+        outputs=[*study.model.outputs, *([PRESENT_VALUE] if study.problem.present_value else [])],
         model=model_tables(study.model),
         grid={axis.name: _axis(study.model, axis) for axis in study.axes},
         solver=_given(**asdict(study.problem.solver)),
@@ -35,6 +36,7 @@ def study_tables(study: Study) -> Tables:
         boundaries=_given(along=list(study.boundaries)),
         basins=study.basins and asdict(study.basins),
         policy=_given(**asdict(study.policy)),
+        projection=study.projection and _projection(study.projection),
     )
 
 
@@ -49,7 +51,8 @@ def model_tables(model: Model) -> Tables:
         forcing_period=_text(model.forcing_period),
         parameters=_quantities(model.parameters),
         initial=_quantities(model.states),
-        definitions=_texts(model.definitions),
+        definitions=_definitions(model),
+        noise={name: _texts(vars(each)) for name, each in model.noise.items()},
         equations=_texts(model.equations),
         harvest=_texts(model.harvest),
         pulse=pulse
@@ -85,8 +88,25 @@ def _quantities(quantities: Mapping[str, Quantity]) -> Tables:
     return {name: table if len(table) > 1 else table["value"] for name, table in tables.items()}
 
 
+def _definitions(model: Model) -> Tables:
+    return {
+        name: _given(value=each.text, **asdict(model.labels[name])) if name in model.labels else each.text
+        for name, each in model.definitions.items()
+        if name not in model.noise
+    }
+
+
+def _projection(projection: Projection) -> Tables:
+    return _given(**vars(projection) | {"events": _texts(projection.events)})
+
+
 def _optimization(optimum: Optimization) -> Tables:
-    return _given(maximize=optimum.maximize.text, over=list(optimum.over), require=_text(optimum.require))
+    return _given(
+        maximize=optimum.maximize.text,
+        over=list(optimum.over),
+        require=_text(optimum.require),
+        across=list(optimum.across),
+    )
 
 
 def _axis(model: Model, axis: Axis) -> Tables | list[float]:

@@ -13,6 +13,7 @@ from sweep.arrays import Complexes, Floats, Ints, Mask, Points
 from sweep.numerics.batches import take
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import TIME, Model
+from sweep.study.quantities import parameter_values
 from sweep.study.study import Problem
 
 
@@ -86,7 +87,7 @@ def _types(growth: Floats, turning: Mask) -> Ints:
 
 
 def _is_held(model: Model, points: Points, states: Floats) -> Mask:
-    values = {name: parameter.value for name, parameter in model.parameters.items()} | dict(points)
+    values: dict[str, Floats | float] = {**parameter_values(model, points)}
     values |= {TIME: 0.0, **dict(zip(model.states, states, strict=True))}
     held = np.zeros(states.shape[1], dtype=bool)
     for name, levels in zip(model.states, states, strict=True):

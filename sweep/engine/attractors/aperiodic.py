@@ -95,7 +95,7 @@ def try_averages(
     attractor = np.select([chaotic, still], [Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.QUASIPERIODIC)
     neither = np.full(len(duration), -1)
     orbits = Orbits(cells.state, present, neither, neither, cells.steps, batch.spent)
-    measures = window.late.averages, window.low, window.high, window.late.exponent
+    measures = window.late.averages, window.low, window.high, window.ranges, window.late.exponent
     return chaotic | torus | still, measured(system, attractor, orbits, *measures)
 
 

@@ -31,7 +31,9 @@ def measure(
     attractor = np.where(moves, cycle, Attractor.EQUILIBRIUM)
     costs = shot.steps, np.zeros_like(shot.steps)
     orbits = Orbits(candidate.position, present, shot.returns, candidate.section_state, *costs)
-    found = measured(system, attractor, orbits, shot.averages, shot.low, shot.high, exponent.copy())
+    found = measured(
+        system, attractor, orbits, shot.averages, shot.low, shot.high, shot.ranges, exponent.copy()
+    )
     return found._replace(period=np.where(moves, shot.duration, np.nan)), shot
 
 
@@ -64,4 +66,6 @@ def _average_idle_drives(system: System, root: Root) -> Shot:
     system.advance(averaging)
     window, averages = read_averages(system, averaging), shot.averages.copy()
     averages[:, cells] = np.where(window.completed, window.late.averages, np.nan)
-    return shot._replace(averages=averages)
+    ranges = shot.ranges.copy()
+    ranges[..., cells] = window.ranges
+    return shot._replace(averages=averages, ranges=ranges)

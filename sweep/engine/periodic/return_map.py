@@ -61,6 +61,8 @@ class Shot(NamedTuple):
     averages: Floats
     low: Floats
     high: Floats
+    ranges: Floats
+    """(least or greatest, output, cell): of the definitions that are outputs."""
     jump: Floats
     """The largest change of each state at a pulse."""
 
@@ -135,6 +137,7 @@ def shoot(
         averages=cells.integrals / cells.time,
         low=cells.low,
         high=cells.high,
+        ranges=np.array([cells.least, cells.greatest]),
         jump=cells.kick / scale,
     )
 
@@ -177,6 +180,7 @@ def _vector_field(system: System, candidate: Candidate, scale: Floats, tangents:
         averages=out[len(state) :],
         low=position.copy(),
         high=np.where(system.linear & (position == 0) & (rates > 0), np.inf, position),
+        ranges=np.array([system.observable("derived", out[len(state) :])] * 2),
         jump=np.zeros((n, count)),
     )
 
