@@ -40,7 +40,7 @@ def prepare(problem: Problem, projection: Projection, notify: Notify | None) -> 
 def project(problem: Problem, projection: Projection, points: Points) -> Columns:
     system, count = _noisy_system(problem, projection), max(map(len, points.values()), default=1)
     columns: Columns = {
-        name: np.empty((count, len(output.levels)) if output.levels else count, output.dtype)
+        name: np.empty((count, *output.trailing), output.dtype)
         for name, output in projection_outputs(problem.model, projection).items()
     }
     for cells, batch in _batches(system, _replicates(system, projection), points):

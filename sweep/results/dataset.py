@@ -9,19 +9,22 @@ from sweep.arrays import Columns
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.results.layout import grid_outputs, joined
-from sweep.results.metadata import attributes, grid_coordinates, provenance
+from sweep.results.metadata import attributes, dimensions_of, grid_coordinates, provenance
 from sweep.results.reading import as_result
 from sweep.results.regimes import count_regimes, encode, regime_codes, species
 from sweep.study.names import canonical, suggestion
+from sweep.study.outputs import QUANTILE
 from sweep.study.study import Study
 
 
 def grid_dataset(study: Study, chunks: Iterable[Columns]) -> xr.Dataset:
     described = grid_outputs(study)
     columns = joined(chunks, described, study.shape)
-    dims = [axis.name for axis in study.axes]
     return xr.Dataset(
-        {name: (dims, columns[name], attributes(output)) for name, output in described.items()},
+        {
+            name: (dimensions_of(study, output), columns[name], attributes(output))
+            for name, output in described.items()
+        },
         grid_coordinates(study),
         provenance(study),
     )
@@ -81,7 +84,9 @@ class Regimes:
         [10.0, 15.0, 20.0, nan]
         """
         mask, dataset = self.mask(*regimes), self._dataset
-        on_grid = [name for name, variable in dataset.items() if variable.dims == mask.dims]
+        on_grid = [
+            name for name, variable in dataset.items() if variable.dims in (mask.dims, (*mask.dims, QUANTILE))
+        ]
         return dataset.assign({name: dataset[name].where(mask) for name in on_grid})
 
     def shares(self) -> dict[str, float]:

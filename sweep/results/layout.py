@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep.arrays import Columns
 from sweep.study.outputs import Output, basin_outputs, outputs
+from sweep.study.projection import projection_outputs
 from sweep.study.study import Study
 
 Shape = tuple[int, ...]
@@ -20,11 +21,12 @@ BLOCK_CELLS = 1 << 14
 
 
 def grid_outputs(study: Study) -> dict[str, Output]:
-    return outputs(study.problem) | (basin_outputs(study) if study.basins else {})
+    found = outputs(study.problem) | (basin_outputs(study) if study.basins else {})
+    return found | (projection_outputs(study.model, study.projection) if study.projection else {})
 
 
 def bytes_per_cell(described: Mapping[str, Output]) -> int:
-    return sum(np.dtype(output.dtype).itemsize for output in described.values())
+    return sum(np.dtype(output.dtype).itemsize * math.prod(output.trailing) for output in described.values())
 
 
 def slab_shape(shape: Shape, limit: int) -> Shape:
@@ -80,11 +82,14 @@ class Blocks:
 
 def joined(chunks: Iterable[Columns], described: Mapping[str, Output], shape: Shape) -> Columns:
     """The whole grid, from its chunks in order."""
-    grid = {name: np.empty(math.prod(shape), output.dtype) for name, output in described.items()}
+    grid = {
+        name: np.empty((math.prod(shape), *output.trailing), output.dtype)
+        for name, output in described.items()
+    }
     filled = 0
     for chunk in chunks:
         size = len(next(iter(chunk.values())))
         for name, column in grid.items():
             column[filled : filled + size] = chunk[name]
         filled += size
-    return {name: column.reshape(shape) for name, column in grid.items()}
+    return {name: column.reshape(shape + column.shape[1:]) for name, column in grid.items()}

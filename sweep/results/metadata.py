@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sweep.results.description import equations_text
 from sweep.study.model import Model, Quantity
-from sweep.study.outputs import Output
+from sweep.study.outputs import QUANTILE, Output
 from sweep.study.study import Axis, Study
 from sweep.version import __version__
 
@@ -58,7 +58,7 @@ def axis_attributes(model: Model, axis: Axis) -> Attributes:
 
 
 def grid_coordinates(study: Study) -> dict[str, tuple[str, NDArray[Any], Attributes]]:
-    """The dimension, values and attributes of each axis, and of each column of a table."""
+    """The dimension, values and attributes of each axis, of each column of a table, and of the quantiles."""
     model = study.model
     found: dict[str, tuple[str, NDArray[Any], Attributes]] = {}
     for axis in study.axes:
@@ -67,7 +67,14 @@ def grid_coordinates(study: Study) -> dict[str, tuple[str, NDArray[Any], Attribu
         found[axis.name] = axis.name, values, axis_attributes(model, axis)
         for name, column in sets.columns.items() if sets else ():
             found[name] = axis.name, column, setting_attributes(model, name)
+    if study.projection:
+        found[QUANTILE] = QUANTILE, np.array(study.projection.quantiles), {"long_name": "quantile"}
     return found
+
+
+def dimensions_of(study: Study, output: Output) -> list[str]:
+    """Of a variable on the grid."""
+    return [axis.name for axis in study.axes] + [QUANTILE] * len(output.trailing)
 
 
 def provenance(study: Study) -> Attributes:

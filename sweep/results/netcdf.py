@@ -16,7 +16,7 @@ from sweep.errors import SweepError
 from sweep.results.destination import Destination, claim, writing
 from sweep.results.layout import Shape, grid_outputs
 from sweep.results.library import library
-from sweep.results.metadata import attributes, grid_coordinates, provenance
+from sweep.results.metadata import attributes, dimensions_of, grid_coordinates, provenance
 from sweep.results.packing import LEVEL, Packer
 from sweep.results.statistics import Statistics
 from sweep.study.outputs import Output
@@ -64,7 +64,7 @@ def draft_grid(
         variables = {name: file[name].id for name in packer.dtypes}
         for packed in packer.all_packed(chunks):
             for name, corner, data in packed.pieces():
-                variables[name].write_direct_chunk(corner, data)
+                variables[name].write_direct_chunk(corner + (0,) * (variables[name].rank - len(corner)), data)
             for name, found in packed.statistics.items():
                 statistics[name] += found
             advance(len(packed.span))
@@ -77,30 +77,30 @@ def _draft_header(study: Study, chunk: Shape, destination: Destination, values: 
 
         with netCDF4.Dataset(destination.draft, "w") as file:
             file.setncatts(provenance(study))
-            for axis in study.axes:
-                file.createDimension(axis.name, len(axis.values))
             for name, (dimension, levels, attrs) in grid_coordinates(study).items():
+                if name == dimension:
+                    file.createDimension(name, len(levels))
                 coordinate = file.createVariable(name, levels.dtype, [dimension])
                 coordinate.setncatts(attrs)
                 coordinate[:] = levels
             columns = [name for sets in study.model.parameter_sets.values() for name in sets.columns]
             for name, output in grid_outputs(study).items():
-                _create(file, name, output, chunk)
+                _create(file, name, dimensions_of(study, output), output, chunk)
                 if columns:
                     file[name].coordinates = " ".join(columns)
             file.set_auto_maskandscale(False)
             for name, column in values.items():
-                file[name][()] = column[0]
+                file[name][...] = column[0]
 
 
-def _create(file: netCDF4.Dataset, name: str, output: Output, chunk: Shape) -> None:
+def _create(file: netCDF4.Dataset, name: str, dimensions: list[str], output: Output, chunk: Shape) -> None:
     attrs, dtype = attributes(output), output.dtype
     if dtype == "bool":
         attrs["dtype"], dtype = "bool", "int8"  # xarray's convention
-    storage: dict[str, Any] = COMPRESSION | {"chunksizes": chunk} if chunk else {}
+    storage: dict[str, Any] = COMPRESSION | {"chunksizes": chunk + output.trailing} if chunk else {}
     # An integer with a fill value would open as a float.
     fill = np.nan if np.dtype(dtype).kind == "f" else None
-    file.createVariable(name, dtype, list(file.dimensions), fill_value=fill, **storage).setncatts(attrs)
+    file.createVariable(name, dtype, dimensions, fill_value=fill, **storage).setncatts(attrs)
 
 
 @contextmanager

@@ -72,7 +72,8 @@ class Packer:
             yield packed
 
     def _statistics(self, columns: Columns) -> dict[str, Statistics]:
-        found = {name: Statistics.of(column, column.dtype.kind != "f") for name, column in columns.items()}
+        flat = {name: column for name, column in columns.items() if column.ndim == 1}
+        found = {name: Statistics.of(column, column.dtype.kind != "f") for name, column in flat.items()}
         if "attractor" in columns:
             codes = encode(columns["attractor"], *(columns[f"{state}_survives"] for state in self.states))
             found[REGIMES] = Statistics.of(codes, discrete=True)
@@ -99,7 +100,8 @@ class Packed:
 
 
 def deflated(values: NDArray[Any], size: int) -> bytes:
-    """Padded to `size` values, as a chunk at the edge of the grid is."""
+    """Padded to `size` cells, as a chunk at the edge of the grid is."""
+    size, values = size * (values.size // len(values)), values.ravel()
     planes = np.zeros((values.itemsize, size), np.uint8)
     planes[:, : len(values)] = np.ascontiguousarray(values).view(np.uint8).reshape(len(values), -1).T
     return isal_zlib.compress(planes.data, LEVEL)

@@ -28,17 +28,21 @@ FEWEST_ORBITS = 64
 MOST_CELLS = 1 << 15
 GROWTH = 32
 CHEAPEST_ORBIT_SECONDS = 4e-6
+MAP_REPLICATES = 64
+"""So many replicates of a map cost about as much as one orbit."""
 
 
 def evaluate_chunk(study: Study, points: Points) -> tuple[Columns, float]:
     """The variables of these cells, and the seconds of one core that they took."""
-    engine.prepare(study.problem)
+    engine.prepare(study.problem, projection=study.projection)
     started = time.thread_time()
     columns = engine.evaluate(study.problem, points)
     if study.basins:
         from sweep.analysis.basins import evaluate_basins
 
         columns |= evaluate_basins(study, points)
+    if study.projection:
+        columns |= engine.project(study.problem, study.projection, points)
     return columns, time.thread_time() - started
 
 
@@ -55,7 +59,10 @@ def _work(study: Study, span: range, listed: Points | None, packer: Packer | Non
 
 
 def orbits_per_cell(study: Study) -> int:
-    return 1 + (study.basins.samples if study.basins else 0)
+    orbits = 1 + (study.basins.samples if study.basins else 0)
+    if study.projection and study.model.noise:
+        return orbits + study.projection.replicates // (MAP_REPLICATES if study.model.kind == "map" else 1)
+    return orbits
 
 
 def gaps(done: Iterable[range], total: int) -> Iterator[range]:

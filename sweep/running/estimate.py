@@ -26,7 +26,7 @@ class Estimate:
     """The cells that were computed for this estimate."""
     workers: int
     seconds: float
-    """For the grid and its basins, without optima and boundaries."""
+    """For the grid, its basins and its projection, without optima and boundaries."""
     file_bytes: int
     disk_bytes: int
     """The free space that a run asks for."""
@@ -47,7 +47,7 @@ class Estimate:
 
 
 def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
-    engine.prepare(study.problem, notify)
+    engine.prepare(study.problem, notify, study.projection)
     cells, orbits = math.prod(study.shape), orbits_per_cell(study)
     # The sample grows as a run's chunks do, so that a call's fixed cost weighs as much as it will there.
     chunker, count = Chunker([range(cells)], orbits), 0

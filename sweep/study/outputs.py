@@ -23,6 +23,11 @@ class Output:
     levels: tuple[float, ...] = ()
     """The quantiles that it holds for each cell, along a last dimension; with none, a cell has one value."""
 
+    @property
+    def trailing(self) -> tuple[int, ...]:
+        """The shape of one cell's values."""
+        return (len(self.levels),) if self.levels else ()
+
 
 def outputs(problem: Problem) -> dict[str, Output]:
     found = _long_run(problem.model) if problem.solver.until is None else _at_horizon(problem.model)
