@@ -13,7 +13,11 @@ class Stage:
     name: str
     size: int
     """The number of tasks. It depends on the study and its grid alone, never on the workers."""
-    task: Callable[[int], Callable[[], Columns]]
-    """Reads what one task needs from the grid, and returns a picklable call for a worker."""
+    task: Callable[..., Callable[[], Columns]]
+    """Reads what the tasks with these indices need from the grid, and returns one picklable call for them."""
     assemble: Callable[[Iterable[Columns]], xr.Dataset]
     """Turns the tasks' results, in order, into the variables to add to the dataset."""
+    most_together: int = 1
+    """Consecutive tasks that one call may take, if they cost less together. It changes no result."""
+    task_seconds: float = 0.3
+    """A low guess at one task, for deciding whether to start processes."""

@@ -31,6 +31,8 @@ class Mark(NamedTuple):
     control: float
     values: dict[str, float]
     """`total_yield`, and `profit` if there is one."""
+    reached: bool | None = None
+    """Whether the initial state reaches it, where there is a better one that it does not."""
 
 
 class Branch(NamedTuple):
@@ -144,12 +146,16 @@ def _swept_marks(study: Study, line: xr.Dataset) -> list[Mark]:
         (stage,) = stages(replace(study, optimize={"best": goal}), line)
         best = stage.assemble([stage.task(0)()])
         # Open access is where the rent runs out, not where the range or the stock does.
-        if np.isfinite(best["best"]) and (name != OPEN_ACCESS or best["best_status"] == Status.CONSTRAINT):
-            level = float(best[f"best_{control}"])
-            there = engine.evaluate(study.problem, {control: np.array([level])})
-            marks.append(
-                Mark(name, level, {k: float(there[k][0]) for k in ("total_yield", "profit") if k in there})
-            )
+        if np.isnan(best["best"]) or (name == OPEN_ACCESS and best["best_status"] != Status.CONSTRAINT):
+            continue
+        level, better = float(best[f"best_{control}"]), float(best.get("best_unreachable", np.nan))
+        there = engine.evaluate(study.problem, {control: np.array([level])})
+        marks.append(
+            Mark(name, level, {k: float(there[k][0]) for k in ("total_yield", "profit") if k in there})
+        )
+        if name != OPEN_ACCESS and np.isfinite(better):
+            marks[-1] = marks[-1]._replace(reached=True)
+            marks.append(Mark(name, float(best[f"best_unreachable_{control}"]), {objective: better}, False))
     return marks
 
 

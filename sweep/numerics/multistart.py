@@ -6,6 +6,7 @@ whose basin of attraction holds no start is missed.
 """
 
 from collections.abc import Callable
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ from numpy.typing import NDArray
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.numerics.batches import take
+
+SPREAD = 1.6
+"""The scale of the starts' logarithms: half lie within a factor of four of the typical size."""
+TAIL = 0.94
+"""The share of the Cauchy law that is used, which reaches seven decades."""
 
 
 class Roots(NamedTuple):
@@ -49,6 +55,18 @@ def find_roots(
             break
     assert known
     return known
+
+
+def even_sequence(numbers: Ints, dimensions: int) -> Floats:
+    """(number, dimension): Kronecker's sequence on the square roots of primes, which fills the unit cube."""
+    primes = (n for n in count(2) if all(n % factor for factor in range(2, n)))
+    return np.asarray((0.5 + (numbers[:, None] + 1) * np.sqrt(list(islice(primes, dimensions)))) % 1)
+
+
+def scattered(typical: Floats, shares: Floats, signed: bool) -> Floats:
+    """Starts around `typical`, from shares of a truncated Cauchy law: most are near, and some very far."""
+    spread = np.tan(TAIL * np.pi * (shares - 0.5))
+    return np.asarray(typical * (np.sinh(spread) if signed else np.exp(SPREAD * spread)))
 
 
 def distinct(roots: Roots, tolerance: float, most: int) -> Roots:

@@ -117,6 +117,10 @@ def _draw_optimum(optimum: str, name: str, x: str, ax: Axes, panel: Panel) -> No
     if (none := np.isnan(values)).any():
         where: Style = {"transform": ax.get_xaxis_transform(), "label": "no feasible point"}
         ax.plot(along[none], np.full(none.sum(), 0.05), "x", color=INK, markersize=size, **where)
+    if (better := name.replace(optimum, f"{optimum}_unreachable", 1)) in panel.view.data:
+        values, text = panel.view.load([better], [x])[better].values, "better, but not from this start"
+        if np.isfinite(values).any():
+            ax.plot(along, values, "o", color=INK, markerfacecolor="none", markersize=size, label=text)
     part = name.removeprefix(f"{optimum}_")
     quantity = part.rpartition("_")[0] if part.endswith(("_mean", "_final")) else part
     label = variable_label(line[name]) if name == optimum else None

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.economics.curves import (
+    MEY,
+    MSY,
     POINTS,
     Branch,
     Mark,
@@ -18,7 +20,7 @@ from sweep.economics.curves import (
     swept_curves,
 )
 from sweep.errors import StudyError
-from sweep.plot.colours import FAINT, INK, LINE_COLOURS, optimum_style
+from sweep.plot.colours import FAINT, INK, LINE_COLOURS, Style, optimum_style
 from sweep.plot.facets import Facets, Panel, compose
 from sweep.plot.key import Section
 from sweep.plot.options import Options, figure_function
@@ -29,6 +31,12 @@ from sweep.study.outputs import outputs
 from sweep.study.study import Problem
 
 DASHED = (0, (3, 2))
+_DEPENDING_ON_START = {
+    (MSY, True): "best yield from this start",
+    (MSY, False): "MSY, which this start cannot reach",
+    (MEY, True): "best rent from this start",
+    (MEY, False): "MEY, which this start cannot reach",
+}
 
 
 class _Curves(NamedTuple):
@@ -124,17 +132,19 @@ def _draw_curves(ax: Axes, panel: Panel, curves: _Curves, name: str) -> None:
         if communities != [()]:
             text = f"without {', '.join(map(symbol, branch.absent))}" if branch.absent else "all species"
             panel.key.add(plain(text), Line2D([], [], color=colour), rank=[0])
-    for mark in curves.marks:
+    for mark in (mark for mark in curves.marks if name in mark.values):
         rank = POINTS.index(mark.name)
+        faint: Style = {"markerfacecolor": FAINT, "markeredgecolor": FAINT} if mark.reached is False else {}
+        text = mark.name if mark.reached is None else _DEPENDING_ON_START[mark.name, mark.reached]
         ax.axvline(mark.control, color=FAINT, linewidth=0.4, zorder=0)
-        ax.plot(mark.control, mark.values[name], **optimum_style(rank, panel.scale))
-        panel.key.add(mark.name, Line2D([], [], **optimum_style(rank)), Section.OPTIMA, [rank])
+        ax.plot(mark.control, mark.values[name], **optimum_style(rank, panel.scale) | faint)
+        panel.key.add(text, Line2D([], [], **optimum_style(rank) | faint), Section.OPTIMA, [rank])
     if name == "profit":
         ax.axhline(0, color=FAINT, linewidth=0.6, zorder=0)
         # Near an empty sea, costs can dwarf everything of interest.
         low, high = ax.dataLim.intervaly
         if 0 < high < -low:
-            low = min([-high, *(1.2 * mark.values[name] for mark in curves.marks)])
+            low = min([-high, *(1.2 * mark.values.get(name, 0) for mark in curves.marks)])
             ax.set_ylim(low, high + 0.08 * (high - low))
     beside = f", with {plain(assignments(curves.others))}" if curves.others and not panel.small else ""
     ax.set_xlabel(quantity_label(model, curves.control, brief=panel.small) + beside)

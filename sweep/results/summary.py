@@ -97,15 +97,36 @@ def _optima(result: Result) -> Iterator[str]:
             continue
         shape = result.variables[name].values.shape
         if math.prod(shape) <= LISTED_OPTIMA:
-            yield _titled(
-                f"Optimum {name}", [_optimum_row(result, name, index) for index in np.ndindex(shape)]
-            )
+            rows = [_optimum_row(result, name, index) for index in np.ndindex(shape)]
+            yield "\n".join([_titled(f"Optimum {name}", rows), *_unreachable(result, name)])
             continue
         over = ", ".join(result.variables[name].dims)
         lines = [f"Optimum {name}, for each ({over}): {_extent(result, name)}"]
         if (index := _argmax(result, name)) is not None:
             lines.append(f"{INDENT}highest at {'  '.join(_optimum_row(result, name, index))}")
-        yield "\n".join([*lines, INDENT + _tally(_count_flags(result, status))])
+        yield "\n".join([*lines, INDENT + _tally(_count_flags(result, status)), *_unreachable(result, name)])
+
+
+def _unreachable(result: Result, optimum: str) -> Iterator[str]:
+    name = f"{optimum}_unreachable"
+    if (
+        name not in result.variables
+        or "better_than" not in result.variables[name].attrs
+        or (index := _argmax(result, name)) is None
+    ):
+        return
+    count = np.isfinite(result.variables[name].values[...]).sum()
+    best = f"{_value(result, name, index)} with {_controls(result, name, index)}"
+    where = f" in {count_text(count, 'cell')}, at most" if count > 1 else ":"
+    place = f" at {_place(result, name, index)}" if index else ""
+    yield f"{INDENT}A better value exists that this start cannot reach{where} {best}{place}"
+
+
+def _controls(result: Result, name: str, index: tuple[int, ...]) -> str:
+    controls = [axis for axis in result.variables["stop_reason"].dims if f"{name}_{axis}" in result.variables]
+    return ", ".join(
+        f"{axis}={_number(result.variables[f'{name}_{axis}'].values[index])}" for axis in controls
+    )
 
 
 def _optimum_row(result: Result, name: str, index: tuple[int, ...]) -> list[str]:
@@ -114,12 +135,13 @@ def _optimum_row(result: Result, name: str, index: tuple[int, ...]) -> list[str]
     place = [f"{_place(result, name, index)}:"] if index else []
     if math.isnan(result.variables[name].values[index]):
         return [*place, "none", "", f"({flag})"]
-    controls = [axis for axis in result.variables["stop_reason"].dims if f"{name}_{axis}" in result.variables]
-    levels = ", ".join(
-        f"{axis}={_number(result.variables[f'{name}_{axis}'].values[index])}" for axis in controls
-    )
     regime = f"{_regime(result, f'{name}_', index)}; " if f"{name}_attractor" in result.variables else ""
-    return [*place, _value(result, name, index), f"with {levels}", f"({regime}{flag})"]
+    return [
+        *place,
+        _value(result, name, index),
+        f"with {_controls(result, name, index)}",
+        f"({regime}{flag})",
+    ]
 
 
 def _boundaries(result: Result) -> Iterator[str]:

@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 
 GRID = 0
 """The phase of the grid; the stages follow it."""
-STAGE_TASK_SECONDS = 0.3
-"""A low guess at one task of a stage, for deciding whether to start processes."""
 
 
 @dataclass(frozen=True)
@@ -159,16 +157,18 @@ class Run:
 
     def _stage(self, phase: int, stage: Stage) -> xr.Dataset:
         missing, tally = self._resume(phase, stage.name, stage.size, "task")
-        self.pool.expect((tally.total - tally.done) * STAGE_TASK_SECONDS)
+        left = tally.total - tally.done
+        self.pool.expect(left * stage.task_seconds)
+        together = min(max(math.ceil(left / self.pool.workers()), 1), stage.most_together)
 
-        def finish(index: int, columns: Columns) -> None:
-            self.store.save(phase, range(index, index + 1), columns)
-            advance(1)
+        def finish(span: range, columns: Columns) -> None:
+            self.store.save(phase, span, columns)
+            advance(len(span))
 
+        spans = (gap[first : first + together] for gap in missing for first in range(0, len(gap), together))
         tasks = (
-            Task(f"task {index + 1} of the {stage.name}", stage.task(index), partial(finish, index))
-            for span in missing
-            for index in span
+            Task(f"task {span.start + 1} of the {stage.name}", stage.task(*span), partial(finish, span))
+            for span in spans
         )
         with self.progress.phase(stage.name, tally) as advance:
             work_through(self.pool, tasks)

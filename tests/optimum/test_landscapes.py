@@ -67,4 +67,11 @@ def test_tasks_and_boxes_of_any_size_give_the_same_optima(monkeypatch):
     (stage,) = stages(load_study(study), whole.chunk(2))
     assert stage.size == 6
     parts = stage.assemble(stage.task(index)() for index in range(stage.size))
-    xr.testing.assert_allclose(parts, whole[list(parts)].drop_vars(["b", "c"]))
+    xr.testing.assert_equal(parts, whole[list(parts)].drop_vars(["b", "c"]))
+    xr.testing.assert_identical(parts, stage.assemble([stage.task(0, 1, 2, 3)(), stage.task(4, 5)()]))
+
+
+def test_each_optimum_of_a_small_study_is_a_task():
+    study = load_study("configs/atlas.toml", {"grid.E1.num": 2, "grid.E2.num": 2})
+    (stage,) = stages(study, xr.Dataset())
+    assert stage.size == 108 <= stage.most_together

@@ -1,180 +1,88 @@
-"""The optima of one task, with the engine called for all at once, under increasing budgets of steps.
+"""The search for one optimum, under increasing budgets of steps.
 
 An optimum often lies beside a bifurcation, where cells are slow to classify. So the search is made with a
 small share of `max_steps`, and repeated with more only from starts that this left undecided, or where the
 undecided cells beside its result could hide a better value. What is left in them is reported by the status.
 """
 
-from dataclasses import dataclass, replace
-from itertools import compress
-from math import ceil
+from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.analysis.optimum.objective import Feasibility, Objective, Position, Scores, Trial
-from sweep.analysis.optimum.pruning import Optimisation, Start, best_of
-from sweep.analysis.optimum.starts import Peak, Starts
-from sweep.analysis.optimum.status import ALL_AT_STAKE, Status, Verdict, judge
-from sweep.arrays import Columns, Floats, Ints, Points
+from sweep.analysis.optimum.initial_states import beats, from_other_states
+from sweep.analysis.optimum.objective import Feasibility, Trial
+from sweep.analysis.optimum.starts import Peak
+from sweep.analysis.optimum.status import ALL_AT_STAKE, Status, judge
+from sweep.analysis.optimum.trials import Asking, Optimum, answer
 from sweep.labels import Attractor
-from sweep.numerics.coroutines import Batched, drive, together
-
-VALUE = "greatest value"
-"""No parameter can have this name."""
-
-_LEAST_MERIT = -1e12
-"""Stands for minus infinity, which has no differences."""
-
-Cell = int
-"""A place among the values of the other axes."""
+from sweep.numerics.coroutines import drive, together
 
 
-@dataclass(frozen=True)
-class Task:
-    objective: Objective
-    others: Points
-    """The other axes, with one value for each of `starts`."""
-    starts: list[Starts]
-
-    def evaluate(self, cells: Ints, positions: Floats) -> tuple[Columns, Scores]:
-        """`positions` is (point, control), for these `cells`. The columns include the points."""
-        points = {name: values[cells] for name, values in self.others.items()}
-        for control, coordinates in zip(self.objective.controls, positions.T, strict=True):
-            points[control.name] = control.natural(np.ascontiguousarray(coordinates))
-        columns = self.objective.evaluate(points)
-        return columns | points, self.objective.score(columns, points)
-
-    def trials(self, questions: list[tuple[Cell, Position]]) -> list[Trial]:
-        cells, positions = zip(*questions, strict=True)
-        columns, scores = self.evaluate(np.array(cells), np.array(positions))
-        value_scale, margin_scale = self.scales(np.array(cells))
-        scaled = scores._replace(value=scores.value / value_scale, margin=scores.margin / margin_scale)
-        fields = scores.feasibility, np.maximum(scaled.merit, _LEAST_MERIT), scaled.margin
-        kinds = self.objective.community(columns), self.objective.noise(columns)
-        return list(map(Trial, *(field.tolist() for field in (*fields, *kinds)), positions))
-
-    def with_budget(self, share: float) -> "Task":
-        problem = self.objective.problem
-        solver = replace(problem.solver, max_steps=ceil(share * problem.solver.max_steps))
-        return replace(self, objective=replace(self.objective, problem=replace(problem, solver=solver)))
-
-    def start(self, node: tuple[int, ...]) -> Start:
-        places = list(zip(self.objective.controls, node, strict=True))
-        return Start(tuple(float(c.nodes[i]) for c, i in places), [c.span(i) for c, i in places])
-
-    def scales(self, cells: Ints) -> Floats:
-        """(value or margin, cell)"""
-        return np.array([(start.value_scale, start.margin_scale) for start in self.starts])[cells].T
+class Found(NamedTuple):
+    best: Trial
+    status: Status
+    unreachable: Trial | None = None
+    """A better one, from another initial state."""
 
 
-class _Rival(NamedTuple):
-    cell: Cell
-    peak: Peak
-
-    def may_beat(self, values: Floats) -> bool:
-        return bool(self.peak.merit + self.peak.rise * CRITERIA.likely_rise > values[self.cell])
+def find_optima(optima: list[Optimum]) -> list[Found]:
+    """Trials with a greater budget wait for each other, since a call lasts as long as its slowest cell."""
+    searches = together(map(_find, optima), lambda question: question[0].budget > CRITERIA.first_budget)
+    return drive(searches, answer)
 
 
-def find_optima(task: Task) -> Columns:
-    """`VALUE`, which is NaN where there is no optimum, `status`, and the controls and outputs there."""
-    cells, origin = np.arange(len(task.starts)), (0,) * len(task.objective.controls)
-    starts = [[task.start(node) for node in own.nodes or [origin]] for own in task.starts]
-    spacing = np.array([[span.cell for span in own[0].spans] for own in starts])
-    best = _search_all_starts(task, cells, starts)
-    status, stake, _ = _look_around(task.with_budget(CRITERIA.first_budget), cells, best, spacing)
-    for share, worth in CRITERIA.single_rechecks if len(origin) == 1 else CRITERIA.nested_rechecks:
-        patient = task.with_budget(share)
-        again = np.array([cell for cell in cells[stake > worth] if task.starts[cell].nodes])
-        if not len(again):
-            break
-        # With only undecided cells to one side, the search has not even begun.
-        enough = np.where(stake[again] >= ALL_AT_STAKE, task.objective.problem.solver.tolerance, worth)
-        status[again], stake[again], missed = _look_around(patient, again, best[again], spacing[again])
-        if len(again := again[missed > enough]):
-            onward = [[starts[cell][0]._replace(position=tuple(best[cell]))] for cell in again]
-            best[again], _ = _search(task, share, again, onward)
-            status[again], stake[again], _ = _look_around(patient, again, best[again], spacing[again])
-    columns, scores = task.evaluate(cells, best)
-    feasible, undecided = scores.feasibility == Feasibility.FEASIBLE, scores.regime == Attractor.UNDECIDED
-    status = np.select([feasible, undecided], [status, Status.UNDECIDED], Status.INFEASIBLE)
-    return columns | {VALUE: np.where(feasible, scores.value, np.nan), "status": status}
+def _find(optimum: Optimum) -> Asking[Found]:
+    found = yield from _confirmed(optimum, (yield from _from_all_starts(optimum)))
+    if other := (yield from from_other_states(optimum, found.best)):
+        (own,) = yield from optimum.trials([other.position])
+        if own.rank > found.best.rank:
+            found = yield from _confirmed(optimum, (yield from _improved(optimum, own)))
+        if own.community != Attractor.UNDECIDED and beats(other, found.best):
+            return found._replace(unreachable=other)
+    return found
 
 
-def _search_all_starts(task: Task, cells: Ints, starts: list[list[Start]]) -> Floats:
-    """The best positions, after the peaks that the first search did not follow, or could not."""
-    best, values = _search(task, CRITERIA.first_budget, cells, starts)
-    rivals = [_Rival(cell, peak) for cell, own in enumerate(task.starts) for peak in own.rivals]
-    quick, waiting = _decided_within(task, CRITERIA.first_budget, [r for r in rivals if r.may_beat(values)])
-    waiting += [rival for rival in quick if rival.peak.node not in task.starts[rival.cell].nodes]
-    for share in CRITERIA.later_budgets:
-        rivals, waiting = _decided_within(task, share, [r for r in waiting if r.may_beat(values)])
-        if len(again := np.unique([rival.cell for rival in rivals])):
-            slow = [[task.start(r.peak.node) for r in rivals if r.cell == cell] for cell in again]
-            best[again], values[again] = _search(task, share, again, slow, (best[again], values[again]))
+def _improved(optimum: Optimum, best: Trial, share: float = 0.0) -> Asking[Trial]:
+    found = yield from optimum.with_budget(share or CRITERIA.first_budget).search([best.position])
+    return max(found, best, key=lambda trial: trial.rank)
+
+
+def _from_all_starts(optimum: Optimum) -> Asking[Trial]:
+    """The grid's best cell stands until it is beaten, as a small budget may be unable to decide it."""
+    starts, best = optimum.starts, optimum.starts.best
+    found = yield from optimum.with_budget(CRITERIA.first_budget).search(starts.positions)
+    best, waiting = max(found, best, key=lambda trial: trial.rank), starts.rivals
+    for share in (CRITERIA.first_budget, *CRITERIA.later_budgets):
+        value = best.merit if best.feasibility == Feasibility.FEASIBLE else -inf
+        waiting = [peak for peak in waiting if _hope(peak) / starts.value_scale > value]
+        patient = optimum.with_budget(share)
+        trials = yield from patient.trials([peak.position for peak in waiting])
+        decided = [trial.position for trial in trials if trial.community != Attractor.UNDECIDED]
+        if share == CRITERIA.first_budget:
+            decided = [position for position in decided if position in starts.positions]
+        elif decided:
+            best = max((yield from patient.search(decided, value)), best, key=lambda trial: trial.rank)
+        waiting = [peak for peak in waiting if peak.position not in decided]
     return best
 
 
-def _decided_within(task: Task, share: float, rivals: list[_Rival]) -> tuple[list[_Rival], list[_Rival]]:
-    """Those that this share of the budget decides, and the rest."""
-    if not rivals:
-        return [], []
-    positions = np.array([task.start(rival.peak.node).position for rival in rivals])
-    _, scores = task.with_budget(share).evaluate(np.array([rival.cell for rival in rivals]), positions)
-    undecided = scores.regime == Attractor.UNDECIDED
-    return list(compress(rivals, ~undecided)), list(compress(rivals, undecided))
+def _hope(peak: Peak) -> float:
+    return peak.merit + peak.rise * CRITERIA.likely_rise
 
 
-def _search(
-    task: Task,
-    share: float,
-    cells: Ints,
-    starts: list[list[Start]],
-    held: tuple[Floats, Floats] | None = None,
-) -> tuple[Floats, Floats]:
-    """The best positions and their values, from trials with a share of the budget.
-
-    They must beat those that are `held`, or else the first start, which the trials may be unable to decide.
-    """
-    incumbents, values = held or (np.array([own[0].position for own in starts]), np.full(len(cells), -np.inf))
-    nested = len(task.objective.controls) > 1
-    tolerance = task.objective.problem.solver.tolerance / (1 if nested else CRITERIA.single_control_gain)
-    searches = (
-        _in_cell(cell, best_of(own, tolerance, merit), CRITERIA.most_wasted / share if nested else np.inf)
-        for cell, own, merit in zip(cells, starts, values / task.scales(cells)[0], strict=True)
-    )
-    found = np.array([*drive(together(searches), task.with_budget(share).trials), *incumbents])
-    _, scores = task.evaluate(np.tile(cells, 2), found)
-    order = np.lexsort((-scores.merit.reshape(2, -1), -scores.feasibility.reshape(2, -1)), axis=0)
-    chosen = order[0] * len(cells) + np.arange(len(cells))
-    return found[chosen], np.where(scores.feasibility == Feasibility.FEASIBLE, scores.value, -np.inf)[chosen]
-
-
-def _in_cell(
-    cell: Cell, search: Optimisation, patience: float
-) -> Batched[tuple[Cell, Position], Trial, Position]:
-    """After more than `patience` undecided trials the search is cut short, at its best trial."""
-    asked, bests = next(search), []
-    while patience >= 0:
-        trials = yield [(cell, position) for position in asked]
-        bests.append(max(trials, key=lambda trial: trial.rank))
-        patience -= sum(trial.community == Attractor.UNDECIDED for trial in trials)
-        try:
-            asked = search.send(trials)
-        except StopIteration as finished:
-            bests = [finished.value]
+def _confirmed(optimum: Optimum, best: Trial) -> Asking[Found]:
+    """Looks again, with more patience, where undecided cells beside it have enough at stake."""
+    verdict = yield from judge(optimum.with_budget(CRITERIA.first_budget), best.position)
+    for share, worth in CRITERIA.single_rechecks if len(best.position) == 1 else CRITERIA.nested_rechecks:
+        if verdict.stake <= worth or optimum.starts.best.feasibility == Feasibility.UNKNOWN:
             break
-    return max(bests, key=lambda trial: trial.rank).position
-
-
-def _look_around(task: Task, cells: Ints, optima: Floats, spacing: Floats) -> Verdict:
-    controls = task.objective.controls
-    moves = np.einsum("ck,s,d->csdk", np.eye(len(controls)), [-1, 1], [0, *CRITERIA.distances])
-    around = optima[:, None, None, None] + moves * spacing[:, None, None, None]
-    within = around.clip([c.nodes.min() for c in controls], [c.nodes.max() for c in controls])
-    inside = (within == around).all(axis=-1)
-    columns, scores = task.evaluate(cells.repeat(inside[0].size), within.reshape(-1, len(controls)))
-    stocks = np.array([columns[name].reshape(inside.shape) for name in task.objective.stocks])
-    shaped = Scores._make(field.reshape(inside.shape) for field in scores)
-    return judge(shaped, stocks, inside, task.scales(cells)[0])
+        # With only undecided cells to one side, the search has not even begun.
+        enough = optimum.objective.problem.solver.tolerance if verdict.stake >= ALL_AT_STAKE else worth
+        verdict = yield from judge(optimum.with_budget(share), best.position)
+        if verdict.missed > enough:
+            best = yield from _improved(optimum, best, share)
+            verdict = yield from judge(optimum.with_budget(share), best.position)
+    (best,) = yield from optimum.trials([best.position])
+    if best.feasibility == Feasibility.FEASIBLE:
+        return Found(best, verdict.status)
+    return Found(best, Status.UNDECIDED if best.community == Attractor.UNDECIDED else Status.INFEASIBLE)

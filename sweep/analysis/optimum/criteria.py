@@ -115,5 +115,13 @@ class Criteria:
     least_slope: float = 1e-9
     """An optimum is on an edge only if it is this much above the next cell, and not on a plateau."""
 
+    # Other initial states
+    other_states: int = 16
+    """Scattered ones that are screened for each optimum: a twentieth of the trials that it has cost."""
+    least_gain: float = 1e-3
+    """Another attractor is better if it gains this much, which is above the error of any optimum."""
+    most_restarts: int = 4
+    """From the attractor last found. One is enough unless the attractor moves faster than its basin."""
+
 
 CRITERIA = Criteria()

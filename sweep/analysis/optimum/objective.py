@@ -7,16 +7,18 @@ feasible ones compare by their value, and infeasible ones by how nearly they mee
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from math import copysign, exp, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.arrays import Columns, Floats, Ints, Points
+from sweep.arrays import Columns, Floats, Ints
 from sweep.labels import Attractor, StopReason
 from sweep.results.regimes import encode
 from sweep.study.evaluation import evaluate_tree, names_in
-from sweep.study.quantities import initial_values
+from sweep.study.outputs import outputs
+from sweep.study.quantities import initial_values, parameter_values
 from sweep.study.study import Axis, Optimization, Problem, Study
 from sweep.study.tree import Call, Node
 
@@ -36,12 +38,18 @@ class Trial(NamedTuple):
     feasibility: int
     merit: float
     """The objective where feasible, else the margin; both are scaled to about 1."""
-    margin: float
-    """By how much the requirement is met; negative if it is not."""
-    community: int
-    """Who survives, or that the cell is undecided."""
-    noise: float
     position: Position
+    value: float = nan
+    margin: float = nan
+    """By how much the requirement is met; negative if it is not."""
+    community: int = Attractor.UNDECIDED
+    """Who survives, or that the cell is undecided."""
+    noise: float = 0.0
+    source: tuple[Columns, int] = ({}, 0)
+    """The batch in which it was evaluated, and its row."""
+
+    def output(self, name: str) -> Any:
+        return self.source[0][name][self.source[1]]
 
     @property
     def rank(self) -> tuple[int, float]:
@@ -73,20 +81,16 @@ class Control:
         self.order = np.argsort(axis.values)
         self.values = axis.values[self.order]
         self.nodes = np.log(np.abs(self.values)) if self.logarithmic else self.values
+        self._exact = dict(zip(self.nodes.tolist(), self.values.tolist(), strict=True))
 
-    def span(self, index: int) -> Span:
-        """For a search that starts at the `index`th least value."""
-        steps = np.abs(np.diff(self.nodes[max(index - 1, 0) : index + 2]))
+    def span(self, x: float) -> Span:
+        nearest = int(np.abs(self.nodes - x).argmin())
+        steps = np.abs(np.diff(self.nodes[max(nearest - 1, 0) : nearest + 2]))
         return Span(float(self.nodes.min()), float(self.nodes.max()), float(steps.max(initial=0)) or 1.0)
 
-    def natural(self, coordinates: Floats) -> Floats:
-        if not self.logarithmic:
-            return coordinates
-        # The grid's own values, its ends above all, must come back to the last bit.
-        node = np.searchsorted(self.nodes, coordinates).clip(0, len(self.nodes) - 1)
-        between = np.copysign(np.exp(coordinates), self.values[0])
-        natural: Floats = np.where(self.nodes[node] == coordinates, self.values[node], between)
-        return natural
+    def natural(self, x: float) -> float:
+        """The grid's own values, its ends above all, come back to the last bit."""
+        return self._exact.get(x, copysign(exp(x), self.values[0])) if self.logarithmic else x
 
 
 class Scores(NamedTuple):
@@ -95,13 +99,8 @@ class Scores(NamedTuple):
     margin: Floats
     regime: Ints
 
-    @property
-    def merit(self) -> Floats:
-        """What a search maximises: the value where it is feasible, and the margin elsewhere."""
-        return np.choose(self.feasibility, [0.0, self.margin, self.value])
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Objective:
     problem: Problem
     optimization: Optimization
@@ -131,10 +130,16 @@ class Objective:
         suffix = "mean" if self.problem.solver.until is None else "final"
         return [f"{state}_{suffix}" for state in self.problem.model.states]
 
-    def evaluate(self, points: Points) -> Columns:
-        from sweep import engine
+    @property
+    def is_of_attractor(self) -> bool:
+        """Whether it depends on the initial state only through the attractor that this reaches."""
+        model, used = self.problem.model, {*self.names, *self.optimization.over}
+        return self.problem.solver.until is None and used <= {*outputs(Problem(model)), *model.parameters}
 
-        return engine.evaluate(self.problem, points)
+    def rows(self, columns: Columns) -> list[tuple[Any, ...]]:
+        """The feasibility, value, margin, community and noise of each; the columns include the points."""
+        fields = *self.score(columns, columns)[:3], self._community(columns), self._noise(columns)
+        return list(zip(*(field.tolist() for field in fields), strict=True))
 
     def score(self, columns: Columns, points: Mapping[str, Floats]) -> Scores:
         """`points` need only broadcast against `columns`."""
@@ -143,8 +148,9 @@ class Objective:
             regime = encode(*(columns[name] for name in self.labels))
         else:
             decided = columns["stop_reason"] == StopReason.FINISHED
-            regime = self.community(columns)
-        known = {**self._defaults(points), **points, **columns}
+            regime = self._community(columns)
+        model = self.problem.model
+        known = {**initial_values(model, points), **parameter_values(model, points), **columns}
         values = {name: np.asarray(known[name], dtype=float) for name in self.names}
         require = self.optimization.require
         with np.errstate(all="ignore"):
@@ -159,7 +165,7 @@ class Objective:
             np.where(decided & np.isfinite(value), feasibility, Feasibility.UNKNOWN), value, margin, regime
         )
 
-    def community(self, columns: Columns) -> Ints:
+    def _community(self, columns: Columns) -> Ints:
         """Like the regime, but the same on all attractors with the same survivors."""
         if "attractor" not in columns:
             return np.where(columns["stop_reason"] == StopReason.FINISHED, 0, Attractor.UNDECIDED)
@@ -167,7 +173,7 @@ class Objective:
         lasting = (attractor >= Attractor.EQUILIBRIUM) & (attractor <= Attractor.CHAOS)
         return encode(np.where(lasting, Attractor.EQUILIBRIUM, attractor), *survives)
 
-    def noise(self, columns: Columns) -> Floats:
+    def _noise(self, columns: Columns) -> Floats:
         """Roughly how much the outputs of neighbouring cells jitter, relative to their size."""
         problem, exact = self.problem, CRITERIA.rounding_noise
         integrated = (
@@ -180,11 +186,6 @@ class Objective:
         by_attractor[[Attractor.QUASIPERIODIC, Attractor.CHAOS]] = CRITERIA.torus_noise, CRITERIA.chaos_noise
         noise: Floats = by_attractor[columns["attractor"]]
         return noise
-
-    def _defaults(self, points: Points) -> dict[str, Floats | float]:
-        model = self.problem.model
-        initial = initial_values(model, points)
-        return initial | {name: parameter.value for name, parameter in model.parameters.items()}
 
 
 def _margin(node: Node, values: Mapping[str, Floats]) -> Any:

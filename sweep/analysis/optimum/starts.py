@@ -6,14 +6,13 @@ rise above the rest between cells. A peak that leaves no trace on the grid is mi
 
 from collections.abc import Iterable
 from itertools import product
-from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.analysis.optimum.objective import Feasibility, Scores
-from sweep.arrays import Floats, Mask
+from sweep.analysis.optimum.objective import Feasibility, Position, Scores, Trial
+from sweep.arrays import Floats, Ints, Mask
 from sweep.labels import Attractor
 from sweep.results.regimes import decode
 
@@ -30,43 +29,46 @@ class Peak(NamedTuple):
     """How much higher it may get within one cell."""
     value: float
     regime: int
-    node: tuple[int, ...]
+    position: Position
 
 
 class Starts(NamedTuple):
     """For one value of the other axes."""
 
-    nodes: list[tuple[int, ...]]
-    """The grid's best cell first; empty if no cell has a value."""
+    best: Trial
+    """The grid's best cell; its first if none has a value."""
+    positions: list[Position]
     rivals: list[Peak]
-    """The feasible ones among `nodes`, and some on slow attractors, which wait for the best of the rest."""
+    """The feasible ones among those, and some on slow attractors, which wait for the best of the rest."""
     value_scale: float
     margin_scale: float
 
 
-def find_peaks(scores: Scores, corner: tuple[int, ...]) -> list[list[Peak]]:
-    """For each index of the first dimension. The others are a box of the controls, from `corner`."""
-    merit = np.where(np.isfinite(scores.merit), scores.merit, _LEAST)
+def find_peaks(scores: Scores, nodes: list[Floats]) -> list[list[Peak]]:
+    """For each index of the first dimension. The others are a box of the controls, at these `nodes`."""
+    merit = np.choose(scores.feasibility, [0.0, np.fmax(scores.margin, _LEAST), scores.value])
     kind = scores.regime * len(Feasibility) + scores.feasibility
     is_peak = scores.feasibility != Feasibility.UNKNOWN
-    for here, there in map(_beside, filter(any, product(_MOVES, repeat=len(corner)))):
+    for here, there in map(_beside, filter(any, product(_MOVES, repeat=len(nodes)))):
         unbeaten = merit[here] >= merit[there] - CRITERIA.tie * abs(merit[here])
         is_peak[here] &= unbeaten | (kind[here] != kind[there])
     fields = scores.feasibility, merit, _rise(scores), scores.value, scores.regime
     return [
         [
-            Peak._make([*(field[cell][node].item() for field in fields), tuple(map(add, node, corner))])
-            for node in _highest(is_peak[cell], scores.feasibility[cell], merit[cell])
+            Peak._make(
+                [*(field[cell][node].item() for field in fields), tuple(map(np.ndarray.item, nodes, node))]
+            )
+            for node in _highest(is_peak[cell], kind[cell], merit[cell])
         ]
         for cell in range(len(merit))
     ]
 
 
-def choose_starts(peaks: list[Peak]) -> Starts:
+def choose_starts(peaks: list[Peak], origin: Position) -> Starts:
     """The best peak, its rivals, and the places where the requirement is all but met at a better value."""
     if not peaks:
-        return Starts([], [], 1.0, 1.0)
-    peaks = _distinct(sorted(peaks, key=lambda peak: (-peak.feasibility, -peak.merit)))
+        return Starts(Trial(Feasibility.UNKNOWN, 0.0, origin), [origin], [], 1.0, 1.0)
+    peaks = sorted(peaks, key=lambda peak: (-peak.feasibility, -peak.merit))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.feasibility == Feasibility.FEASIBLE]
     infeasible = [peak for peak in peaks if peak.feasibility == Feasibility.INFEASIBLE and peak.rise > 0]
@@ -79,7 +81,10 @@ def choose_starts(peaks: list[Peak]) -> Starts:
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
     slow = [peak for peak in feasible if _is_slow(peak) and peak.merit + peak.rise >= best.merit]
     slow = slow[: CRITERIA.most_aperiodic]
-    return Starts(list(dict.fromkeys(peak.node for peak in chosen)), quick + slow, value_scale, margin_scale)
+    top = Trial(best.feasibility, best.merit / (value_scale if feasible else margin_scale), best.position)
+    return Starts(
+        top, list(dict.fromkeys(peak.position for peak in chosen)), quick + slow, value_scale, margin_scale
+    )
 
 
 def _is_slow(peak: Peak) -> bool:
@@ -110,28 +115,17 @@ def _rise(scores: Scores) -> Floats:
     return total
 
 
-def _highest(is_peak: Mask, feasibility: Any, merit: Floats) -> list[tuple[int, ...]]:
-    """The highest feasible and infeasible peaks. A plateau counts once, by its middle, far from any cliff."""
+def _highest(is_peak: Mask, kinds: Ints, merit: Floats) -> list[tuple[int, ...]]:
+    """The highest peaks of each kind. A plateau counts once, by its middle, far from any cliff."""
     found = []
-    for level in (Feasibility.FEASIBLE, Feasibility.INFEASIBLE):
-        flat = np.flatnonzero(is_peak & (feasibility == level))
+    for kind in np.unique(kinds[is_peak]):
+        flat = np.flatnonzero(is_peak & (kinds == kind))
         flat = flat[np.argsort(-merit.ravel()[flat], kind="stable")]
         merits = merit.ravel()[flat]
         drops = 1 + np.flatnonzero(-np.diff(merits) > CRITERIA.tie * np.abs(merits[1:]))
         plateaus = np.split(flat, drops[: CRITERIA.most_plateaus])[: CRITERIA.most_plateaus]
         found += [np.sort(cells)[len(cells) // 2] for cells in plateaus if len(cells)]
     return [tuple(map(int, np.unravel_index(index, is_peak.shape))) for index in found]
-
-
-def _distinct(peaks: list[Peak]) -> list[Peak]:
-    """Without the repeats of a plateau that lies in several boxes."""
-    kept = peaks[:1]
-    for peak in peaks[1:]:
-        if peak.feasibility != kept[-1].feasibility or kept[-1].merit - peak.merit > CRITERIA.tie * abs(
-            peak.merit
-        ):
-            kept.append(peak)
-    return kept
 
 
 def _varied(rivals: list[Peak]) -> list[Peak]:

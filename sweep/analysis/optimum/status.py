@@ -5,15 +5,17 @@ nearby is not seen.
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.analysis.optimum.objective import Feasibility, Scores
-from sweep.arrays import Floats, Ints, Mask
+from sweep.analysis.optimum.objective import Feasibility, Position, Trial
+from sweep.analysis.optimum.trials import Asking, Optimum
+from sweep.arrays import Floats
 from sweep.labels import Attractor
+from sweep.numerics.coroutines import together
 
 
 class Status(IntEnum):
@@ -27,61 +29,73 @@ class Status(IntEnum):
     UNDECIDED = 5
 
 
+_PRECEDENCE = (Status.COLLAPSE, Status.CONSTRAINT, Status.UNDECIDED, Status.EDGE, Status.INTERIOR)
 ALL_AT_STAKE = 1.0
 """The stake where all cells to one side are undecided. It is infinite where the optimum itself is."""
 
 
 class Verdict(NamedTuple):
-    status: Ints
-    stake: Floats
+    status: Status
+    stake: float
     """How much more, relative to the value, may lie in the undecided cells beside the optimum."""
-    missed: Floats
+    missed: float
     """How much more a feasible cell beside it does have."""
 
 
-def judge(scores: Scores, stocks: Floats, inside: Mask, value_scale: Floats) -> Verdict:
-    """`scores` and `inside` are (optimum, control, direction, distance); `stocks` has the states in front."""
-    known = (scores.feasibility != Feasibility.UNKNOWN) & inside
-    value = np.where(known, scores.value, np.nan) / value_scale[:, None, None, None]
-    stocks = np.where(known, stocks, np.nan)
-    with np.errstate(invalid="ignore"):
-        stocks = stocks / np.fmax.reduce(np.abs(stocks), axis=(2, 3, 4), keepdims=True)
-    # Cells on a bifurcation are undecided, so the nearest that is known speaks for each direction.
-    nearest = 1 + known[..., 1:-1].argmax(axis=-1)
-    feasibility = _at(scores.feasibility, nearest)
-    hidden = inside[..., 1] & ~known[..., 1:-1].any(axis=-1)
-    undecided = scores.regime[..., 1] == Attractor.UNDECIDED
-    inward_drop = (value[..., :1] - value)[:, :, ::-1]
-    fixed = ~inside[..., 1].any(axis=(1, 2), keepdims=True)
-    findings = {
-        Status.COLLAPSE: _jumps(value, nearest)
-        | _jumps(stocks, nearest[None]).any(axis=0)
-        | (hidden & ~undecided),
-        Status.CONSTRAINT: inside[..., 1] & (feasibility == Feasibility.INFEASIBLE),
-        Status.UNDECIDED: hidden,
-        Status.EDGE: ~inside[..., 1] & ((inward_drop[..., -1] > CRITERIA.least_slope) | fixed),
-    }
-    status = np.select(
-        [found.any(axis=(1, 2)) for found in findings.values()], list(findings), Status.INTERIOR
-    )
-    stake = np.where(known[..., 0], np.where(hidden, ALL_AT_STAKE, _at(inward_drop, nearest)), np.inf)
-    stake = np.where(undecided & inside[..., 1], stake, 0.0)
-    surplus = np.where(scores.feasibility == Feasibility.FEASIBLE, value - value[..., :1], 0.0)
-    feasible = scores.feasibility[:, 0, 0, 0] != Feasibility.INFEASIBLE
-    return Verdict(
-        status,
-        np.where(feasible, np.fmax.reduce(stake, axis=(1, 2), initial=0), 0.0),
-        np.fmax.reduce(surplus, axis=(1, 2, 3), initial=0),
-    )
+def rays(optimum: Optimum, position: Position, distances: tuple[float, ...]) -> list[list[Position]]:
+    """Down and then up each control, as far as its range goes."""
+    return [
+        [(*position[:place], x, *position[place + 1 :]) for x in xs if x == span.clip(x)]
+        for place, span in enumerate(optimum.spans(position))
+        for xs in (
+            [position[place] + side * distance * span.cell for distance in distances] for side in (-1, 1)
+        )
+    ]
 
 
-def _at(levels: NDArray[Any], distance: Ints) -> NDArray[Any]:
-    return np.take_along_axis(levels, distance[..., None], axis=-1)[..., 0]
+def judge(optimum: Optimum, position: Position) -> Asking[Verdict]:
+    asked = [[position], *rays(optimum, position, CRITERIA.distances)]
+    (centre,), *sides = yield from together(map(optimum.trials, asked))
+    scale = optimum.starts.value_scale
+    trials = [centre, *(trial for side in sides for trial in side)]
+    known = [
+        [trial.output(name) for name in optimum.objective.stocks] for trial in trials if trial.feasibility
+    ]
+    sizes = np.abs(known).max(axis=0, initial=np.finfo(float).tiny) if known else 1.0
+
+    def change(side: list[Trial], place: int) -> Floats:
+        """From the centre, in the value and in each stock; NaN where it is not known."""
+        if place >= len(side) or not (side[place].feasibility and centre.feasibility):
+            return np.array([np.nan])
+        stocks = [side[place].output(name) - centre.output(name) for name in optimum.objective.stocks]
+        return np.append((side[place].value - centre.value) / scale, np.divide(stocks, sizes))
+
+    found, stake, last = {Status.INTERIOR}, 0.0, len(CRITERIA.distances) - 1
+    for side, opposite in ((side, sides[place ^ 1]) for place, side in enumerate(sides)):
+        if not side:
+            if -change(opposite, last)[0] > CRITERIA.least_slope or not any(sides):
+                found.add(Status.EDGE)
+            continue
+        # Cells on a bifurcation are undecided, so the nearest that is known speaks for each direction.
+        nearest = next((place for place, trial in enumerate(side[:last]) if trial.feasibility), None)
+        undecided = side[0].community == Attractor.UNDECIDED
+        if nearest is None:
+            found.add(Status.UNDECIDED if undecided else Status.COLLAPSE)
+        elif _jumps(abs(change(side, nearest)), abs(change(side, nearest + 1))):
+            found.add(Status.COLLAPSE)
+        elif side[nearest].feasibility == Feasibility.INFEASIBLE:
+            found.add(Status.CONSTRAINT)
+        if undecided and centre.feasibility != Feasibility.INFEASIBLE:
+            hidden = ALL_AT_STAKE if nearest is None else -change(opposite, nearest)[0]
+            stake = np.fmax(stake, hidden if centre.feasibility else inf)
+    better = [
+        (t.value - centre.value) / scale
+        for t in trials
+        if t.feasibility == Feasibility.FEASIBLE and centre.feasibility
+    ]
+    return Verdict(min(found, key=_PRECEDENCE.index), stake, max(better, default=0.0))
 
 
-def _jumps(levels: Floats, nearest: Ints) -> Mask:
+def _jumps(near: Floats, far: Floats) -> bool:
     """A change that is as large close by as ten times further off. A slope or a square root is not one."""
-    change = np.abs(levels - levels[..., :1])
-    near, far = _at(change, nearest), _at(change, nearest + 1)
-    jumps: Mask = (near > CRITERIA.least_jump) & ~(near < far / 2)
-    return jumps
+    return bool(((near > CRITERIA.least_jump) & ~(near < far / 2)).any())

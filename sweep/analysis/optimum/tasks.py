@@ -1,18 +1,20 @@
 """The optima of a study as tasks, and the variables that they add."""
 
-from bisect import bisect
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import accumulate, islice
 from math import ceil, prod
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.optimum.budgets import VALUE, Task, find_optima
-from sweep.analysis.optimum.objective import Objective
+from sweep.analysis.optimum.budgets import Found, find_optima
+from sweep.analysis.optimum.objective import Feasibility, Objective
 from sweep.analysis.optimum.starts import Peak, choose_starts, find_peaks
 from sweep.analysis.optimum.status import Status
+from sweep.analysis.optimum.trials import Optimum
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns
 from sweep.labels import Attractor
@@ -21,29 +23,59 @@ from sweep.study.outputs import Output, outputs
 from sweep.study.study import Study
 
 _MOST_CELLS_READ = 2**20
-_OPTIMA_PER_TASK = (512, 96, 4, 1)
-"""By the number of controls. The optima of a task share the fixed cost of each call of the engine."""
+_MOST_TOGETHER = (512, 128, 4, 1)
+"""Optima that share each call of the engine, by the number of controls. More would take minutes to save."""
+_SECONDS = 0.005
+"""A low guess at an optimum over one control. Each further one costs ten times as much."""
+_ENOUGH_TASKS = 256
+"""Beyond this many, a task holds several optima, since each reads the grid once."""
 
 Box = dict[str, slice]
 
 
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
-    """One stage for all the optima, so that no worker waits for the last task of each."""
-    # Following a requirement takes longest, so it starts first.
-    names = sorted(study.optimize, key=lambda name: study.optimize[name].require is None)
-    plans = [_Plan(study, grid, name) for name in names]
-    firsts = [0, *accumulate(plan.size for plan in plans)]
+    """One stage for all the optima, with those of each name spread evenly over it, as their costs differ."""
+    plans = [_Plan(study, grid, name) for name in study.optimize]
+    order = [(plan, index) for plan in plans for index in range(len(plan.batches))]
+    order.sort(key=lambda each: each[1] / len(each[0].batches))
 
-    def task(index: int) -> Callable[[], Columns]:
-        place = bisect(firsts, index) - 1
-        return plans[place].task(index - firsts[place])
+    def task(*indices: int) -> Callable[[], Columns]:
+        chosen = [order[index] for index in indices]
+        return partial(
+            _solve, [(plan.stored, optimum) for plan, index in chosen for optimum in plan.optima(index)]
+        )
 
     def assemble(results: Iterable[Columns]) -> xr.Dataset:
-        coming = iter(results)
-        parts = {plan.name: plan.assemble(islice(coming, plan.size)) for plan in plans}
-        return xr.Dataset({name: values for own in study.optimize for name, values in parts[own].items()})
+        parts = list(results)
+        return xr.Dataset({name: variable for plan in plans for name, variable in plan.variables(parts)})
 
-    return [Stage("optima", firsts[-1], task, assemble)] if plans else []
+    together, seconds = min(plan.together for plan in plans), max(plan.seconds for plan in plans)
+    return [Stage("optima", len(order), task, assemble, together, seconds)]
+
+
+class _Stored(NamedTuple):
+    """A variable of the result."""
+
+    output: Output
+    column: str = ""
+    """The output or control that it copies; by default it is the value."""
+    unreachable: bool = False
+
+    def of(self, found: Found) -> Any:
+        trial = found.unreachable if self.unreachable else found.best
+        if self.output.flags is Status:
+            return found.status
+        if trial is None or trial.feasibility != Feasibility.FEASIBLE:
+            return {"float64": np.nan, "bool": False, "int8": Attractor.UNDECIDED}[self.output.dtype]
+        return trial.output(self.column) if self.column else trial.value
+
+
+def _solve(tasks: list[tuple[dict[str, _Stored], Optimum]]) -> Columns:
+    columns = defaultdict(list)
+    for (stored, _), found in zip(tasks, find_optima([optimum for _, optimum in tasks]), strict=True):
+        for name, variable in stored.items():
+            columns[name].append(variable.of(found))
+    return {name: np.array(values) for name, values in columns.items()}
 
 
 class _Boxes:
@@ -76,21 +108,24 @@ class _Plan:
         ]
         self.others = [axis for axis in study.axes if axis.name not in self.objective.optimization.over]
         inner = {control.name: len(control.values) for control in self.objective.controls}
-        most = _OPTIMA_PER_TASK[min(len(inner), len(_OPTIMA_PER_TASK)) - 1]
-        most = min(most, _MOST_CELLS_READ // prod(inner.values()))
-        self.batches = _Boxes({axis.name: len(axis.values) for axis in self.others}, most)
-        self.parts = _Boxes(inner, _MOST_CELLS_READ)
-        self.size = len(self.batches)
+        sizes, together = {a.name: len(a.values) for a in self.others}, _MOST_TOGETHER[: len(inner)][-1]
+        most = max(
+            min(prod(sizes.values()) // _ENOUGH_TASKS, together, _MOST_CELLS_READ // prod(inner.values())), 1
+        )
+        self.batches, self.parts = _Boxes(sizes, most), _Boxes(inner, _MOST_CELLS_READ)
+        self.seconds = _SECONDS * most * 10 ** (len(inner) - 1)
+        self.together, self.stored = together // most, self._stored(study, grid.variables)
 
-    def task(self, index: int) -> Callable[[], Columns]:
+    def optima(self, index: int) -> Iterator[Optimum]:
         box = self.batches.box(index)
         meshes = np.meshgrid(*(axis.values[box[axis.name]] for axis in self.others), indexing="ij")
         others = {axis.name: mesh.ravel() for axis, mesh in zip(self.others, meshes, strict=True)}
-        by_part = [self._peaks(box, others, part) for part in self.parts]
-        starts = [
-            choose_starts([peak for peaks in cell for peak in peaks]) for cell in zip(*by_part, strict=True)
-        ]
-        return partial(find_optima, Task(self.objective, others, starts))
+        origin = tuple(float(control.nodes[0]) for control in self.objective.controls)
+        for cell, parts in enumerate(
+            zip(*(self._peaks(box, others, part) for part in self.parts), strict=True)
+        ):
+            starts = choose_starts([peak for peaks in parts for peak in peaks], origin)
+            yield Optimum(self.objective, {name: values[cell] for name, values in others.items()}, starts)
 
     def _peaks(self, box: Box, others: Columns, part: Box) -> list[list[Peak]]:
         controls = self.objective.controls
@@ -100,48 +135,37 @@ class _Plan:
         columns = {str(name): variable.values.reshape(shape) for name, variable in block.data_vars.items()}
         points = {name: values.reshape(-1, *[1] * len(controls)) for name, values in others.items()}
         points |= zip(nodes, np.ix_(*(c.values[part[c.name]] for c in controls)), strict=True)
-        return find_peaks(self.objective.score(columns, points), tuple(rows.start for rows in part.values()))
+        return find_peaks(self.objective.score(columns, points), [c.nodes[part[c.name]] for c in controls])
 
-    def assemble(self, results: Iterable[Columns]) -> xr.Dataset:
-        described = self._described()
-        kept = [{name: columns[name] for name in described} for columns in results]
-        shape = [len(axis.values) for axis in self.others]
-        joined = {name: np.concatenate([part[name] for part in kept]).reshape(shape) for name in described}
-        missing = np.isnan(joined[VALUE])
-        variables = {}
-        for name, output in described.items():
-            blank = {"float64": np.nan, "bool": False, "int8": Attractor.UNDECIDED}[output.dtype]
-            values = joined[name] if name == "status" else np.where(missing, blank, joined[name])
-            label = self.name if name == VALUE else f"{self.name}_{name}"
-            variables[label] = (
-                [a.name for a in self.others],
-                values.astype(output.dtype),
-                attributes(output),
+    def variables(self, results: list[Columns]) -> Iterator[tuple[str, xr.Variable]]:
+        asked, shape = self.objective.optimization, [len(axis.values) for axis in self.others]
+        question = {"maximize": asked.maximize.text, "over": " ".join(asked.over)}
+        question |= {"require": asked.require.text} if asked.require else {}
+        for name, (output, column, unreachable) in self.stored.items():
+            values = np.concatenate([part[name] for part in results if name in part]).astype(output.dtype)
+            described = attributes(output) | (
+                {} if column or output.flags else {"better_than": self.name} if unreachable else question
             )
-        optimization = self.objective.optimization
-        variables[self.name][2].update(maximize=optimization.maximize.text, over=" ".join(optimization.over))
-        if optimization.require:
-            variables[self.name][2].update(require=optimization.require.text)
-        return xr.Dataset(variables)
+            yield name, xr.Variable([axis.name for axis in self.others], values.reshape(shape), described)
 
-    def _described(self) -> dict[str, Output]:
-        """What is stored, by its name in a task's result."""
-        model, text = self.objective.problem.model, self.objective.optimization.maximize.text
-        known = outputs(self.objective.problem)
-        there = {}
-        for control in self.objective.controls:
-            setting = setting_attributes(model, control.name)
-            there[control.name] = Output(setting["long_name"], setting.get("units", ""))
-        stocks = [
-            f"{state}_{what}" for state in model.states for what in ("survives", "mean", "min", "final")
-        ]
-        there |= {name: known[name] for name in ("attractor", *stocks) if name in known}
+    def _stored(self, study: Study, taken: Iterable[object]) -> dict[str, _Stored]:
+        name, known, text = self.name, outputs(study.problem), self.objective.optimization.maximize.text
+        settings = {c.name: setting_attributes(study.model, c.name) for c in self.objective.controls}
+        controls = {key: Output(each["long_name"], each.get("units", "")) for key, each in settings.items()}
+        stocks = [f"{x}_{what}" for x in study.model.states for what in ("survives", "mean", "min", "final")]
+        there = controls | {key: known[key] for key in ("attractor", *stocks) if key in known}
         maximised = known.get(text, Output(text))
-        return {
-            VALUE: Output(f"greatest {maximised.long_name}", maximised.units),
-            "status": Output(f"what limits {self.name}", dtype="int8", flags=Status),
-            **{
-                name: Output(f"{o.long_name} at {self.name}", o.units, o.dtype, o.flags)
-                for name, o in there.items()
-            },
+        stored = {
+            name: _Stored(Output(f"greatest {maximised.long_name}", maximised.units)),
+            f"{name}_status": _Stored(Output(f"what limits {name}", dtype="int8", flags=Status)),
         }
+        for key, output in there.items():
+            stored[f"{name}_{key}"] = _Stored(replace(output, long_name=f"{output.long_name} at {name}"), key)
+        other = {f"{name}_unreachable": ("", maximised)}
+        other |= {f"{name}_unreachable_{key}": (key, output) for key, output in controls.items()}
+        # Nobody asked for these, so they yield to any name of the user's.
+        if self.objective.is_of_attractor and not other.keys() & {*taken, *study.optimize, *stored}:
+            for label, (key, output) in other.items():
+                title = f"{output.long_name} at a better optimum that the initial state does not reach"
+                stored[label] = _Stored(Output(title, output.units), key, unreachable=True)
+        return stored
