@@ -1,7 +1,8 @@
 """How kernels are compiled, and the disk cache that spares compiling them twice.
 
 numba's own cache misses edits to inlined functions, and raises on a damaged or read-only folder. This one
-names each entry by all that went into it, and treats any trouble as a miss.
+names each entry by all that went into it, and treats any trouble as a miss. It hooks into private parts
+of numba, so each use of those is guarded: if they change, everything is compiled without the cache.
 """
 
 import contextlib
@@ -15,10 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
+import llvmlite.binding as llvm
 import numba
 import platformdirs
-from numba.core import caching, compiler, registry, sigutils
-from numba.core.ccallback import CFunc
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -30,8 +30,14 @@ _CHECKSUM_BYTES = 32
 
 def processor() -> tuple[str, str, str]:
     """The target triple, the name and the features of the processor that numba compiles for."""
-    triple, name, features = registry.cpu_target.target_context.codegen().magic_tuple()
-    return triple, name, features
+    with contextlib.suppress(Exception):
+        from numba.core.registry import cpu_target
+
+        triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+        return triple, name, features
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    features = llvm.get_host_cpu_features().flatten() if features is None else features
+    return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
 
 
 def digest(*parts: object) -> str:
@@ -74,16 +80,25 @@ class Entry:
                 draft.unlink()
 
 
-class _CodeCache(caching.NullCache):  # type: ignore[misc]
+class _CodeCache:
+    """Stands where numba keeps the cache of a function."""
+
     def __init__(self, function: Callable[..., object]) -> None:
         self.entry = Entry(f"{function.__module__}.{function.__name__}")
 
     def load_overload(self, _signature: Any, context: Any) -> Any:
-        content = self.entry.read()
-        return content and compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+
+            if content := self.entry.read():
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
 
     def save_overload(self, _signature: Any, result: Any) -> None:
-        self.entry.write(caching.dumps(result._reduce()))
+        with contextlib.suppress(Exception):
+            from numba.core.serialize import dumps
+
+            self.entry.write(dumps(result._reduce()))
 
 
 def is_cached(function: Callable[..., object]) -> bool:
@@ -99,10 +114,14 @@ def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
 
 def callback(function: Callable[..., None], signature: Any) -> Any:
     """Compile a function that kernels call by its `address`."""
-    compiled: Any = CFunc(function, sigutils.normalize_signature(signature), locals={}, options=_OPTIONS)
-    compiled._cache = _CodeCache(function)
-    compiled.compile()
-    return compiled
+    with contextlib.suppress(Exception):  # A fault of the function itself comes up again below.
+        from numba.core.ccallback import CFunc
+
+        compiled: Any = CFunc(function, (signature.args, signature.return_type), locals={}, options=_OPTIONS)
+        compiled._cache = _CodeCache(function)
+        compiled.compile()
+        return compiled
+    return numba.cfunc(signature, **_OPTIONS)(function)
 
 
 class Kernel(Generic[Arguments]):
@@ -114,11 +133,14 @@ class Kernel(Generic[Arguments]):
 
     @functools.cached_property
     def dispatcher(self) -> Any:
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self.function)
-        dispatcher._cache = _CodeCache(self.function)
-        dispatcher.compile(self.signature)
-        dispatcher.disable_compile()
-        return dispatcher
+        options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+        with contextlib.suppress(Exception):  # As in `callback`.
+            dispatcher = numba.njit(**options)(self.function)
+            dispatcher._cache = _CodeCache(self.function)
+            dispatcher.compile(self.signature)
+            dispatcher.disable_compile()
+            return dispatcher
+        return numba.njit(self.signature, **options)(self.function)
 
     def load(self) -> None:
         _ = self.dispatcher

@@ -3,8 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numba import types
+from numba.core import compiler, registry
 
+from kernels import compiling
 from kernels.compiling import Entry
 
 # Two models that differ in one sign, in one process: each must get its own code.
@@ -52,3 +56,36 @@ def test_a_folder_that_cannot_be_written_is_only_a_miss(tmp_path, monkeypatch, w
     monkeypatch.setenv("SWEEP_CACHE_DIR", str(tmp_path / "cache"))
     Entry("name").write(b"code")
     assert Entry("name").read() == (b"code" if writable else None)
+
+
+def double(values):
+    values[0] *= 2
+
+
+def nothing():
+    pass
+
+
+@pytest.mark.parametrize(
+    ("owner", "part"),
+    [
+        (compiler.CompileResult, "_rebuild"),
+        (compiler.CompileResult, "_reduce"),
+        (compiling._CodeCache, "load_overload"),
+    ],
+)
+def test_a_change_inside_numba_costs_only_the_cache(owner, part, tmp_path, monkeypatch):
+    monkeypatch.setenv("SWEEP_CACHE_DIR", str(tmp_path))
+    if part == "_rebuild":
+        compiling.Kernel(double, (types.float64[::1],)).load()
+        assert compiling.is_cached(double)
+    monkeypatch.delattr(owner, part)
+    compiling.Kernel(double, (types.float64[::1],))(values := np.array([4.0]))
+    assert values[0] == 8
+    assert compiling.callback(nothing, types.void()).address
+
+
+def test_the_processor_is_known_without_numbas_insides(monkeypatch):
+    expected = compiling.processor()
+    monkeypatch.delattr(registry, "cpu_target")
+    assert compiling.processor() == expected
