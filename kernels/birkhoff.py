@@ -23,7 +23,7 @@ def moments_of_step(block: Block, job: Job, step: Lanes, accepted: Mask) -> None
     for i in range(n):
         unit = block.per_size[i]
         start, end = (block.state[i] - block.anchor[i]) * unit, (block.trial[i] - block.anchor[i]) * unit
-        first, last = block.derivative[i] * step * unit, block.trial_derivative[i] * step * unit
+        first, last = block.first_slope[i] * unit, block.last_slope[i] * unit
         offset = 0.5 * (start + end) + (first - last) * (1 / 12)
         square = 0.5 * (start * start + end * end) + (start * first - end * last) * (1 / 6)
         block.moments[i] = where(accepted, offset * step, block.moments[i])

@@ -88,7 +88,9 @@ def squared_error(block: Block, job: Job, kinds: Kinds, step: Lanes) -> Lanes:
     if job.integrals > 0:
         variational = weight * _variational_error(block, job, step)
         total = at_least(total, variational * variational)
-    return total
+    # As an error of order 4, so that the controller keeps the step just under the limit.
+    growth = block.unresolved_growth[0] * (1 / CONTROL.growth_per_step**2)
+    return at_least(total, (growth * growth) * (growth * growth))
 
 
 @inlined

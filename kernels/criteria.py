@@ -20,10 +20,36 @@ class _Control(NamedTuple):
     variational_slack: float = 100.0
     """Tangents and integrals may err by this many tolerances. They follow the state, so they need control
     only where it barely moves."""
+    growth_per_step: float = 1.0
+    """The most that h |λ| may be for a mode that grows. Up to there, Rodas5P has its growth right to 1e-4."""
     first_change: float = 0.02
     """The share by which the first step changes the fastest state. Control corrects it in a step or two."""
     first_step_at_rest: float = 1e-6
     """Where nothing moves there is no scale of time, and growing is cheaper than shrinking."""
+
+
+class _Stiffness(NamedTuple):
+    stability_bound: float = 3.3
+    """The greatest h ρ at which RK45 is stable, for a real eigenvalue."""
+    onset: float = 1.5
+    """The h ρ from which an implicit step is tried. An orbit that accuracy holds back stays under 1, and in a
+    stiff stretch RK45 loses order well before it loses stability."""
+    at_rest: float = 2.0
+    """Steps this many times beyond the bound cannot be held by it."""
+    implicit_cost: float = 2.5
+    """Of an implicit step, in explicit ones."""
+    steps_between_tests: int = 32
+    steps_for_a_state: int = 4
+    """A test costs a Jacobian. At these intervals that is a hundredth or two of the steps between."""
+    implicit_trial: int = 16
+    """Steps after which the implicit method must have paid: enough for the step to grow by any factor."""
+    least_growth: float = 1e-6
+    """E-folds in a step below which a mode does not count as growing: rounding gives a neutral one a sign."""
+    state_increment: float = 2.0**-26
+    """Of a forward difference, relative: the root of the precision balances rounding and truncation."""
+    time_increment: float = 2.0**-10
+    """Of a second-order difference, in steps. It stays far above the rounding of a time of a million
+    steps."""
 
 
 class _Events(NamedTuple):
@@ -35,6 +61,8 @@ class _Events(NamedTuple):
     """Relative. Three pulses at intervals of 0.1 end at 0.3."""
     instant: float = 1e-10
     """A state that would reach 0 within this share of the time so far is there: no step is that short."""
+    longest_step_to_vanish: float = 1e-6
+    """Of the time so far. Steps shrink as a state nears 0. After long ones its rate may be mere rounding."""
     approach_to_zero: float = 0.99
     """The share of the way to 0 that a step is aimed at, after one that went below it."""
 
@@ -58,4 +86,10 @@ class _Averaging(NamedTuple):
     """β of Kaiser's weight. Over five periods or more, it averages a cycle to about 1e-6."""
 
 
-CONTROL, EVENTS, STOPPING, AVERAGING = _Control(), _Events(), _Stopping(), _Averaging()
+CONTROL, STIFFNESS, EVENTS, STOPPING, AVERAGING = (
+    _Control(),
+    _Stiffness(),
+    _Events(),
+    _Stopping(),
+    _Averaging(),
+)

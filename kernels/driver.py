@@ -4,16 +4,46 @@ import numpy as np
 
 from kernels import flows, maps
 from kernels.lanes import WIDTH
-from kernels.layout import Cells, Kinds
+from kernels.layout import RUNNING, SWITCHING, Cells, Indices, Kinds
 from kernels.steppers import stepper
 
+_AUTO = "rk45", "stiff"
 
-def advance(cells: Cells, kinds: Kinds, method: str) -> None:
-    """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
-    job, occupants = cells.job, np.full(WIDTH, -1)
-    if job.rates == 0:
-        maps.iterate(cells.table, job, kinds, *cells.workspace(0), occupants)
+
+def advance(cells: Cells, kinds: Kinds, method: str, order: Indices | None = None) -> None:
+    """Run each cell until it has a reason to stop, which it leaves in `cells.status`.
+
+    Cells enter the lanes in that `order`. Under `auto` the explicit and the implicit ones take turns, so that
+    neither kind pays for the other.
+    """
+    queue = np.arange(cells.table.shape[1]) if order is None else order
+    if cells.job.rates == 0:
+        maps.iterate(cells.table, queue, cells.job, kinds, *cells.workspace(0), np.full(WIDTH, -1))
+    elif method != "auto":
+        _integrate(cells, queue, kinds, method, switches=False)
     else:
-        chosen = stepper(method)
-        memory, starts = cells.workspace(chosen.workspace(job))
-        flows.integrate(cells.table, job, kinds, chosen.address, chosen.order, memory, starts, occupants)
+        implicit, status, turn = cells.implicit, cells.status, 0
+        while len(queue):
+            has_turn = implicit[queue] == turn
+            if len(chosen := queue[has_turn]):
+                _integrate(cells, chosen, kinds, _AUTO[turn], switches=True)
+            switched = chosen[status[chosen] == SWITCHING]
+            status[switched] = RUNNING
+            queue, turn = np.concatenate([queue[~has_turn], switched]), 1 - turn
+
+
+def _integrate(cells: Cells, queue: Indices, kinds: Kinds, method: str, switches: bool) -> None:
+    chosen = stepper(method)
+    memory, starts = cells.workspace(chosen.workspace(cells.job))
+    flows.integrate(
+        cells.table,
+        queue,
+        cells.job,
+        kinds,
+        chosen.address,
+        chosen.order,
+        switches,
+        memory,
+        starts,
+        np.full(WIDTH, -1),
+    )

@@ -98,11 +98,12 @@ def avoid_negatives(block: Block, job: Job, kinds: Kinds, step: Lanes, accepted:
 @inlined
 def remove_vanished(block: Block, job: Job, kinds: Kinds, moved: Mask) -> Mask:
     """Set to 0 the states that are an instant from it or under the threshold, and say where any changed."""
-    changed = no_lane()
+    changed, instant = no_lane(), EVENTS.instant * block.time
+    instant = where(block.step < EVENTS.longest_step_to_vanish * block.time, instant, 0.0)
     for i in range(job.states):
         if kinds[i] == SIGNED or (kinds[i] == LOG and job.threshold == 0):
             continue
-        state, fall = block.state[i], -block.derivative[i] * (EVENTS.instant * block.time)
+        state, fall = block.state[i], -block.derivative[i] * instant
         if kinds[i] == LINEAR:
             kept = where((state > 0) & (state < TINY), TINY, at_least(state, 0.0))
             gone = (fall > state) & (state > TINY)

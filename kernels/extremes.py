@@ -29,10 +29,10 @@ def _turning_value(start: Lanes, end: Lanes, first_slope: Lanes, last_slope: Lan
 
 
 @inlined
-def find_extremes(block: Block, job: Job, step: Lanes, accepted: Mask) -> None:
+def find_extremes(block: Block, job: Job, accepted: Mask) -> None:
     """Look inside the trial step. `extremum` is the turning value in it, or else its start."""
     for i in range(job.states):
-        first_slope, last_slope = step * block.derivative[i], step * block.trial_derivative[i]
+        first_slope, last_slope = block.first_slope[i], block.last_slope[i]
         turned = accepted & ((first_slope < 0) ^ (last_slope < 0))
         value = _turning_value(block.state[i], block.trial[i], first_slope, last_slope)
         block.extremum[i] = where(turned, value, block.state[i])

@@ -4,7 +4,7 @@ from math import inf
 
 from numba import types
 
-from kernels import birkhoff, control, events, extremes, monitors, stopping, tangents
+from kernels import birkhoff, control, events, extremes, monitors, stiffness, stopping, tangents
 from kernels.compiling import inlined, kernel
 from kernels.events import SECTION, TRIGGER
 from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, rows_at, where
@@ -96,7 +96,7 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
     if guarded:
         accepted, on_section, pulsed = _locate_crossings(block, job, step, accepted)
     if job.finds_extremes:
-        extremes.find_extremes(block, job, step, accepted)
+        extremes.find_extremes(block, job, accepted)
     if job.monitored > 0:
         monitors.within_step(block, job, kinds, step, accepted)
     if job.averages and any_lane(running & (block.strobe_interval == inf)):
@@ -131,23 +131,26 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
         block.status = where(pulsed, PULSED, block.status)
 
 
-@kernel(TABLE, JOB, KINDS, types.int64, types.int64, VECTOR, INDICES, INDICES)
+@kernel(TABLE, INDICES, JOB, KINDS, types.int64, types.int64, types.boolean, VECTOR, INDICES, INDICES)
 def integrate(
     table: Floats,
+    queue: Indices,
     job: Job,
     kinds: Kinds,
     stepper: int,
     order: int,
+    switches: bool,
     memory: Floats,
     starts: Indices,
     occupants: Indices,
 ) -> None:
     rows = rows_at(memory.ctypes.data)
     block = block_at(rows, starts.ctypes.data)
-    waiting = refill(table, rows, occupants, 0)
+    waiting = refill(table, queue, rows, occupants, 0)
     while any_lane(block.status == RUNNING):
         _resume(block, job)
         control.choose_first_step(block, job, kinds)
+        steps_before, time_before = block.steps, block.time
         for _ in range(BURST):
             running = block.status == RUNNING
             if not any_lane(running):
@@ -158,5 +161,7 @@ def integrate(
         for i in range(job.states):
             block.rate[i] = block.derivative[i]
         stopping.stop_flows(block, job, kinds)
+        if switches:
+            stiffness.choose_method(block, job, block.steps - steps_before, block.time - time_before)
         if any_lane(block.status > RUNNING):
-            waiting = refill(table, rows, occupants, waiting)
+            waiting = refill(table, queue, rows, occupants, waiting)

@@ -46,6 +46,7 @@ NEVER_ZERO = 1e-300  # the least value of a divisor
 # Why a cell left its lane.
 EMPTY, RUNNING, DONE, PAUSED, PULSED, RETURNED = range(-1, 5)
 BUDGET_SPENT, STEP_TOO_SMALL, NOT_A_NUMBER, OVERFLOW = range(5, 9)
+SWITCHING = 9  # to another stepper; the driver sends it on
 
 BURST = 16
 """Steps between looks at the lanes. Cells enter only then, so their own steps fix when those looks come."""
@@ -75,6 +76,10 @@ _SCALARS = (
     "last_sample_time",
     "last_error",
     "overshoot",  # how far, as a share of a step, a crossing may be passed; 0 for the usual
+    "implicit",  # 1 while `auto` steps it implicitly
+    "probed_steps",  # since the last test for stiffness
+    "probed_time",
+    "backoff",  # further steps to wait for the next
 )
 
 
@@ -89,6 +94,10 @@ class Job(NamedTuple):
     constants: int
     tangents: int = 0
     integrals: int = 0
+    variational_rates: int = 0
+    """The rates with those of tangents, for the Jacobian. It also writes so many `integrands`."""
+    integrands: int = 0
+    depends_on_time: bool = True
     tracks_range: bool = False
     """Keep the range of each state, its turns, and the largest jump at a pulse."""
     finds_extremes: bool = False
@@ -159,9 +168,14 @@ def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
         "trial_step": 1,
         "trial": job.carried + job.tangents,  # a triggered jump adds a delay for each tangent
         "error": job.carried,
+        "unresolved_growth": 1,  # (h |λ|)², if an implicit step has damped a mode λ that grows
+        "first_slope": job.states,
+        "last_slope": job.states,
         "derivative": job.carried,
         "stages": stages,  # the stepper's own
         "trial_derivative": job.carried,
+        "jacobian_point": job.states * (1 + job.states),
+        "jacobian": job.states * (1 + job.states) + job.integrands,
     }
 
 

@@ -62,9 +62,10 @@ def _step(block: Block, job: Job, running: Mask) -> None:
         block.status = where(finished, DONE, block.status)
 
 
-@kernel(TABLE, JOB, KINDS, VECTOR, INDICES, INDICES)
+@kernel(TABLE, INDICES, JOB, KINDS, VECTOR, INDICES, INDICES)
 def iterate(
     table: Floats,
+    queue: Indices,
     job: Job,
     kinds: Kinds,
     memory: Floats,
@@ -74,7 +75,7 @@ def iterate(
     rows = rows_at(memory.ctypes.data)
     block = block_at(rows, starts.ctypes.data)
     log_ceiling, log_threshold = log(job.ceiling), log(job.threshold)
-    waiting = refill(table, rows, occupants, 0)
+    waiting = refill(table, queue, rows, occupants, 0)
     while any_lane(block.status == RUNNING):
         for _ in range(BURST):
             running = block.status == RUNNING
@@ -92,4 +93,4 @@ def iterate(
             (block.status == RUNNING) & (block.steps >= block.max_steps), BUDGET_SPENT, block.status
         )
         if any_lane(block.status > RUNNING):
-            waiting = refill(table, rows, occupants, waiting)
+            waiting = refill(table, queue, rows, occupants, waiting)

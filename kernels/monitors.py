@@ -34,7 +34,7 @@ def _at_share(
 ) -> None:
     for i in range(job.states):
         change = block.trial[i] - block.state[i]
-        first, last = step * block.derivative[i] - change, step * block.trial_derivative[i] - change
+        first, last = block.first_slope[i] - change, block.last_slope[i] - change
         value = block.state[i] + share * (change + (1 - share) * (first - share * (first + last)))
         block.monitor_state[i] = at_least(value, 0.0) if kinds[i] == LINEAR else value
     _evaluate(block, job, block.monitor_state, block.time + share * step, counted, values)

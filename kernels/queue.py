@@ -10,18 +10,18 @@ TABLE, VECTOR, INDICES = types.float64[:, ::1], types.float64[::1], types.int64[
 
 
 @inlined
-def refill(table: Floats, rows: Rows, occupants: Indices, waiting: int) -> int:
-    """Write back the cells that have stopped and load waiting ones; return the next that waits."""
+def refill(table: Floats, queue: Indices, rows: Rows, occupants: Indices, waiting: int) -> int:
+    """Write back the cells that have stopped and load waiting ones; return the place in the queue."""
     for lane in range(WIDTH):
         if occupants[lane] >= 0:
             if read_lane(rows, STATUS_ROW, lane) == RUNNING:
                 continue
             for row in range(table.shape[0]):
                 table[row, occupants[lane]] = read_lane(rows, row, lane)
-        if waiting < table.shape[1]:
+        if waiting < len(queue):
             for row in range(table.shape[0]):
-                write_lane(rows, row, lane, table[row, waiting])
-            occupants[lane] = waiting
+                write_lane(rows, row, lane, table[row, queue[waiting]])
+            occupants[lane] = queue[waiting]
             waiting += 1
         else:
             write_lane(rows, STATUS_ROW, lane, EMPTY)

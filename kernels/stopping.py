@@ -31,7 +31,7 @@ def stop_flows(block: Block, job: Job, kinds: Kinds) -> None:
     underflowed = block.step < STOPPING.least_step
     status = where(stalled | underflowed, STEP_TOO_SMALL, status)
     for i in range(job.states):
-        rate, ahead = block.derivative[i], block.stages[i]
+        rate, ahead = block.derivative[i], block.error[i]
         undefined = (rate != rate) | ((status == STEP_TOO_SMALL) & (ahead != ahead))
         status = where(undefined, NOT_A_NUMBER, status)
     status = where(block.status == RUNNING, status, block.status)

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from kernels.steppers.interface import Stepper
 
-_MODULES = {"rk45": "dormand_prince_5", "dop853": "dormand_prince_8"}
+_MODULES = {"rk45": "dormand_prince_5", "dop853": "dormand_prince_8", "stiff": "rodas_5p"}
 
 
 @cache

@@ -8,7 +8,8 @@ error. Stability holds the step under 3.3/|λ|, so it crawls through stiff stret
 import numpy as np
 
 from kernels.layout import Block, Job, Kinds, carried_rows
-from kernels.steppers.explicit import Tableau, combination, run_stages
+from kernels.steppers.combinations import combination
+from kernels.steppers.explicit import Tableau, stages_of
 from kernels.steppers.interface import Stepper
 
 TABLEAU = Tableau(
@@ -25,14 +26,15 @@ TABLEAU = Tableau(
         ]
     ),
 )
-ERROR_WEIGHTS = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+ERROR_WEIGHTS = np.array([[71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40]])
+_run_stages, _error = stages_of(TABLEAU), combination(ERROR_WEIGHTS)
 
 
 def attempt(block: Block, job: Job, _kinds: Kinds) -> None:
-    run_stages(block, job, TABLEAU)
+    _run_stages(block, job)
     stride = carried_rows(job)
     for row in range(stride):
-        block.error[row] = combination(block, ERROR_WEIGHTS, row, len(ERROR_WEIGHTS), stride)
+        block.error[row] = _error(0, block.derivative + row, stride)
 
 
 STEPPER = Stepper(attempt, order=5, workspace=TABLEAU.workspace)

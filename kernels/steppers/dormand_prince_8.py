@@ -8,23 +8,23 @@ no better than `rk45` in stiff stretches, and its steps are too long for a cubic
 import numpy as np
 from scipy.integrate import DOP853
 
-from kernels.layout import Block, Job, Kinds, carried_rows
-from kernels.steppers.explicit import Tableau, combination, run_stages
+from kernels.layout import NEVER_ZERO, Block, Job, Kinds, carried_rows
+from kernels.steppers.combinations import combination
+from kernels.steppers.explicit import Tableau, stages_of
 from kernels.steppers.interface import Stepper
 
 TABLEAU = Tableau(np.append(DOP853.C, 1.0), np.pad(np.vstack([DOP853.A, DOP853.B]), ((0, 0), (0, 1))))
-ERROR_WEIGHTS, _COARSE_ERROR_WEIGHTS = np.array([DOP853.E5, DOP853.E3])
-_COARSE_SHARE = 0.1  # part of the method
-_NEVER_ZERO = 1e-305
+ERROR_WEIGHTS = np.array([DOP853.E5, 0.1 * DOP853.E3])  # the factor is part of the method
+_run_stages, _error = stages_of(TABLEAU), combination(ERROR_WEIGHTS)
 
 
 def attempt(block: Block, job: Job, _kinds: Kinds) -> None:
-    run_stages(block, job, TABLEAU)
-    stride, stages = carried_rows(job), len(ERROR_WEIGHTS)
+    _run_stages(block, job)
+    stride = carried_rows(job)
     for row in range(stride):
-        error = combination(block, ERROR_WEIGHTS, row, stages, stride)
-        coarse = _COARSE_SHARE * combination(block, _COARSE_ERROR_WEIGHTS, row, stages, stride)
-        block.error[row] = error * (abs(error) / (abs(error) + abs(coarse) + _NEVER_ZERO))
+        error = _error(0, block.derivative + row, stride)
+        coarse = _error(1, block.derivative + row, stride)
+        block.error[row] = error * (abs(error) / (abs(error) + abs(coarse) + NEVER_ZERO))
 
 
 STEPPER = Stepper(attempt, order=8, workspace=TABLEAU.workspace)

@@ -5,11 +5,13 @@ explicit methods these are stable only for steps of a few times 1/|λ|, for the 
 smooth the orbit is. And the error estimate assumes smooth rates: a jump in them costs many refused steps.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from kernels.compiling import inlined
-from kernels.lanes import Lanes, call, multiply_add
+from kernels.lanes import call
 from kernels.layout import Block, Floats, Job, carried_rows
+from kernels.steppers.combinations import combination
 
 
 class Tableau(NamedTuple):
@@ -22,24 +24,24 @@ class Tableau(NamedTuple):
         return (len(self.nodes) - 2) * job.carried
 
 
-@inlined
-def combination(block: Block, weights: Floats, row: int, stages: int, stride: int) -> Lanes:
-    """A weighted sum of the first so many stages."""
-    total = weights[0] * block.derivative[row]
-    for stage in range(1, stages):
-        if weights[stage] != 0:
-            total = multiply_add(weights[stage], block.derivative[stage * stride + row], total)
-    return total
+def stages_of(tableau: Tableau) -> Callable[[Block, Job], None]:
+    """Make the part of a stepper that all pairs share: all but the error estimate."""
+    nodes, slope = tableau.nodes, combination(tableau.coupling)
+    last = len(nodes) - 1
 
+    @inlined
+    def run_stages(block: Block, job: Job) -> None:
+        stride, state, trial, stages = carried_rows(job), block.state, block.trial, block.derivative
+        step, stage_time, constants = block.trial_step, block.stage_time, block.constants
+        for stage in range(1, last + 1):
+            # No rate depends on an integral, so those are needed at the end alone.
+            for row in range(stride if stage == last else stride - job.integrals):
+                trial[row] = state[row] + step[0] * slope(stage, stages + row, stride)
+            stage_time[0] = block.time + nodes[stage] * step[0]
+            call(job.rates, trial, constants, stage_time, stages + stage * stride, job.tangents)
+        if job.finds_extremes:
+            for i in range(job.states):
+                block.first_slope[i] = step[0] * block.derivative[i]
+                block.last_slope[i] = step[0] * block.trial_derivative[i]
 
-@inlined
-def run_stages(block: Block, job: Job, tableau: Tableau) -> None:
-    stride, last, step = carried_rows(job), len(tableau.nodes) - 1, block.trial_step[0]
-    for stage in range(1, last + 1):
-        # No rate depends on an integral, so those are needed at the end alone.
-        for row in range(stride if stage == last else stride - job.integrals):
-            slope = combination(block, tableau.coupling[stage], row, stage, stride)
-            block.trial[row] = block.state[row] + step * slope
-        block.stage_time[0] = block.time + tableau.nodes[stage] * step
-        rates = block.derivative + stage * stride
-        call(job.rates, block.trial, block.constants, block.stage_time, rates, job.tangents)
+    return run_stages

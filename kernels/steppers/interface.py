@@ -21,7 +21,8 @@ class Stepper:
     attempt
         Steps by `block.trial_step` from `block.state`, whose rates are `block.derivative`. It writes
         `block.trial`, the rates there in `block.trial_derivative`, and the local error divided by the step in
-        `block.error`: each for the state, its tangents and the integrals.
+        `block.error`: each for the state, its tangents and the integrals. If the job finds extremes, it
+        writes the slopes of its interpolant, times the step, in `block.first_slope` and `block.last_slope`.
     order
         The local error shrinks as this power of the step.
     workspace

@@ -8,7 +8,7 @@ import numpy as np
 from kernels import driver, queue
 from kernels.lanes import ALIGNMENT, WIDTH
 from kernels.layout import ABSENT, LINEAR, SIGNED, TINY, Cells, Job
-from sweep.arrays import Floats, Mask, Points
+from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.compiler.loading import Notify, compile_model
 from sweep.engine.criteria import CRITERIA
 from sweep.study.quantities import initial_values, parameter_values
@@ -147,6 +147,8 @@ class System:
             states=self.n,
             constants=len(constants),
             integrals=self.compiled.integrals if observed else 0,
+            variational_rates=address("observed_rates"),
+            integrands=self.compiled.integrals,
             finds_extremes=observed or threshold > 0,
             threshold=threshold,
         )._replace(**options)
@@ -167,15 +169,14 @@ class System:
 
     def advance_longest_first(self, cells: Cells, expected_steps: Floats) -> None:
         """So that no long cell runs on alone, with the other lanes empty."""
-        order = np.argsort(-expected_steps)
-        ordered = cells.take(order)
-        self.advance(ordered)
-        cells.table[:, order] = ordered.table
+        self.advance(cells, np.argsort(-expected_steps))
 
-    def advance(self, cells: Cells) -> None:
+    def advance(self, cells: Cells, order: Ints | None = None) -> None:
         """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
-        # Extremes are interpolated inside steps, and those of a higher order are too long for that.
-        driver.advance(cells, self.kinds, "rk45" if cells.job.finds_extremes else self.solver.method)
+        method = self.solver.method
+        if method == "dop853" and cells.job.finds_extremes:  # its steps are too long to interpolate in
+            method = "rk45"
+        driver.advance(cells, self.kinds, method, order)
 
 
 def _table(defaults: Mapping[str, Floats | float], points: Points) -> Floats:

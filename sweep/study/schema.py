@@ -215,7 +215,7 @@ class SolverTable(Table):
     tolerance: Annotated[Real, between(1e-15, 0.1)] = Solver.tolerance
     extinction_threshold: Annotated[Real, between(0)] = Solver.extinction_threshold
     until: Positive | None = None
-    method: Annotated[Literal["rk45", "dop853"], Keyword] = Solver.method
+    method: Annotated[Literal["auto", "rk45", "dop853", "stiff"], Keyword] = Solver.method
     max_steps: Annotated[Whole, between(1, limits.STEPS)] = Solver.max_steps
 
 

@@ -16,7 +16,7 @@ class Solver:
     tolerance: float = 1e-8
     extinction_threshold: float = 0.0
     until: float | None = None
-    method: Literal["rk45", "dop853"] = "rk45"
+    method: Literal["auto", "rk45", "dop853", "stiff"] = "auto"
     max_steps: int = 2_000_000
     """The budget of one cell."""
 

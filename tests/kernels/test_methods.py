@@ -25,9 +25,7 @@ def test_order_of_convergence(name, order, until, steps):
     points = {"r": np.ones(len(steps))}
     cells = system.cells(system.constants(points), system.start(points))
     step = until / np.array(steps)
-    cells.set(
-        until=until, step=step, max_step=step, tolerance=1e10
-    )  # so that every step is taken as it is
+    cells.set(until=until, step=step, max_step=step, tolerance=1e10)  # so that every step is taken as it is
     system.advance(cells)
 
     assert list(cells.steps) == steps

@@ -87,7 +87,7 @@ IN_TOML = [
     (PULSED + "[solver]\ntolerence = 1e-6", "line 3: solver.tolerence", "did you mean 'tolerance'"),
     (PULSED + "[solver]\ntolerance = 0", "solver.tolerance", "1e-15"),
     (PULSED + "[solver]\nuntil = -1", "solver.until", "above 0"),
-    (PULSED + '[solver]\nmethod = "euler"', "solver.method", "'rk45' or 'dop853'"),
+    (PULSED + '[solver]\nmethod = "euler"', "solver.method", "'auto', 'rk45', 'dop853' or 'stiff'"),
     ('model = "ricker"\n[solver]\nuntil = 2.5', "solver.until", "whole number of steps"),
     (SWEPT + "[solver]\nuntil = 5\n[boundaries]", "line 6: boundaries", "until"),
     (SWEPT + "[solver]\nuntil = 5\n[basins]\nbox = { x = [1, 2] }", "line 6: basins", "until"),
