@@ -67,6 +67,19 @@ class _Events(NamedTuple):
     """The share of the way to 0 that a step is aimed at, after one that went below it."""
 
 
+class _Seasons(NamedTuple):
+    resolution: float = 4e-15
+    """Relative. A switch this soon after the start of a step is already past: a few dozen roundings."""
+    least_time: float = 1e-30
+    """The same at time 0, where nothing is relative. Its tenth power does not yet underflow."""
+    rounding: float = 2e-15
+    """The error of a margin, as a share of its magnitude. It must exceed the tolerance of `floor`."""
+    width_factor: float = 8.0
+    """By which a window may grow or shrink in one round, so that one poor bound does not end the advance."""
+    most_rounds: int = 64
+    """A simple zero takes about six. After these the step ends where the front is, which is safe."""
+
+
 class _Stopping(NamedTuple):
     least_relative_step: float = 1e-13
     """Of the time so far, which a shorter step would hardly change."""
@@ -86,10 +99,5 @@ class _Averaging(NamedTuple):
     """β of Kaiser's weight. Over five periods or more, it averages a cycle to about 1e-6."""
 
 
-CONTROL, STIFFNESS, EVENTS, STOPPING, AVERAGING = (
-    _Control(),
-    _Stiffness(),
-    _Events(),
-    _Stopping(),
-    _Averaging(),
-)
+CONTROL, STIFFNESS, EVENTS = _Control(), _Stiffness(), _Events()
+SEASONS, STOPPING, AVERAGING = _Seasons(), _Stopping(), _Averaging()

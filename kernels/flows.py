@@ -4,7 +4,7 @@ from math import inf
 
 from numba import types
 
-from kernels import birkhoff, control, events, extremes, monitors, stiffness, stopping, tangents
+from kernels import birkhoff, control, events, extremes, monitors, seasons, stiffness, stopping, tangents
 from kernels.compiling import inlined, kernel
 from kernels.events import SECTION, TRIGGER
 from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, rows_at, where
@@ -53,6 +53,15 @@ def _locate_crossings(block: Block, job: Job, step: Lanes, accepted: Mask) -> tu
 
 
 @inlined
+def _triggered_by_season(block: Block, job: Job, accepted: Mask) -> Mask:
+    """Where the trigger jumps through 0 as the next season begins."""
+    seasons.leave(block, accepted)
+    was_below = block.guards[TRIGGER] < 0
+    _resume(block, job)
+    return accepted & was_below & (block.guards[TRIGGER] >= 0)
+
+
+@inlined
 def _sample(block: Block, job: Job, accepted: Mask, on_section: Mask) -> None:
     """A strobed cell is sampled at its strobes, and any other after each step."""
     strobed = accepted & events.is_due(block, block.next_strobe)
@@ -85,6 +94,9 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
     guarded = job.has_section or job.trigger != 0
     if guarded:
         step = at_most(step, at_most(block.guard_reach[SECTION], block.guard_reach[TRIGGER]))
+    if job.next_switch != 0:
+        step = seasons.end_at_switch(block, job, step, running)
+        events.refresh_derivative(block, job)
     block.trial_step[0] = step
     call(stepper, block, job, kinds)
     error = control.squared_error(block, job, kinds, step)
@@ -109,6 +121,8 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
     arrived = accepted & events.is_due(block, moment)
     block.time = where(arrived, moment, block.time)
     pulsed |= arrived & events.is_due(block, block.next_pulse)
+    if job.next_switch != 0 and job.trigger != 0:
+        pulsed |= _triggered_by_season(block, job, accepted)
     if any_lane(pulsed):
         if job.tracks_range:
             extremes.widen_range(block, job)

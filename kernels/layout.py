@@ -114,6 +114,8 @@ class Job(NamedTuple):
     monitor: int = 0
     """The address of a function of the state, whose `monitored` rows have their range kept."""
     monitored: int = 0
+    next_switch: int = 0
+    """The address of the model's search for switches in time: see `kernels.seasons`."""
 
     @property
     def carried(self) -> int:
@@ -161,6 +163,7 @@ def _row_counts(job: Job) -> dict[str, int]:
 def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
     return {
         "stage_time": 2,
+        "season": 3,  # as `kernels.seasons.finish` writes it
         "guard_out": 1,
         "extremum": job.states,
         "monitor_state": job.states if job.monitored else 0,

@@ -27,6 +27,7 @@ from kernels.lanes import (
     where,
 )
 
+_WHOLE_TOLERANCE = 1e-15  # a few roundings
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LOG2_E = 1.4426950408889634
 # Constants in parts, the leading ones short enough for their multiples to be exact.
@@ -89,6 +90,14 @@ def polynomial(_typing: Any, _x: Any, coefficients: Any) -> Any:
 def nearest_integer(x: Lanes) -> Lanes:
     """For |x| < 2⁵¹."""
     return (x + _ROUNDER) - _ROUNDER
+
+
+@inlined
+def floor(x: Lanes) -> Lanes:
+    """A value that is short of a whole number by rounding alone, as 49 × (1/49) is, counts as that number."""
+    whole = nearest_integer(x)
+    is_short = whole - x > _WHOLE_TOLERANCE * abs(whole)
+    return where(abs(x) < 2.0**51, where(is_short, whole - 1, whole), x)
 
 
 @primitive(lanes_type, lanes_type)

@@ -144,6 +144,7 @@ class System:
             jump=address(f"{prefix}jump"),
             trigger=address("trigger"),
             switch=address("switch") if options.get("tangents") else 0,
+            next_switch=address("next_switch"),
             states=self.n,
             constants=len(constants),
             integrals=self.compiled.integrals if observed else 0,
