@@ -109,7 +109,7 @@ def simulate(
     from sweep.results.metadata import provenance
     from sweep.results.source import cell_of
 
-    cell = cell_of(study, at, overrides)
+    cell = cell_of(study, at, overrides, long_run=False)
 
     def trajectory() -> xr.Dataset:
         from sweep.analysis import simulation
@@ -194,7 +194,7 @@ def policy(
     from sweep.economics.policy import for_policy, solve_policy
     from sweep.results.source import study_of
 
-    prepared = for_policy(study_of(study, overrides), at or {})
+    prepared = for_policy(study_of(study, overrides, long_run=False), at or {})
     return _saved(lambda: solve_policy(prepared), study, output, force)
 
 

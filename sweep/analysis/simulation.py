@@ -14,6 +14,7 @@ from sweep.labels import Attractor
 from sweep.results.metadata import attributes
 from sweep.study.model import Model
 from sweep.study.outputs import Output, described, yield_outputs
+from sweep.study.periodicity import is_periodic
 from sweep.study.study import Problem, Study
 
 _TIMES = 2.0 ** np.arange(-40, 56, 0.5)
@@ -27,7 +28,7 @@ def simulate(study: Study, until: float | None = None) -> xr.Dataset:
     model = study.model
     until = next((time for time in (until, study.problem.solver.until) if time is not None), None)
     if until is None:
-        until = _time_to_show(study.problem)
+        until = _time_to_show(study.problem) if is_periodic(study) else _time_of_last_change(study.problem)
     elif not 0 < until < math.inf:
         raise StudyError(f"until must be a positive number, not {until}")
     elif model.kind == "map" and until != int(until):
@@ -56,15 +57,34 @@ def _catches(model: Model, found: engine.Trajectory) -> Iterator[tuple[str, Floa
         yield "total_yield", found.yields.sum(axis=0), rates["total_yield"]
 
 
-def _time_to_show(problem: Problem) -> float:
-    """The approach to the attractor and a few laps of it, as far as a modest number of steps goes."""
+def _snapshots(problem: Problem) -> tuple[Floats, Floats]:
+    """Times in geometric progression, as far as a modest number of steps goes, and the states then."""
     is_map = problem.model.kind == "map"
-    fate = engine.evaluate(replace(problem, present_value=False), {})
     times = np.unique(np.ceil(_TIMES)) if is_map else _TIMES
     brief = replace(problem.solver, max_steps=_MOST_MAP_STEPS if is_map else _MOST_STEPS)
     states = engine.snapshots(replace(problem, solver=brief), times)
     reached = np.isfinite(states).all(axis=0)
-    times, states = times[reached], states[:, reached]
+    return times[reached], states[:, reached]
+
+
+def _time_of_last_change(problem: Problem) -> float:
+    """For equations that do not repeat, and so have no attractor to show."""
+    times, states = _snapshots(problem)
+    away = (np.abs(states - states[:, -1:]) > _ARRIVED * np.abs(states).max(axis=1, initial=0)[:, None]).any(
+        axis=0
+    )
+    return _rounded(problem, 2 * times[away][-1] if away.any() else 1.0)
+
+
+def _rounded(problem: Problem, time: float) -> float:
+    return float(max(math.ceil(time), _FEWEST_MAP_STEPS) if problem.model.kind == "map" else f"{time:.2g}")
+
+
+def _time_to_show(problem: Problem) -> float:
+    """The approach to the attractor and a few laps of it, as far as a modest number of steps goes."""
+    is_map = problem.model.kind == "map"
+    fate = engine.evaluate(replace(problem, present_value=False), {})
+    times, states = _snapshots(problem)
     if not len(times):
         return 1.0
     if fate["attractor"] in (Attractor.CHAOS, Attractor.QUASIPERIODIC, Attractor.UNDECIDED):
@@ -75,7 +95,7 @@ def _time_to_show(problem: Problem) -> float:
         away = _outside(problem, fate, states)
     arrival = times[min(np.flatnonzero(away).max() + 1, len(times) - 1)] if away.any() else 1.0
     time = 1.5 * arrival + _LAPS_SHOWN * np.nan_to_num(fate["period"][0])
-    return float(max(math.ceil(time), _FEWEST_MAP_STEPS) if is_map else float(f"{time:.2g}"))
+    return _rounded(problem, time)
 
 
 def _outside(problem: Problem, fate: Columns, states: Floats) -> Mask:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from kernels.layout import ABSENT
-from sweep.compiler.factoring import use_logs
+from sweep.compiler.factoring import merge_powers, use_logs
 from sweep.compiler.functions import Expr, finite, only_if
 
 
@@ -15,7 +15,7 @@ class Coordinates:
         self.logs = {x: sp.Symbol(f"u{i}", real=True) for i, x in enumerate(states) if x in logged}
 
     def express(self, expression: Expr) -> Expr:
-        return use_logs(expression, self.logs)
+        return use_logs(merge_powers(expression, self.states), self.logs)
 
     def depends_on_states(self, expression: Expr) -> bool:
         return bool(expression.has(*self.states, *self.logs.values()))
@@ -42,7 +42,9 @@ class Coordinates:
 
     def gradient(self, expression: Expr) -> list[Expr]:
         slopes = [
-            x * expression.diff(x) + expression.diff(self.logs[x]) if x in self.logs else expression.diff(x)
+            x * expression.diff(x) + expression.diff(self.logs[x])
+            if x in self.logs
+            else merge_powers(expression.diff(x), [x])
             for x in self.states
         ]
         return [finite(slope) if self.is_singular(slope) else slope for slope in slopes]

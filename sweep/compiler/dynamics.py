@@ -11,9 +11,10 @@ from kernels.layout import ABSENT, LINEAR, LOG, LOG_VANISHING, SIGNED, TINY
 from sweep.compiler.conservation import conserved_weights
 from sweep.compiler.coordinates import Coordinates
 from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log
-from sweep.compiler.functions import Expr, at_least, at_most, only_if, where
+from sweep.compiler.functions import Expr, at_least, at_most, floor, only_if, where
 from sweep.compiler.observables import Observables
-from sweep.compiler.switching import find_switches, with_sliding
+from sweep.compiler.seasons import find_margins
+from sweep.compiler.switching import find_switches, floors_as_switches, is_on_surface, with_sliding
 from sweep.compiler.symbolic import SymbolicModel
 from sweep.study.model import Model
 from sweep.study.tree import Expression
@@ -52,15 +53,22 @@ class Dynamics:
         pulsed = [
             symbols.translate(jumps[name]) if name in jumps else x for name, x in symbols.states.items()
         ]
-        self._rates = [sp.S.Zero] * len(equations) if self.is_map else equations
+        self._rates = [sp.S.Zero] * len(equations) if self.is_map else [*map(self._flowing, equations)]
         self._jumps = equations if self.is_map else pulsed
 
         growth: dict[Expr, Expr] = {}
         self._ratios: dict[Expr, Expr] = {}
+        # Whole numbers would not stay whole on their way through a logarithm.
+        rounded = sp.Tuple(*sp.Tuple(*self._jumps).atoms(floor))
         # A projection ends too soon for the logarithms to be worth their cost in a map.
         for i, x in enumerate(self.states if model.nonnegative and not self.is_noisy_map else []):
             rate, ratio = per_capita(self._rates[i], x), per_capita(self._jumps[i], x)
-            if rate is not None and ratio is not None and _has_a_logarithm(ratio, x):
+            if (
+                rate is not None
+                and ratio is not None
+                and _has_a_logarithm(rate, ratio, x)
+                and not rounded.has(x)
+            ):
                 growth[x], self._ratios[x] = rate, ratio
         self.space = Coordinates(self.states, list(growth), symbols.time, model.nonnegative)
         field = [
@@ -69,6 +77,9 @@ class Dynamics:
         self.switches = find_switches(self.space, field)
         self.field = [with_sliding(self.switches, rate) for rate in field]
         self.trigger = self._translate(model.pulse.when if model.pulse else None)
+
+    def _flowing(self, expression: Expr) -> Expr:
+        return expression if self.is_map else floors_as_switches(expression, self.states)
 
     def _translate(self, expression: Expression | None) -> Expr:
         return None if expression is None else self.space.express(self.symbols.translate(expression))
@@ -130,7 +141,7 @@ class Dynamics:
             for jump in jumps
         ]
         if self.trigger is not None:
-            jacobian.append(self.space.crossing_time_gradient(self.field, self.trigger))
+            jacobian.append(self._pulse_time_gradient)
         values = [jump.value for jump in jumps]
         observables = self._discounted(self._jump_observables([jump.growth for jump in jumps]))
         # An exponential that has a floor in a new value gets it everywhere, and so is computed once.
@@ -157,13 +168,21 @@ class Dynamics:
         floored = where(sp.Le(raw, 0, evaluate=False), 0, at_least(raw, TINY))
         return _Jump(floored, value, sp.Ge(raw, 0, evaluate=False), sp.S.Zero)
 
+    @cached_property
+    def _pulse_time_gradient(self) -> list[Expr]:
+        gradient = self.space.crossing_time_gradient(self.field, self.trigger)
+        if not self.margins:
+            return gradient
+        # A trigger that jumps through 0 as a season begins does so for all neighbouring orbits at once.
+        return [only_if(is_on_surface(self.trigger), shift) for shift in gradient]
+
     def _jump_gradient(self, value: Expr) -> list[Expr]:
         gradient = self.space.gradient(value)
         if self.trigger is None:
             return gradient
         drift, shifts = (
             self.space.lie_derivative(self.field, value),
-            self.space.crossing_time_gradient(self.field, self.trigger),
+            self._pulse_time_gradient,
         )
         return [slope + drift * shift for slope, shift in zip(gradient, shifts, strict=True)]
 
@@ -188,11 +207,15 @@ class Dynamics:
     def at_a_moment(self, expression: Expression) -> Expr:
         """With the current catch for each `<state>_yield`."""
         catches = zip(self.symbols.yields.values(), self._catches(self.model.harvest), strict=True)
-        return with_sliding(self.switches, self._translate(expression)).xreplace(dict(catches))
+        return self._mixed(self.symbols.translate(expression)).xreplace(dict(catches))
+
+    def _mixed(self, expression: Expr) -> Expr:
+        """In working coordinates, and where an orbit slides, mixed as its rates are."""
+        return with_sliding(self.switches, self.space.express(self._flowing(expression)))
 
     def _catches(self, table: dict[str, Expression]) -> list[Expr]:
         return [
-            only_if(self.space.is_present(x), with_sliding(self.switches, self.space.express(catch)))
+            only_if(self.space.is_present(x), self._mixed(catch))
             for x, catch in zip(self.states, self.symbols.by_state(table), strict=True)
         ]
 
@@ -200,9 +223,7 @@ class Dynamics:
         if self.model.economics is None:
             return sp.S.Zero
         yields, total = list(self.symbols.yields.values()), sp.S.Zero
-        for term in sp.Add.make_args(
-            with_sliding(self.switches, self._translate(self.model.economics.profit))
-        ):
+        for term in sp.Add.make_args(self._mixed(self.symbols.translate(self.model.economics.profit))):
             # With no catch there is no cost of catching, even where that is divided by a stock of 0.
             factors = [y for y in yields if term.has(y) and term.xreplace({y: sp.S.Zero}) == 0]
             if factors and self.space.is_singular(term):
@@ -218,13 +239,31 @@ class Dynamics:
 
     @property
     def is_smooth(self) -> bool:
-        choices = sp.Tuple(*self._rates, *self._jumps).atoms(Relational, at_most, at_least)
+        choices = sp.Tuple(*self._rates, *self._jumps).atoms(Relational, at_most, at_least, floor)
         return self.trigger is None and not any(choice.has(*self.states) for choice in choices)
 
     @property
-    def switches_in_time(self) -> bool:
-        choices = sp.Tuple(*self.flow.observables.rows, *self.field).atoms(Relational, at_most, at_least)
-        return any(choice.has(self.symbols.time) for choice in choices)
+    def _along_the_flow(self) -> list[Expr]:
+        return [*self.field, *self.flow.observables.rows, *([] if self.trigger is None else [self.trigger])]
+
+    @property
+    def depends_on_time(self) -> bool:
+        return bool(sp.Tuple(*self._along_the_flow).has(self.symbols.time))
+
+    @cached_property
+    def margins(self) -> list[Expr]:
+        """Of the switches in time."""
+        parameters = list(self.symbols.parameters.values())
+        return [] if self.is_map else find_margins(self._along_the_flow, self.symbols.time, parameters)
+
+    @property
+    def has_moving_switch(self) -> bool:
+        """Whether a switch that depends on a state also moves with the time."""
+        return any(
+            self.space.depends_on_states(choice)
+            and any(side.diff(self.symbols.time) != 0 for side in choice.args)
+            for choice in sp.Tuple(*self._along_the_flow).atoms(Relational, at_most, at_least)
+        )
 
     @cached_property
     def conserved(self) -> Matrix:
@@ -237,6 +276,15 @@ def _floored(value: Expr) -> Expr:
     return value.replace(sp.exp, lambda power: sp.exp(at_least(power, _DEEPEST_EXPONENT)))
 
 
-def _has_a_logarithm(ratio: Expr, x: Expr) -> bool:
-    """Not that of a jump to 0, nor of a catch that may take all there is: it would miss 0 by rounding."""
-    return not (ratio.is_nonpositive or ratio.has(at_least(x, SMALLEST_DIVISOR)))
+def _has_a_logarithm(growth: Expr, ratio: Expr, x: Expr) -> bool:
+    """Not where a jump is to 0, or is a catch that may take all there is: it would miss 0 by rounding.
+
+    Nor where a fixed amount is added above a limit, since with a limit below 0 it would revive the stock.
+    """
+
+    def has_quota(expression: Expr) -> bool:
+        return bool(sp.Tuple(*expression.atoms(where)).has(1 / x))
+
+    if ratio.is_nonpositive or ratio.has(at_least(x, SMALLEST_DIVISOR)) or has_quota(ratio):
+        return False
+    return all(term.could_extract_minus_sign() for term in sp.Add.make_args(growth) if has_quota(term))

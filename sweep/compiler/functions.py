@@ -27,6 +27,15 @@ logrel = _function("logrel", _function("logrel_slope"))
 finite = _function("finite", lambda _: sp.S.One)
 
 
+def _floor_of_number(_cls: Expr, value: Expr) -> Expr:
+    return sp.floor(value) if value.is_Rational else None
+
+
+floor: Expr = type(
+    "floor", (_Opaque,), {"eval": classmethod(_floor_of_number), "_eval_derivative": lambda *_: sp.S.Zero}
+)
+
+
 def _chosen(_cls: Expr, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
     if condition == sp.true or chosen == otherwise:
         return chosen

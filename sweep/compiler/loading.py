@@ -32,6 +32,9 @@ class CompiledModel:
     """How many totals are. The function `conserved_weights` writes a row for each state in each of them."""
     is_smooth: bool
     switches_in_time: bool
+    """Some switch depends on both the time and a state, and so cannot be located in advance."""
+    depends_on_time: bool
+    """The rates of a flow do, or its observables."""
     functions: dict[str, Any]
     forcing_rows: int = 0
     """Of a map in a projection; see `kernels.noisy_maps`."""

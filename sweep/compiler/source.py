@@ -10,14 +10,17 @@ from itertools import chain
 import sympy as sp
 
 from sweep.compiler import projected
+from kernels.seasons import EARLIEST, LATEST, SEASON
 from sweep.compiler.dynamics import Dynamics, Linearised, Matrix
 from sweep.compiler.functions import Expr, only_if, where
+from sweep.compiler.seasons import search_lines
 from sweep.compiler.statements import Constants, Statements
 from sweep.study.model import Model
 
 _HEADER = """\
 from math import inf, nan
-from kernels.lanes import at_least, at_most, lanes, no_lane, sqrt, where
+from kernels import intervals, seasons
+from kernels.lanes import any_lane, at_least, at_most, lanes, no_lane, sqrt, where
 from kernels.maths import *
 """
 
@@ -37,7 +40,8 @@ def module_source(model: Model, present_value: bool) -> str:
         "observables": observables.places,
         "conserved": len(dynamics.conserved),
         "is_smooth": dynamics.is_smooth,
-        "switches_in_time": not dynamics.is_map and dynamics.switches_in_time,
+        "switches_in_time": not dynamics.is_map and dynamics.has_moving_switch,
+        "depends_on_time": not dynamics.is_map and dynamics.depends_on_time,
         **writer.facts,
     }
     return "\n\n".join([_HEADER, f"FACTS = {facts!r}", *functions])
@@ -57,6 +61,8 @@ def _functions(writer: "_Writer") -> list[str]:
         functions.append(writer.plain("trigger", [dynamics.trigger]))
     if dynamics.switches:
         functions.append(writer.switch())
+    if dynamics.margins:
+        functions.append(writer.next_switch())
     if dynamics.conserved:
         functions.append(writer.plain("conserved_weights", [*chain(*dynamics.conserved)]))
     if model.events:
@@ -69,12 +75,16 @@ class _Writer:
         self.dynamics = dynamics
         self.n = len(dynamics.states)
         self.parameters = list(dynamics.symbols.parameters.values())
-        self.constants = Constants(self.parameters, dynamics.clock)
+        season = [-sp.oo, sp.oo] if dynamics.margins else []
+        self.constants = Constants(self.parameters, [*dynamics.clock, *season])
         self.inputs = self._inputs("state", 0)
         self.facts: dict[str, object] = {}
 
     def _inputs(self, rows: str, moment: int) -> dict[Expr, Expr]:
-        inputs: dict[Expr, Expr] = {self.dynamics.symbols.time: f"time[{moment}]"}
+        time = f"time[{moment}]"
+        if self.dynamics.margins:
+            time = _in_season(time)
+        inputs: dict[Expr, Expr] = {self.dynamics.symbols.time: time}
         for i, x in enumerate(self.dynamics.states):
             logarithm = self.dynamics.space.logs.get(x)
             inputs |= (
@@ -84,8 +94,16 @@ class _Writer:
             )
         return inputs
 
+    def _body(self, name: str) -> Statements:
+        """A jump sees its exact time, and a trigger the season that begins then."""
+        time = {"jump": "time[0]", "observed_jump": "time[0]"}
+        if self.dynamics.margins:
+            time["trigger"] = _in_season("seasons.just_after(time[0])")
+        symbol = self.dynamics.symbols.time
+        return Statements(self.inputs | {symbol: time.get(name, self.inputs[symbol])}, self.constants)
+
     def plain(self, name: str, values: Sequence[Expr]) -> str:
-        body = Statements(self.inputs, self.constants)
+        body = self._body(name)
         return _function(name, body, _stores(body, values))
 
     def noisy_map(self) -> list[str]:
@@ -95,7 +113,7 @@ class _Writer:
 
     def observed(self, name: str, rule: Linearised, accumulates: bool = False) -> str:
         """Writes the state, the tangents, the integrals, and then any further row of `jacobian`."""
-        body = Statements(self.inputs, self.constants)
+        body = self._body(name)
         tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
         for q, integral in enumerate(rule.observables.rows):
             so_far = f"state[first + {q}] + " if accumulates else ""
@@ -122,6 +140,10 @@ class _Writer:
         targets = [f"at + {i}" for i in range(self.n)]
         return _function("switch", body, self._tangent_loop(body, matrix.tolist(), "out", targets))
 
+    def next_switch(self) -> str:
+        lines = search_lines(self.dynamics.margins, self.dynamics.symbols.time, self.constants)
+        return _function("next_switch", Statements({}, None), lines)
+
     def _tangent_loop(self, body: Statements, jacobian: Matrix, source: str, targets: list[str]) -> list[str]:
         loop = [f"at = {self.n} * (1 + m)", *(f"d{j} = {source}[at + {j}]" for j in range(self.n))]
         for target, row in zip(targets, jacobian, strict=False):
@@ -133,6 +155,10 @@ class _Writer:
         """Takes the parameters where the others take the constants. It comes last, when all are known."""
         body = Statements({p: f"constants[{i}]" for i, p in enumerate(self.parameters)}, None)
         return _function("derive_constants", body, _stores(body, self.constants.rows))
+
+
+def _in_season(time: str) -> str:
+    return f"at_most(at_least({time}, constants[{SEASON + EARLIEST}]), constants[{SEASON + LATEST}])"
 
 
 def _stores(body: Statements, values: Sequence[Expr]) -> list[str]:

@@ -40,9 +40,9 @@ class Constants:
 class Statements:
     """The body of one function. `inputs` says how to get each symbol: as code, or as another expression."""
 
-    def __init__(self, inputs: dict[Expr, Expr], constants: Constants | None) -> None:
+    def __init__(self, inputs: dict[Expr, Expr], constants: Constants | None, prefix: str = "v") -> None:
         self.lines: list[str] = []
-        self._inputs, self._constants = inputs, constants
+        self._inputs, self._constants, self._prefix = inputs, constants, prefix
         self._names: dict[Expr, str] = {}
 
     def value(self, expression: Expr) -> str:
@@ -50,10 +50,14 @@ class Statements:
         if expression.is_number:
             return _literal(expression)
         if expression not in self._names:
-            code = self._code(expression)
-            self._names[expression] = f"v{len(self.lines)}"
-            self.lines.append(f"v{len(self.lines)} = {code}")
+            self._names[expression] = self.assign(self._code(expression))
         return self._names[expression]
+
+    def assign(self, code: str) -> str:
+        """Adds a statement, and returns the name of its value."""
+        name = f"{self._prefix}{len(self.lines)}"
+        self.lines.append(f"{name} = {code}")
+        return name
 
     def _code(self, expression: Expr) -> str:
         if isinstance(expression, BooleanAtom):
@@ -69,7 +73,7 @@ class Statements:
             return (" + " if expression.is_Add else " * ").join(map(self.value, self._operands(expression)))
         if isinstance(expression, sp.Pow):
             return self._power(*expression.args)
-        return _call(expression, [self.value(operand) for operand in expression.args])
+        return call_code(expression, [self.value(operand) for operand in expression.args])
 
     def _operands(self, expression: Expr) -> list[Expr]:
         """With the constant ones gathered into one."""
@@ -90,7 +94,8 @@ class Statements:
         return f"power(lanes({self.value(base)}), lanes({self.value(exponent)}))"
 
 
-def _call(expression: Expr, operands: list[str]) -> str:
+def call_code(expression: Expr, operands: list[str]) -> str:
+    """The function at the top of the expression, applied to these operands."""
     name = type(expression).__name__
     if name in _INTERNAL:
         return _INTERNAL[name].format(*operands)

@@ -10,13 +10,15 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from sweep.compiler.coordinates import Coordinates
-from sweep.compiler.functions import Expr, at_least, only_if, surface, where
+from sweep.compiler.functions import Expr, absolute, floor, only_if, surface, where
 
 _MOST_SLIDING_SURFACES = 4  # each multiplies the work of compiling
 _LAYER = 1e-6
 """An orbit this near a surface, relative to the quantities compared, is on it."""
 _PULL = 3
 """How hard it is drawn from the layer onto the surface itself, relative to the push from the sides."""
+_NEARLY_WHOLE = 1e-12
+"""Relative. A state that starts at a whole number must count as whole, even after a logarithm."""
 
 
 class Switch:
@@ -42,8 +44,7 @@ class Switch:
         below, above = (self._coordinates.lie_derivative(side, self.guard) for side in sides)
         if not self._may_slide or below == above:
             return sp.false, sp.S.Zero
-        scale = sum(at_least(term, -term) for term in sp.Add.make_args(self.guard))
-        is_on_it = sp.Lt(at_least(self.guard, -self.guard), _LAYER * scale, evaluate=False)
+        scale, is_on_it = _size(self.guard), is_on_surface(self.guard)
         pushed = sp.Gt(below, 0, evaluate=False), sp.Lt(above, 0, evaluate=False)
         return sp.And(is_on_it, *pushed, evaluate=False), below / (below - above) + _PULL * self.guard / scale
 
@@ -59,6 +60,29 @@ class Switch:
         below, above = self.on_side(expression, False), self.on_side(expression, True)
         slides, share = self._sliding
         return elsewhere if below == above else where(slides, below + share * (above - below), elsewhere)
+
+
+def _size(guard: Expr) -> Expr:
+    return sum(absolute(term) for term in sp.Add.make_args(guard))
+
+
+def is_on_surface(guard: Expr) -> Expr:
+    return sp.Lt(absolute(guard), _LAYER * _size(guard), evaluate=False)
+
+
+def floors_as_switches(expression: Expr, states: list[Expr]) -> Expr:
+    """Write each floor of states as a choice between the nearest even and odd value, under one guard.
+
+    The guard is a triangle wave that passes 0 at every whole number, and each branch is constant there.
+    """
+
+    def as_switch(whole: Expr) -> Expr:
+        value = whole.args[0]
+        even, odd = 2 * floor((2 * value + 1) / 4), 2 * floor((2 * value - 1) / 4) + 1
+        offset = value - even - sp.S.Half + _NEARLY_WHOLE * (1 + absolute(even))
+        return where(sp.Lt(absolute(offset), sp.S.Half, evaluate=False), even, odd)
+
+    return expression.replace(lambda part: isinstance(part, floor) and part.has(*states), as_switch)
 
 
 def find_switches(coordinates: Coordinates, field: list[Expr]) -> list[Switch]:

@@ -21,7 +21,7 @@ _INDENT = "  "
 
 def report(result: xr.Dataset) -> str:
     """A table for each cell, or for a few that are spread over a large grid."""
-    study = study_of(result)
+    study = study_of(result, long_run=False)
     count = prod(study.shape)
     sections = []
     for index in np.unique(np.linspace(0, count - 1, _CELLS_SHOWN).round().astype(int)):

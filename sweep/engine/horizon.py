@@ -15,6 +15,8 @@ _REASONS = {
     OVERFLOW: StopReason.OVERFLOW,
 }
 _CEILING, _END_OF_TIME = 1e300, 1e200
+_STEPS_WITHOUT_A_PERIOD = 256
+"""At least, when the equations depend on time: at rest, steps would grow until they skip a smooth event."""
 
 
 def unbounded_cells(system: System, constants: Floats, position: Floats, **options: object) -> Cells:
@@ -38,6 +40,8 @@ def at_horizon(
 ) -> Columns:
     cells = unbounded_cells(system, constants, position, observed=discounted)
     cells.set(until=until)
+    if system.model.timed and system.model.forcing_period is None:
+        cells.set(max_step=until / _STEPS_WITHOUT_A_PERIOD)
     if np.all(until):
         system.advance(cells)
     else:

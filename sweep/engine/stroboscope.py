@@ -1,20 +1,26 @@
 """The stroboscopic map of a driven system: whether pulses and forcing act on an orbit, and their period.
 
-Forcing is detected by sampling the equations at 64 phases, so a season between two of them can be missed.
+Forcing is detected by sampling the equations at 64 phases, inside every season and at every pulse. A smooth
+peak that is 0 to the last digit at all of them is missed.
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from kernels.seasons import EARLIEST, LATEST, STEP
 from sweep.arrays import Floats, Mask
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.system import GOLDEN_SECTION, System, clock
 from sweep.numerics.batches import any_state
+from sweep.study.periodicity import require_period
 
 _PHASES = (np.arange(64) + GOLDEN_SECTION) / 64
 _RATIO_ROUNDING = 1e-12
+_MOST_SAMPLED = 1024
+"""Seasons or pulses in one period. With more, the forcing is taken to act, which is the safe side."""
 
 
 class Drive(NamedTuple):
@@ -33,6 +39,7 @@ def find_drive(system: System, constants: Floats, visited: list[Floats], pulsed:
     pulsed = np.broadcast_to(pulsed | system.is_map, visited[0].shape) & np.isfinite(interval)
     repeats = np.ones(len(interval), bool)
     if system.model.forcing_period is None:
+        require_period(system.model)
         return Drive(interval, repeats, pulsed, np.zeros_like(pulsed))
     forced, seasonal = _forcing_acts(system, constants, visited, period)
     strobe = np.where(np.isfinite(interval) & (any_state(pulsed) | ~seasonal), interval, period)
@@ -56,15 +63,35 @@ def _forcing_acts(
     n, count = visited[0].shape
     rows = n + system.compiled.integrals
     forced, seasonal = np.zeros((n, count), bool), np.zeros(count, bool)
-    time = (_PHASES[:, None] * period).ravel()
+    times = np.concatenate([_PHASES[:, None] * period, *_special_times(system, constants, period)])
     for name in filter(system.compiled.address, ["observed_rates", "observed_jump", "trigger"]):
         for position in visited:
-            state = np.tile(np.concatenate([position, np.zeros((rows - n, count))]), len(_PHASES))
-            out = system.apply(
-                name, state, np.tile(constants, len(_PHASES)), 1 if name == "trigger" else rows, time
-            )
-            by_phase = out.reshape(-1, len(_PHASES), count)
-            varies = np.fmax.reduce(by_phase, axis=1) > np.fmin.reduce(by_phase, axis=1)
+            state = np.concatenate([position, np.zeros((rows - n, count))])
+            low, high = np.full((2, 1 if name == "trigger" else rows, count), np.nan)
+            for some in np.split(times, range(len(_PHASES), len(times), len(_PHASES))):
+                tiled = np.tile(state, len(some)), np.tile(constants, len(some))
+                out = system.apply(name, *tiled, len(low), some.ravel()).reshape(-1, *some.shape)
+                low, high = np.fmin(low, np.fmin.reduce(out, 1)), np.fmax(high, np.fmax.reduce(out, 1))
+            varies = (high > low) | np.isinf(times).any(axis=0)
             forced |= varies[:n]
             seasonal |= any_state(varies)
     return forced & (system.is_present(visited[-1]) | system.linear), seasonal
+
+
+def _special_times(system: System, constants: Floats, period: Floats) -> Iterator[Floats]:
+    """(times, cells) in one period: inside each season, and at each pulse. inf stands for too many."""
+    if system.compiled.address("next_switch"):
+        time = np.zeros_like(period)
+        for _ in range(_MOST_SAMPLED):
+            season = system.apply("next_switch", (period - time)[None], constants, STEP + 1, time)
+            yield np.where(time < period, (season[EARLIEST] + season[LATEST]) / 2, _PHASES[0] * period)[None]
+            time = np.where(season[STEP] < period - time, time + season[STEP], period)
+            if not (time < period).any():
+                break
+        yield np.where(time < period, np.inf, _PHASES[0] * period)[None]
+    if any(system.is_map or place[0] == "pulse" for place in system.model.timed):
+        interval = clock(constants).pulse_interval
+        pulses = np.ceil(period / interval)
+        numbers = np.arange(1, 1 + min(np.nanmax(pulses, initial=0), _MOST_SAMPLED))[:, None]
+        yield np.where(numbers <= pulses, numbers * interval, _PHASES[0] * period)
+        yield np.where(pulses > _MOST_SAMPLED, np.inf, _PHASES[0] * period)[None]

@@ -20,23 +20,31 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study | xr.Dataset"
 
 
-def study_of(source: Source, overrides: Mapping[str, object] | None = None) -> Study:
+def study_of(
+    source: Source, overrides: Mapping[str, object] | None = None, *, long_run: bool = True
+) -> Study:
     """The whole study, even if `source` is a selection from its result."""
     if is_dataset(source):
         check_format(source.attrs, "the dataset")
-        return load_study(parse_study(source.attrs["study"], "the dataset's study"), overrides)
+        return load_study(
+            parse_study(source.attrs["study"], "the dataset's study"), overrides, long_run=long_run
+        )
     if isinstance(source, str | os.PathLike) and is_netcdf(Path(source)):
         with read_result(source) as result:
             text = result.attrs["study"]
-        return load_study(parse_study(text, os.fspath(source)), overrides)
-    return load_study(source, overrides)
+        return load_study(parse_study(text, os.fspath(source)), overrides, long_run=long_run)
+    return load_study(source, overrides, long_run=long_run)
 
 
 def cell_of(
-    source: Source, at: Mapping[str, float] | None = None, overrides: Mapping[str, object] | None = None
+    source: Source,
+    at: Mapping[str, float] | None = None,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    long_run: bool = True,
 ) -> Study:
     """The study of one cell: each axis is fixed by `at`, by a selection, or by having one value."""
-    study = study_of(source, overrides)
+    study = study_of(source, overrides, long_run=long_run)
     point = {}
     for axis in study.axes:
         values = (

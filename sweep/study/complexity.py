@@ -72,7 +72,7 @@ def _power(node: Call, parts: list[Complexity]) -> float:
 
 
 def _constant(node: Call, parts: list[Complexity]) -> float | None:
-    if node.operator == "/" and parts[1].constant == 0:
+    if node.operator in ("/", "mod") and parts[1].constant == 0:
         raise Mistake(f"{quoted(spell(node))} divides by zero")
     numbers = tuple(Number(part.constant) for part in parts if part.constant is not None)
     if len(numbers) < len(parts):

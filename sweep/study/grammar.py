@@ -9,7 +9,9 @@ PRECEDENCE = {sign: each.precedence for sign, each in OPERATORS.items() if each.
 FUNCTIONS = {name: each for name, each in OPERATORS.items() if each.precedence is None}
 COMPARISONS = tuple(sign for sign, level in PRECEDENCE.items() if level == PRECEDENCE["<"])
 CONSTANTS = {"pi": math.pi}
-RESERVED = frozenset({*FUNCTIONS, *CONSTANTS, "and", "or"})
+RESERVED = frozenset(
+    {*CONSTANTS, "and", "or"} | {name for name, each in FUNCTIONS.items() if each.is_reserved}
+)
 _ATOM = max(PRECEDENCE.values()) + 1
 
 

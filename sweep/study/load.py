@@ -13,6 +13,7 @@ from sweep.study.model_files import find_model, read_model_file
 from sweep.study.model_reader import read_model
 from sweep.study.overrides import override, pin
 from sweep.study.parameter_sets import warn_of_shared_dimensions
+from sweep.study.periodicity import require_periodic
 from sweep.study.schema import StudyTable
 from sweep.study.study import Study
 from sweep.study.study_reader import read_study
@@ -26,10 +27,16 @@ _NO_FILE = "study"
 
 
 def load_study(
-    source: str | PathLike[str] | Mapping[str, Any] | Study, overrides: Mapping[str, object] | None = None
+    source: str | PathLike[str] | Mapping[str, Any] | Study,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    long_run: bool = True,
 ) -> Study:
-    """From the path of a TOML file, or the same tables as a dict. `overrides` are those of `--set`."""
-    origin = _NO_FILE
+    """From the path of a TOML file, or the same tables as a dict. `overrides` are those of `--set`.
+
+    For the `long_run` the equations must repeat in time, unless the study itself stops at a fixed time.
+    """
+    origin, text = _NO_FILE, ""
     if isinstance(source, Study):
         study = source
     elif isinstance(source, Mapping):
@@ -43,7 +50,11 @@ def load_study(
     else:
         raise StudyError(f"a study is the path of a TOML file or a dict, not {type(source).__name__}")
     with reading(f"{origin} with --set"):
-        return override(study, overrides) if overrides else study
+        study = override(study, overrides) if overrides else study
+    if long_run and study.problem.solver.until is None:
+        with reading(origin, text):
+            require_periodic(study)
+    return study
 
 
 def parse_study(text: str, origin: str, *, folder: Path = Path()) -> Study:

@@ -1,11 +1,13 @@
 """A checked model."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from sweep.arrays import Floats
+from sweep.study.evaluation import names_behind
 from sweep.study.tree import Expression
 
 TIME = "t"
@@ -97,3 +99,27 @@ class Model:
     """The conditions that a projection watches for; None outside one."""
     parameter_sets: dict[str, ParameterSets] = field(default_factory=dict)
     """The tables on a study's grid, by axis. A point names a row, which stands for the values in it."""
+
+    @property
+    def expressions(self) -> dict[tuple[str, ...], Expression]:
+        """All that is evaluated along an orbit, by the keys that lead to it in a model file."""
+        tables: dict[tuple[str, ...], dict[str, Expression]] = {
+            ("equations",): self.equations,
+            ("harvest",): self.harvest,
+            ("definitions",): {name: self.definitions[name] for name in self.outputs},
+        }
+        if self.pulse:
+            tables |= {("pulse", "jump"): self.pulse.jump, ("pulse", "harvest"): self.pulse.harvest}
+            tables[("pulse",)] = {"when": self.pulse.when} if self.pulse.when else {}
+        if self.economics:
+            tables[("economics",)] = {"profit": self.economics.profit}
+        return {(*keys, name): each for keys, table in tables.items() for name, each in table.items()}
+
+    @cached_property
+    def timed(self) -> dict[tuple[str, ...], Expression]:
+        """Those of the `expressions` that depend on the time."""
+        return {
+            place: expression
+            for place, expression in self.expressions.items()
+            if TIME in names_behind(expression.tree, self.definitions)
+        }

@@ -140,8 +140,6 @@ class _Scope:
             measure(expression.tree, self.complexities)
             if not yields and (used := self.uses(expression, self.yields)):
                 raise Mistake(f"only the profit can use {used[0]!r}; give the catch a name in [definitions]")
-            if self.table.forcing_period is None and self.uses(expression, [TIME]):
-                raise Mistake("this depends on the time t, so the model needs a forcing_period")
         return expression
 
     def constant(self, key: str, text: str | None) -> Expression | None:

@@ -1,12 +1,12 @@
 """The operators and functions of expressions: one table for the parser and for every back end.
 
 To add a function, add one entry. Give it a `formula` if it can be written with the others. Otherwise name it
-in each back end; `kernels.maths` must then have it. The table holds names and not the objects themselves,
-so that reading a study imports neither sympy nor CasADi.
+in each back end; `kernels.maths` must then have it and, unless it is monotonic, `kernels.intervals` too.
+The table holds names and not objects, so that reading a study imports neither sympy nor CasADi.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sweep.study.tree import Name, Node, Number
@@ -16,6 +16,7 @@ from sweep.study.tree import Name, Node, Number
 class Operator:
     arity: int
     numpy: str = ""
+    """In numpy, unless `sweep.study.evaluation` has its own."""
     sympy: str = ""
     """In `sweep.compiler.functions`, or else in sympy."""
     kernel: str = ""
@@ -30,6 +31,8 @@ class Operator:
     """So many leading operands are conditions. A condition is 1 or 0, and a number is true unless 0."""
     is_variadic: bool = False
     """It takes further operands, two at a time."""
+    is_reserved: bool = True
+    """Otherwise a model may use its name, which is the function only before `(`. So for any new one."""
 
 
 def _connective(name: str, sign: str, precedence: int) -> Operator:
@@ -71,6 +74,12 @@ OPERATORS = {
     "min": Operator(2, "minimum", "at_most", "at_most", "fmin", is_variadic=True),
     "max": Operator(2, "maximum", "at_least", "at_least", "fmax", is_variadic=True),
     "where": Operator(3, "where", "where", "where", "if_else", conditions=1),
+    "floor": replace(_elementary("floor"), is_reserved=False),
+    "mod": Operator(2, formula=lambda f, a, b: a - b * f("floor", a / b), is_reserved=False),
+    # The steps at 1.5, 3.5, … take a half upwards, and those at 0.5, 2.5, … downwards: to the even number.
+    "round": Operator(
+        1, formula=lambda f, a: f("floor", (1 + 2 * a) / 4) - f("floor", (1 - 2 * a) / 4), is_reserved=False
+    ),
 }
 
 

@@ -110,7 +110,7 @@ class _Parser:
         raise self.unknown("name", name, [*self.names, *CONSTANTS])
 
     def call(self, function: str) -> Node:
-        if function in self.names or function in CONSTANTS:
+        if function not in FUNCTIONS and (function in self.names or function in CONSTANTS):
             raise self.mistake(f"{function!r} is not a function, so a * is missing after it")
         if function not in FUNCTIONS:
             raise self.unknown("function", function, FUNCTIONS)

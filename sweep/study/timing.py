@@ -65,7 +65,7 @@ def _check(study: Study, key: str, clock: Expression, rule: str, holds: Callable
     model = study.model
     needed = names_behind(clock.tree, model.definitions)
     fixed = {name: np.array(each.value) for name, each in model.parameters.items() if name in needed}
-    mesh = _mesh([axis for axis in study.axes if needed.intersection(_set_by(model, axis))])
+    mesh = mesh_of(axes_setting(study, needed))
     swept = {name: values for name, values in with_columns(model, mesh).items() if name in fixed}
     values, *inputs = np.broadcast_arrays(
         evaluate_defined(clock.tree, model.definitions, fixed | swept), *(fixed | swept).values()
@@ -86,7 +86,11 @@ def _set_by(model: Model, axis: Axis) -> list[str]:
     return list(model.parameter_sets[axis.name].columns) if axis.name in model.parameter_sets else [axis.name]
 
 
-def _mesh(axes: list[Axis]) -> dict[str, Floats]:
+def axes_setting(study: Study, names: set[str]) -> list[Axis]:
+    return [axis for axis in study.axes if names.intersection(_set_by(study.model, axis))]
+
+
+def mesh_of(axes: list[Axis]) -> dict[str, Floats]:
     """Every combination of the axes' values; of a vast grid, an even sample that includes the corners."""
     most = max(2, int(_MOST_CHECKED ** (1 / max(len(axes), 1))))
     samples = [

@@ -74,6 +74,8 @@ RATES = [
     ("min(a*x, x^2)", LOG, 0),
     ("x - a*min(x, 5)", LOG, -1),
     ("x - a*x^0.5", LOG_VANISHING, -2e150),
+    ("a*x - where(x > a, 5, 0)", LOG_VANISHING, 2),
+    ("a*x + where(x > a, 5, 0)", LINEAR, 2),
     ("x - a", LINEAR, -2e300),
 ]
 
