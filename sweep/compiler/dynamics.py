@@ -16,6 +16,7 @@ from sweep.compiler.observables import Observables
 from sweep.compiler.seasons import find_margins
 from sweep.compiler.switching import find_switches, floors_as_switches, is_on_surface, with_sliding
 from sweep.compiler.symbolic import SymbolicModel
+from sweep.compiler.tallies import feedbacks
 from sweep.study.model import Model
 from sweep.study.tree import Expression
 
@@ -270,6 +271,19 @@ class Dynamics:
         """The weights of each conserved total."""
         changes = [self._rates, [jump - x for jump, x in zip(self._jumps, self.states, strict=True)]]
         return conserved_weights(changes, [*self.states, self.symbols.time])
+
+    @cached_property
+    def feedbacks(self) -> list[Expr]:
+        """0 for a running tally. One that is followed in its logarithm overflows or dies out by itself."""
+        if len(self.space.logs) == len(self.states):
+            return [sp.S.One] * len(self.states)
+        rules = zip(self.states, self._rates, self._jumps, strict=True)
+        when = self.model.pulse.when if self.model.pulse else None
+        trigger = sp.S.Zero if when is None else self.symbols.translate(when)
+        sizes = feedbacks({x: [rate, jump - x] for x, rate, jump in rules}, trigger, self.symbols.time)
+        return [
+            sp.S.One if x in self.space.logs else size for x, size in zip(self.states, sizes, strict=True)
+        ]
 
 
 def _floored(value: Expr) -> Expr:

@@ -9,8 +9,8 @@ from itertools import chain
 
 import sympy as sp
 
-from sweep.compiler import projected
 from kernels.seasons import EARLIEST, LATEST, SEASON
+from sweep.compiler import projected
 from sweep.compiler.dynamics import Dynamics, Linearised, Matrix
 from sweep.compiler.functions import Expr, only_if, where
 from sweep.compiler.seasons import search_lines
@@ -65,6 +65,8 @@ def _functions(writer: "_Writer") -> list[str]:
         functions.append(writer.next_switch())
     if dynamics.conserved:
         functions.append(writer.plain("conserved_weights", [*chain(*dynamics.conserved)]))
+    if any(feedback.is_zero is not False for feedback in dynamics.feedbacks):
+        functions.append(writer.plain("feedbacks", dynamics.feedbacks))
     if model.events:
         functions.append(writer.plain("events", [*projected.events(dynamics), *projected.margins(dynamics)]))
     return functions
