@@ -31,7 +31,7 @@ class CompiledModel:
     conserved: int
     """How many totals are. The function `conserved_weights` writes a row for each state in each of them."""
     is_smooth: bool
-    switches_in_time: bool
+    has_moving_switch: bool
     """Some switch depends on both the time and a state, and so cannot be located in advance."""
     depends_on_time: bool
     """The rates of a flow do, or its observables."""

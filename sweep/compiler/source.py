@@ -40,7 +40,7 @@ def module_source(model: Model, present_value: bool) -> str:
         "observables": observables.places,
         "conserved": len(dynamics.conserved),
         "is_smooth": dynamics.is_smooth,
-        "switches_in_time": not dynamics.is_map and dynamics.has_moving_switch,
+        "has_moving_switch": not dynamics.is_map and dynamics.has_moving_switch,
         "depends_on_time": not dynamics.is_map and dynamics.depends_on_time,
         **writer.facts,
     }

@@ -21,7 +21,7 @@ SMALLEST, HUGE = 1e-300, 1e100
 GOLDEN_SECTION = 0.381966
 """A share of a period that is far from every simple fraction."""
 _LONGEST_STEP = 1e200
-# Nothing tells a step that it skipped a short season, so its length is limited to a share of the period.
+# Nothing tells a step that it skipped a smooth peak, or a switch that moves with a state as well as in time.
 _STEPS_PER_PERIOD, _STEPS_PER_SWITCHING_PERIOD = 12, 64
 
 
@@ -145,6 +145,7 @@ class System:
             trigger=address("trigger"),
             switch=address("switch") if options.get("tangents") else 0,
             next_switch=address("next_switch"),
+            depends_on_time=self.compiled.depends_on_time,
             states=self.n,
             constants=len(constants),
             integrals=self.compiled.integrals if observed else 0,
@@ -157,7 +158,7 @@ class System:
             job = job._replace(monitor=address("definitions"), monitored=len(self.model.outputs))
         cells = Cells(job, constants.shape[1])
         pulse_interval, forcing_period, _ = clock(constants)
-        pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.switches_in_time else _STEPS_PER_PERIOD
+        pieces = _STEPS_PER_SWITCHING_PERIOD if self.compiled.has_moving_switch else _STEPS_PER_PERIOD
         cells.set(constants=constants, state=position, time=time, tolerance=self.solver.tolerance)
         cells.set(pulse_interval=pulse_interval, next_pulse=next_multiple(cells.time, pulse_interval))
         cells.set(strobe_interval=strobe, max_step=np.minimum(forcing_period / pieces, _LONGEST_STEP))
