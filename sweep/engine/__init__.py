@@ -20,6 +20,7 @@ from sweep.engine.derived import derived_columns
 from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
 from sweep.engine.system import System
 from sweep.engine.trajectories import Trajectory
+from sweep.engine.variational import VariationalEquations
 from sweep.study.study import Problem, Projection
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Orbits",
     "Refined",
     "Trajectory",
+    "VariationalEquations",
     "evaluate",
     "field",
     "fingerprint",
