@@ -93,8 +93,29 @@ class Bar(Lines):
             yield advance
 
 
-def reporter(wanted: bool | None) -> Progress:
+class Calls(Progress):
+    """Gives each line to a function, which may raise to end the run."""
+
+    def __init__(self, listener: Callable[[str], object]) -> None:
+        self._listener = listener
+
+    def notify(self, message: str) -> None:
+        self._listener(message)
+
+    @contextmanager
+    def phase(self, name: str, tally: Tally) -> Iterator[Advance]:
+        def advance(count: int) -> None:
+            tally.added += count
+            self.notify(f"{name}: {tally}")
+
+        advance(0)
+        yield advance
+
+
+def reporter(wanted: bool | Callable[[str], object] | None) -> Progress:
     """`None` shows progress only where someone is watching."""
+    if callable(wanted):
+        return Calls(wanted)
     watched = sys.stderr is not None and sys.stderr.isatty()
     if wanted is False or (wanted is None and not watched and "ipykernel" not in sys.modules):
         return Progress()
