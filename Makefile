@@ -4,12 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SAVED_RUNS = $(wildcard .benchmarks/*/*.json)
 
-.PHONY: atlas reference test lint bench bench-once bench-peers clean
+.PHONY: atlas explore reference test lint bench bench-once bench-peers clean
 
 atlas: $(VENV)/.has-core
 	mkdir -p out
 	$(BIN)/sweep run configs/atlas.toml -o out/atlas.nc --force
 	$(BIN)/sweep plot out/atlas.nc --kind atlas -o out/atlas.png
+
+explore: $(VENV)/.has-explore
+	test -f out/atlas.nc || $(MAKE) atlas
+	$(BIN)/sweep explore out/atlas.nc $(OPTIONS)
 
 reference: $(VENV)/.has-core
 	$(BIN)/python docs/make_reference.py

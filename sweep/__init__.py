@@ -9,6 +9,7 @@ from sweep.version import __version__
 if TYPE_CHECKING:
     from sweep import plot
     from sweep.api import check, equilibria, info, models, new, open, policy, run, simulate
+    from sweep.explorer import explore
 
 __all__ = [
     "StudyError",
@@ -16,6 +17,7 @@ __all__ = [
     "__version__",
     "check",
     "equilibria",
+    "explore",
     "info",
     "models",
     "new",
@@ -28,7 +30,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `import sweep` costs nothing. It comes from `sweep.api` unless
 # it has a home here. No function may share its name with a sub-package, as importing that would hide it.
-_HOMES = {"plot": "sweep.plot"}
+_HOMES = {"explore": "sweep.explorer", "plot": "sweep.plot"}
 
 if not TYPE_CHECKING:
 

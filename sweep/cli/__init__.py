@@ -15,6 +15,7 @@ COMMANDS = [
     "check",
     "info",
     "plot",
+    "explore",
     "simulate",
     "equilibria",
     "policy",

@@ -19,6 +19,7 @@ INK = "#1a1a1a"
 FAINT = "#8c8c8c"
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#666666")
 """For curves that are not regimes, such as states and controls."""
+NULLCLINE_COLOURS = ("#009e73", "#cc79a7")
 UNFINISHED = "curve not followed further"
 
 _HUES = {

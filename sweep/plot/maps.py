@@ -192,9 +192,8 @@ def _draw_marks(ax: Axes, panel: Panel, plane: Plane, drawn: Sequence[str]) -> N
 
 def _fill_values(ax: Axes, panel: Panel, mesh: Mesh, variable: xr.DataArray) -> QuadMesh | None:
     values, title = variable.values, variable_title(variable)
-    if values.dtype.kind in "biu" or "flag_values" in variable.attrs:
-        classes = np.nan_to_num(values, nan=MISSING).astype(np.int64)
-        fill_cells(ax, panel.key, mesh, classes, _class_fills(variable, classes) | {MISSING: NO_VALUE})
+    if (classes := classes_of(variable)) is not None:
+        fill_cells(ax, panel.key, mesh, *classes)
         return None
     off_scale = {
         NO_VALUE: np.isnan(values),
@@ -208,8 +207,11 @@ def _fill_values(ax: Axes, panel: Panel, mesh: Mesh, variable: xr.DataArray) -> 
     return ax.pcolormesh(*mesh, np.ma.masked_invalid(mesh.spread(values)), rasterized=True)
 
 
-def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:
-    """For flags, truths and counts."""
+def classes_of(variable: xr.DataArray) -> tuple[Ints, dict[int, Fill]] | None:
+    """The class of each cell and its fill, for flags, truths and counts."""
+    if variable.dtype.kind not in "biu" and "flag_values" not in variable.attrs:
+        return None
+    classes = np.nan_to_num(variable.values, nan=MISSING).astype(np.int64)
     title = variable_title(variable)
     names = flag_meanings(variable.attrs) if "flag_values" in variable.attrs else {}
     regimes = list(names.values()) == [attractor.name.lower() for attractor in Attractor]
@@ -219,4 +221,4 @@ def _class_fills(variable: xr.DataArray, classes: Ints) -> dict[int, Fill]:
         text = names[number].replace("_", " ") if number in names else f"{title}: {value}"
         colour = regime_colour(number) if regimes else class_colour(number)
         fills[number] = Fill(plain(text, 60), colour, rank=(len(Attractor), number))
-    return fills
+    return classes, fills | {MISSING: NO_VALUE}

@@ -9,8 +9,9 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sweep.arrays import Floats
 from sweep.plot.cobwebs import cobweb_layer
-from sweep.plot.colours import FAINT, LINE_COLOURS
+from sweep.plot.colours import FAINT, LINE_COLOURS, NULLCLINE_COLOURS
 from sweep.plot.computed import is_pulsed, rates, states_at, trajectory
 from sweep.plot.facets import Layer, Panel, compose
 from sweep.plot.options import Options, figure_function
@@ -28,7 +29,6 @@ from sweep.plot.window import Span, draw_rest_points, plane_states, rest_points,
 from sweep.study.study import Study
 
 _RESOLUTION = 300
-_NULLCLINES = ("#009e73", "#cc79a7")
 
 
 @figure_function
@@ -111,17 +111,25 @@ def _draw_phase_line(ax: Axes, panel: Panel, until: float | None) -> None:
     draw_rest_points(ax, panel, rests, [rests[state].values, np.zeros(rests.sizes["equilibrium"])])
 
 
-def _draw_nullclines(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span]) -> None:
+def nullclines(study: Study, spans: dict[str, Span]) -> dict[str, list[Floats]]:
+    """For each of a model's two states, the lines (n, 2) on which it does not change."""
     model = study.model
     # Just off the axes, where the rate of every absent species is 0 too.
     lines = [np.linspace(low + 1e-6 * (high - low), high, _RESOLUTION) for low, high in spans.values()]
     mesh = np.meshgrid(*lines)
     states = states_at(model, {state: levels.ravel() for state, levels in zip(spans, mesh, strict=True)})
     changes = rates(study, states) - (states if model.kind == "map" else 0)
-    for state, change, colour in zip(model.states, changes, _NULLCLINES, strict=True):
+    contours = (contour_generator(lines[0], lines[1], change.reshape(mesh[0].shape)) for change in changes)
+    return {
+        state: list(map(np.asarray, each.lines(0)))
+        for state, each in zip(model.states, contours, strict=True)
+    }
+
+
+def _draw_nullclines(ax: Axes, panel: Panel, study: Study, spans: dict[str, Span]) -> None:
+    model = study.model
+    for (state, curves), colour in zip(nullclines(study, spans).items(), NULLCLINE_COLOURS, strict=True):
         text = f"{state_name(model, state)} nullcline" + (", between pulses" if is_pulsed(model) else "")
-        for curve in contour_generator(lines[0], lines[1], change.reshape(mesh[0].shape)).lines(0):
-            (line,) = ax.plot(
-                *np.asarray(curve).T, color=colour, lw=1.5 * panel.scale, ls="--", gid=f"{state} nullcline"
-            )
+        for curve in curves:
+            (line,) = ax.plot(*curve.T, color=colour, lw=1.5 * panel.scale, ls="--", gid=f"{state} nullcline")
             panel.key.add(plain(text, 60), line)

@@ -36,9 +36,9 @@ def number(value: float, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{rounded:.{max(digits, 7)}g}").replace("-", "−")
 
 
-def assignments(values: Mapping[str, float]) -> str:
+def assignments(values: Mapping[str, float], digits: int = 4) -> str:
     """`β = 0.1, s = 1`."""
-    return ", ".join(f"{symbol(name)} = {number(value)}" for name, value in values.items())
+    return ", ".join(f"{symbol(name)} = {number(value, digits)}" for name, value in values.items())
 
 
 def with_units(text: str, units: str = "", width: int = _WIDTH) -> str:

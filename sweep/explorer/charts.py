@@ -1,0 +1,37 @@
+"""Bokeh's charts and texts, made so that what a user wrote stays text."""
+
+from typing import Any
+
+from bokeh.models import Div, PlainText
+from bokeh.plotting import figure
+
+
+def unwrapped(label: str) -> str:
+    """Undoes what `sweep.plot.text` does for matplotlib."""
+    return label.replace("\n", " ").replace(r"\$", "$")
+
+
+def text_block(name: str, text: str = "", **styles: str) -> Any:
+    """Never read as HTML or as mathematics. `name` is also its CSS class."""
+    styles = {key.replace("_", "-"): value for key, value in styles.items()} | {"white-space": "pre-wrap"}
+    return Div(
+        text=text, name=name, css_classes=[name], render_as_text=True, disable_math=True, styles=styles
+    )
+
+
+def chart(name: str, **options: Any) -> Any:
+    plot = figure(name=name, **options)
+    plot.toolbar.logo = None
+    plot.grid.visible = False
+    plot.axis.axis_label_text_font_style = "normal"
+    return plot
+
+
+def label_axes(plot: Any, across: str, up: str) -> None:
+    for (axis,), text in ((plot.xaxis, unwrapped(across)), (plot.yaxis, unwrapped(up))):
+        if getattr(axis.axis_label, "text", None) != text:
+            axis.axis_label = PlainText(text)
+
+
+def set_range(span: Any, low: float, high: float) -> None:
+    span.update(start=low, end=high, reset_start=low, reset_end=high)
