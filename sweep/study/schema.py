@@ -223,6 +223,7 @@ class OptimizeTable(Table):
     maximize: Formula
     over: Names
     require: Formula | None = None
+    across: Names = ()
 
 
 def _named_optima(tables: object) -> object:
@@ -276,3 +277,4 @@ class StudyTable(Table):
     boundaries: BoundariesTable | None = None
     basins: BasinsTable | None = None
     policy: PolicyTable | None = None
+    projection: ProjectionTable | None = None

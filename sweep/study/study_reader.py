@@ -1,6 +1,6 @@
 """From the tables of a study, and its model, to a checked Study."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from sweep.study.names import initial_name
 from sweep.study.outputs import PRESENT_VALUE, outputs
 from sweep.study.parameter_sets import with_parameter_sets
 from sweep.study.parser import parse_expression
-from sweep.study.projection import projection_outputs, single_quantiles
+from sweep.study.projection import projection_outputs, read_projection, single_quantiles
 from sweep.study.quantities import check_range, check_value, with_initial_formulas, with_values
 from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
 from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
@@ -31,7 +31,9 @@ def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
         model = with_parameter_sets(model, table.grid, folder)
     model = with_outputs(model, table)
     problem = Problem(model, _solver(table, model), _wants_present_value(table, model))
-    swept = Study(problem, _axes(table, model))
+    with inside("projection"):
+        projection = read_projection(table.projection, model) if table.projection else None
+    swept = Study(problem, _axes(table, model), projection=projection)
     for key, analysis in (("boundaries", table.boundaries), ("basins", table.basins)):
         if analysis and problem.solver.until is not None:
             raise Mistake(f"{key} need the long run, so they cannot go with solver.until", (key,))
@@ -133,8 +135,21 @@ def _optimizations(tables: Mapping[str, OptimizeTable], study: Study) -> dict[st
                 maximize=_of_outputs("maximize", table.maximize, study),
                 over=_searchable("over", table.over, study),
                 require=None if table.require is None else _of_outputs("require", table.require, study),
+                across=table.across,
             )
+            for axis in table.across:
+                with inside("across"):
+                    require_known(axis, study.model.parameter_sets, "an axis of [grid] that is a table")
+            if table.across and study.projection:
+                _refuse_quantiles(found[name], single_quantiles(study.model, study.projection))
     return found
+
+
+def _refuse_quantiles(optimum: Optimization, quantiles: Collection[str]) -> None:
+    for expression in filter(None, (optimum.maximize, optimum.require)):
+        for name in sorted(names_in(expression.tree).intersection(quantiles)):
+            cause = f"the mean of {name} over the rows is no quantile; limit the chance of an event instead"
+            raise Mistake(cause, ("across",))
 
 
 def _of_outputs(key: str, text: str, study: Study) -> Expression:

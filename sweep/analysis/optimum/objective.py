@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.analysis.optimum.criteria import CRITERIA
+from sweep.analysis.optimum.measurement import Measurement
 from sweep.arrays import Columns, Floats, Ints
 from sweep.labels import Attractor, StopReason
 from sweep.results.regimes import encode
@@ -102,7 +103,7 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    problem: Problem
+    measurement: Measurement
     optimization: Optimization
     controls: tuple[Control, ...]
 
@@ -110,23 +111,28 @@ class Objective:
     def of(cls, study: Study, name: str) -> "Objective":
         optimization = study.optimize[name]
         controls = tuple(Control(axis) for axis in study.axes if axis.name in optimization.over)
-        return cls(study.problem, optimization, controls)
+        return cls(Measurement.of(study, _names(optimization), optimization.across), optimization, controls)
+
+    @property
+    def problem(self) -> Problem:
+        return self.measurement.problem
 
     @property
     def names(self) -> set[str]:
         """Those that the objective and the requirement use."""
-        expressions = filter(None, (self.optimization.maximize, self.optimization.require))
-        return {name for expression in expressions for name in names_in(expression.tree)}
+        return _names(self.optimization)
 
     @property
     def labels(self) -> list[str]:
         """The outputs that tell a cell's regime."""
-        if self.problem.solver.until is not None:
+        if not self.measurement.has_regimes:
             return ["stop_reason"]
         return ["attractor", *(f"{state}_survives" for state in self.problem.model.states)]
 
     @property
     def stocks(self) -> list[str]:
+        if not self.measurement.is_deterministic:
+            return [f"projected_{state}_final" for state in self.problem.model.states]
         suffix = "mean" if self.problem.solver.until is None else "final"
         return [f"{state}_{suffix}" for state in self.problem.model.states]
 
@@ -134,7 +140,7 @@ class Objective:
     def is_of_attractor(self) -> bool:
         """Whether it depends on the initial state only through the attractor that this reaches."""
         model, used = self.problem.model, {*self.names, *self.optimization.over}
-        return self.problem.solver.until is None and used <= {*outputs(Problem(model)), *model.parameters}
+        return self.measurement.has_regimes and used <= {*outputs(Problem(model)), *model.parameters}
 
     def rows(self, columns: Columns) -> list[tuple[Any, ...]]:
         """The feasibility, value, margin, community and noise of each; the columns include the points."""
@@ -143,7 +149,7 @@ class Objective:
 
     def score(self, columns: Columns, points: Mapping[str, Floats]) -> Scores:
         """`points` need only broadcast against `columns`."""
-        if "attractor" in columns:
+        if self.measurement.has_regimes:
             decided = columns["attractor"] != Attractor.UNDECIDED
             regime = encode(*(columns[name] for name in self.labels))
         else:
@@ -167,7 +173,7 @@ class Objective:
 
     def _community(self, columns: Columns) -> Ints:
         """Like the regime, but the same on all attractors with the same survivors."""
-        if "attractor" not in columns:
+        if not self.measurement.has_regimes:
             return np.where(columns["stop_reason"] == StopReason.FINISHED, 0, Attractor.UNDECIDED)
         attractor, *survives = (columns[name] for name in self.labels)
         lasting = (attractor >= Attractor.EQUILIBRIUM) & (attractor <= Attractor.CHAOS)
@@ -180,12 +186,17 @@ class Objective:
             problem.solver.tolerance / CRITERIA.below_tolerance if problem.model.kind == "ode" else exact
         )
         by_attractor = np.full(len(Attractor), integrated)
-        if "attractor" not in columns or "present_value" in self.names:
+        if not self.measurement.has_regimes or "present_value" in self.names:
             return np.full(len(columns["stop_reason"]), integrated)
         by_attractor[[Attractor.EXTINCTION, Attractor.EQUILIBRIUM]] = exact
         by_attractor[[Attractor.QUASIPERIODIC, Attractor.CHAOS]] = CRITERIA.torus_noise, CRITERIA.chaos_noise
         noise: Floats = by_attractor[columns["attractor"]]
         return noise
+
+
+def _names(optimization: Optimization) -> set[str]:
+    expressions = filter(None, (optimization.maximize, optimization.require))
+    return {name for expression in expressions for name in names_in(expression.tree)}
 
 
 def _margin(node: Node, values: Mapping[str, Floats]) -> Any:

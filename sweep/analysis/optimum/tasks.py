@@ -19,8 +19,9 @@ from sweep.analysis.stage import Stage
 from sweep.arrays import Columns
 from sweep.labels import Attractor
 from sweep.results.metadata import attributes, setting_attributes
-from sweep.study.outputs import Output, outputs
+from sweep.study.outputs import Output
 from sweep.study.study import Study
+from sweep.study.variables import also_at_optima
 
 _MOST_CELLS_READ = 2**20
 _MOST_TOGETHER = (512, 128, 4, 1)
@@ -103,17 +104,17 @@ class _Boxes:
 class _Plan:
     def __init__(self, study: Study, grid: xr.Dataset, name: str) -> None:
         self.name, self.objective = name, Objective.of(study, name)
-        self.grid = grid[
-            [used for used in grid.data_vars if used in {*self.objective.names, *self.objective.labels}]
-        ]
-        self.others = [axis for axis in study.axes if axis.name not in self.objective.optimization.over]
+        measurement, asked = self.objective.measurement, self.objective.optimization
+        needed = measurement.needed_for({*self.objective.names, *self.objective.labels})
+        self.grid = grid[[used for used in grid.data_vars if used in needed]]
+        self.others = [axis for axis in study.axes if axis.name not in (*asked.over, *asked.across)]
+        rows = prod(measurement.shape)
+        read = max(_MOST_CELLS_READ // rows, 1)
         inner = {control.name: len(control.values) for control in self.objective.controls}
         sizes, together = {a.name: len(a.values) for a in self.others}, _MOST_TOGETHER[: len(inner)][-1]
-        most = max(
-            min(prod(sizes.values()) // _ENOUGH_TASKS, together, _MOST_CELLS_READ // prod(inner.values())), 1
-        )
-        self.batches, self.parts = _Boxes(sizes, most), _Boxes(inner, _MOST_CELLS_READ)
-        self.seconds = _SECONDS * most * 10 ** (len(inner) - 1)
+        most = max(min(prod(sizes.values()) // _ENOUGH_TASKS, together, read // prod(inner.values())), 1)
+        self.batches, self.parts = _Boxes(sizes, most), _Boxes(inner, read)
+        self.seconds = _SECONDS * most * rows * 10 ** (len(inner) - 1)
         self.together, self.stored = together // most, self._stored(study, grid.variables)
 
     def optima(self, index: int) -> Iterator[Optimum]:
@@ -128,19 +129,22 @@ class _Plan:
             yield Optimum(self.objective, {name: values[cell] for name, values in others.items()}, starts)
 
     def _peaks(self, box: Box, others: Columns, part: Box) -> list[list[Peak]]:
-        controls = self.objective.controls
+        controls, measurement = self.objective.controls, self.objective.measurement
         nodes = {control.name: control.order[part[control.name]] for control in controls}
-        block = self.grid.isel(box).isel(nodes).compute().transpose(*box, *nodes)
-        shape = (-1, *map(len, nodes.values()))
-        columns = {str(name): variable.values.reshape(shape) for name, variable in block.data_vars.items()}
+        block = self.grid.isel(box).isel(nodes).compute().transpose(*box, *nodes, *measurement.across, ...)
+        columns = {
+            str(name): x.values.reshape(-1, *x.shape[len(box) :]) for name, x in block.data_vars.items()
+        }
         points = {name: values.reshape(-1, *[1] * len(controls)) for name, values in others.items()}
         points |= zip(nodes, np.ix_(*(c.values[part[c.name]] for c in controls)), strict=True)
-        return find_peaks(self.objective.score(columns, points), [c.nodes[part[c.name]] for c in controls])
+        scores = self.objective.score(measurement.reduced(columns, points), points)
+        return find_peaks(scores, [c.nodes[part[c.name]] for c in controls])
 
     def variables(self, results: list[Columns]) -> Iterator[tuple[str, xr.Variable]]:
         asked, shape = self.objective.optimization, [len(axis.values) for axis in self.others]
         question = {"maximize": asked.maximize.text, "over": " ".join(asked.over)}
         question |= {"require": asked.require.text} if asked.require else {}
+        question |= {"across": " ".join(asked.across)} if asked.across else {}
         for name, (output, column, unreachable) in self.stored.items():
             values = np.concatenate([part[name] for part in results if name in part]).astype(output.dtype)
             described = attributes(output) | (
@@ -149,11 +153,19 @@ class _Plan:
             yield name, xr.Variable([axis.name for axis in self.others], values.reshape(shape), described)
 
     def _stored(self, study: Study, taken: Iterable[object]) -> dict[str, _Stored]:
-        name, known, text = self.name, outputs(study.problem), self.objective.optimization.maximize.text
+        name, known, text = (
+            self.name,
+            self.objective.measurement.outputs,
+            self.objective.optimization.maximize.text,
+        )
+        if self.objective.optimization.across:
+            known = {key: output for key, output in known.items() if output.dtype == "float64"}
         settings = {c.name: setting_attributes(study.model, c.name) for c in self.objective.controls}
         controls = {key: Output(each["long_name"], each.get("units", "")) for key, each in settings.items()}
         stocks = [f"{x}_{what}" for x in study.model.states for what in ("survives", "mean", "min", "final")]
-        there = controls | {key: known[key] for key in ("attractor", *stocks) if key in known}
+        there = controls | {
+            key: known[key] for key in ("attractor", *stocks, *also_at_optima(study)) if key in known
+        }
         maximised = known.get(text, Output(text))
         stored = {
             name: _Stored(Output(f"greatest {maximised.long_name}", maximised.units)),

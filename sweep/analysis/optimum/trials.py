@@ -6,7 +6,7 @@ A call costs as much as hundreds of cells, so all the optima of a task ask toget
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from sweep.analysis.optimum.criteria import CRITERIA
 from sweep.analysis.optimum.objective import Feasibility, Objective, Position, Span, Trial
 from sweep.analysis.optimum.pruning import Start, best_of
 from sweep.analysis.optimum.starts import Starts
-from sweep.arrays import Columns
 from sweep.labels import Attractor
 from sweep.numerics.coroutines import Batched, Result
 
@@ -68,11 +67,11 @@ class Optimum:
 def answer(questions: list[Question]) -> list[Trial]:
     points, batches, trials = [optimum.point_at(x) for optimum, x in questions], defaultdict(list), {}
     for index, (optimum, _) in enumerate(questions):
-        batches[optimum.budget, frozenset(points[index])].append(index)
-    for (budget, names), batch in batches.items():
+        batches[optimum.budget, frozenset(points[index]), optimum.objective.measurement.key].append(index)
+    for (budget, names, _), batch in batches.items():
         at = {name: np.array([points[index][name] for index in batch]) for name in names}
         objectives = {questions[index][0].objective for index in batch}
-        columns = at | _evaluate(questions[batch[0]][0].objective, budget, at)
+        columns = at | questions[batch[0]][0].objective.measurement.at(at, budget)
         rows = {objective: objective.rows(columns) for objective in objectives}
         for row, index in enumerate(batch):
             optimum, position = questions[index]
@@ -85,10 +84,3 @@ def answer(questions: list[Question]) -> list[Trial]:
                 feasibility, merit, position, value, margin, community, noise, (columns, row)
             )
     return [trials[index] for index in range(len(questions))]
-
-
-def _evaluate(objective: Objective, budget: float, points: Columns) -> Columns:
-    from sweep import engine
-
-    solver = replace(objective.problem.solver, max_steps=ceil(budget * objective.problem.solver.max_steps))
-    return engine.evaluate(replace(objective.problem, solver=solver), points)
