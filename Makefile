@@ -2,9 +2,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+UV := $(BIN)/uv --quiet
+# What depends most on other libraries: running, results and the commands.
+EDGE_TESTS = -n 2 tests/running tests/results tests/cli/test_commands.py tests/test_package.py
+EDGE_TOOLS = hypothesis pytest pytest-xdist
 SAVED_RUNS = $(wildcard .benchmarks/*/*.json)
 
-.PHONY: atlas explore reference test lint bench bench-once bench-peers clean
+.PHONY: atlas explore reference lint bench bench-once bench-peers clean
+.PHONY: test test-lowest test-newest test-kills test-slurm
 
 atlas: $(VENV)/.has-core
 	mkdir -p out
@@ -20,6 +25,24 @@ reference: $(VENV)/.has-core
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2
+
+test-lowest: $(VENV)/.has-versions
+	$(UV) venv --clear --python $(BIN)/python $(VENV)/lowest
+	$(UV) pip install --python $(VENV)/lowest --resolution lowest-direct --requirements pyproject.toml
+	$(UV) pip install --python $(VENV)/lowest $(EDGE_TOOLS)
+	$(VENV)/lowest/bin/python -m pytest $(EDGE_TESTS)
+
+test-newest: $(VENV)/.has-versions
+	python=$$(.ci/newest-python $(BIN)/uv) && $(UV) venv --clear --python "$$python" $(VENV)/newest
+	$(UV) pip install --python $(VENV)/newest --upgrade --requirements pyproject.toml $(EDGE_TOOLS)
+	$(VENV)/newest/bin/python -m pytest $(EDGE_TESTS)
+
+test-kills: $(VENV)/.has-core
+	$(BIN)/python -m tests.running.kills 200
+
+# As root, after `apt-get install slurm-wlm iproute2`.
+test-slurm: $(VENV)/.has-test $(VENV)/.has-slurm
+	tests/slurm/run $(BIN)/pytest tests/slurm/recipes.py
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep import plot
-    from sweep.api import check, equilibria, info, models, new, open, policy, run, simulate
+    from sweep.api import check, equilibria, export, info, models, new, open, policy, run, simulate
     from sweep.explorer import explore
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "check",
     "equilibria",
     "explore",
+    "export",
     "info",
     "models",
     "new",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
 from sweep.docstrings import documented
+from sweep.terminal import Text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,8 +38,8 @@ def run(
     ----------
     {study}
     output : str or path, optional
-        A NetCDF file to write. With it, memory is bounded and an interrupted run resumes.
-        Without it, nothing is saved.
+        A file to write: NetCDF, or a table if it ends in `.csv` or `.tsv`. With it, memory is bounded and an
+        interrupted run resumes. Without it, nothing is saved.
     {workers}
     scheduler : str, dask Client or cluster, default "auto"
         `"auto"` starts on threads and moves a long run to processes. Or `"threads"`, `"processes"`, or a
@@ -277,9 +278,45 @@ def info(result: str | os.PathLike[str] | xr.Dataset) -> str:
 
     if isinstance(result, str | os.PathLike):
         with read_result(result) as contents:
-            return summary(contents)
+            return Text(summary(contents))
     check_format(result.attrs, "the dataset")
-    return summary(as_result(result))
+    return Text(summary(as_result(result)))
+
+
+@documented
+def export(
+    result: str | os.PathLike[str] | xr.Dataset, output: str | os.PathLike[str], *, force: bool = False
+) -> list[Path]:
+    """Write a result as a table, with one row for each cell and regimes by name.
+
+    Parameters
+    ----------
+    result : str, path or xarray.Dataset
+        A result, a selection from one, or its file. It may be larger than memory.
+    output : str or path
+        A file that ends in `.csv` or `.tsv`.
+    {force}
+
+    Returns
+    -------
+    list of Path
+        `output`, and the file of each further table, such as that of the boundaries.
+
+    Examples
+    --------
+    >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 30]}})
+    >>> (table,) = sweep.export(result, "quota.csv")
+    >>> [row.split(",")[:2] for row in table.read_text().splitlines()]
+    [['h', 'regime'], ['10.0', 'equilibrium'], ['30.0', 'extinction']]
+    """
+    from sweep.results.output import write_tables
+    from sweep.results.reading import check_format, open_dataset
+
+    if isinstance(result, str | os.PathLike):
+        with open_dataset(result, dask=False) as dataset:
+            return write_tables(dataset, output, force)
+    check_format(result.attrs, "the dataset")
+    return write_tables(result, output, force)
 
 
 @overload
@@ -311,7 +348,7 @@ def models(name: str | None = None) -> dict[str, str] | str:
 
     if name is None:
         return {each: builtin_model(each).description for each in model_names()}
-    return describe_model(builtin_model(name))
+    return Text(describe_model(builtin_model(name)))
 
 
 @documented
@@ -342,25 +379,24 @@ def new(model: str | os.PathLike[str], output: Output = None, *, force: bool = F
     from sweep.study.catalogue import starter_study
 
     if output is None:
-        return starter_study(model)
+        return Text(starter_study(model))
     text = starter_study(model, folder=Path(output).parent)
     protect_source(model, output)
     with claim(output, force) as destination, writing(destination.path):
         destination.draft.write_text(text, encoding="utf-8")
         destination.publish()
-    return text
+    return Text(text)
 
 
 def _saved(compute: Callable[[], xr.Dataset], source: Source, output: Output, force: bool) -> xr.Dataset:
     """An output that cannot be written is refused before any work is done."""
-    from sweep.results.destination import check_output
-    from sweep.results.netcdf import write_dataset
+    from sweep.results.output import check_result_output, write_result
     from sweep.results.source import protect_source
 
     if output is None:
         return compute()
     protect_source(source, output)
-    check_output(output, force)
+    check_result_output(output, force)
     result = compute()
-    write_dataset(result, output, force)
+    write_result(result, output, force)
     return result

@@ -13,7 +13,7 @@ study : str, path, dict or xarray.Dataset
     A TOML file, a dict with the same tables, or a result, of which the stored study is used.""",
     "output": """\
 output : str or path, optional
-    A NetCDF file to write the result to.""",
+    A file to write the result to: NetCDF, or a table if it ends in `.csv` or `.tsv`.""",
     "workers": """\
 workers : int, optional
     The number of threads or processes; by default, the cores that this process may use.""",

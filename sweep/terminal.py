@@ -7,6 +7,13 @@ from collections.abc import Sequence
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
+class Text(str):
+    """A notebook or a prompt shows it as it would be printed, and not as one quoted line."""
+
+    def __repr__(self) -> str:
+        return printable(self)
+
+
 def printable(text: str) -> str:
     """Spells out the control characters, which a terminal would obey."""
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
@@ -26,6 +33,10 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
     """Rows of equal length, in left-aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def wrote(files: Sequence[object]) -> str:
+    return f"Wrote {', '.join(map(str, files))}"
 
 
 def count_text(count: int, noun: str) -> str:

@@ -14,6 +14,7 @@ COMMANDS = [
     "run",
     "check",
     "info",
+    "export",
     "plot",
     "explore",
     "simulate",

@@ -4,7 +4,7 @@ import typer
 
 from sweep import api
 from sweep.cli.options import At, Force, Output, Quiet, Set, Source, parse_at, parse_set
-from sweep.terminal import show
+from sweep.terminal import show, wrote
 
 
 def equilibria(
@@ -24,9 +24,10 @@ def equilibria(
     Unstable ones are included, and so are those that the initial state does not reach.
     """
     from sweep.analysis.equilibria.report import report
+    from sweep.results.output import files_of
 
     found = api.equilibria(
         study, output, along=along, at=parse_at(at), overrides=parse_set(overrides), force=force
     )
     if not quiet:
-        show(report(found) + (f"\n\nWrote {output}" if output else ""))
+        show(report(found) + (f"\n\n{wrote(files_of(found, output))}" if output else ""))

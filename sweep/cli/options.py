@@ -13,7 +13,7 @@ def output_option(text: str) -> Any:
     return typer.Option("--output", "-o", metavar="FILE", help=text)
 
 
-Output = Annotated[Path | None, output_option("Also write a NetCDF file.")]
+Output = Annotated[Path | None, output_option("Also write the result: .nc, or .csv for a table.")]
 ResultFile = Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")]
 Source = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study (TOML), or a result file for the study stored in it.")

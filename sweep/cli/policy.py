@@ -28,6 +28,7 @@ def policy(
     The model needs [economics]. Its controls are chosen, and the study's other axes are swept.
     """
     from sweep.economics.report import report
+    from sweep.results.output import files_of
 
     if figure is not None:
         from sweep.plot import canvas, economics
@@ -39,5 +40,5 @@ def policy(
         show(report(result))
     if figure is not None:
         canvas.save(economics.policy_figure(result), figure)
-    for written in filter(None, () if quiet else (output, figure)):
+    for written in filter(None, () if quiet else (*(files_of(result, output) if output else ()), figure)):
         show(f"Wrote {written}")

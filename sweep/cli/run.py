@@ -4,13 +4,13 @@ from typing import Annotated
 import typer
 
 from sweep.cli.options import Force, Quiet, Set, Source, Workers, output_option, parse_set
-from sweep.terminal import show
+from sweep.terminal import show, wrote
 
 
 def run(
     study: Source,
     output: Annotated[
-        Path | None, output_option("The NetCDF file. Default: STUDY's name with .nc, here.")
+        Path | None, output_option("The file: .nc or .csv. Default: STUDY's name with .nc, here.")
     ] = None,
     workers: Workers = None,
     scheduler: Annotated[
@@ -38,4 +38,4 @@ def run(
     protect_source(study, output)
     with run_to_file(checked, Means(scheduler, workers, reporter(not quiet)), output, force) as written:
         if not quiet:
-            show(f"{written.summary()}\n\nWrote {output}")
+            show(f"{written.summary()}\n\n{wrote(written.outputs)}")

@@ -11,7 +11,7 @@ from sweep.terminal import count_text, show, table
 def simulate(
     study: Source,
     output: Annotated[
-        Path | None, output_option("The NetCDF file. Default: STUDY's name with -trajectory.nc, here.")
+        Path | None, output_option("The file: .nc or .csv. Default: STUDY's name with -trajectory.nc, here.")
     ] = None,
     at: At = None,
     until: Annotated[

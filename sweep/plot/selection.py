@@ -140,7 +140,7 @@ class View:
 
 def view_of(source: Source) -> View:
     """Axes of one value, and those that were selected beforehand, count as held."""
-    study = study_of(source, long_run=False)
+    study = study_of(source, long_run=False, exact=False)
     data = _dataset(source, study)
     if "equilibrium" in data.dims:
         # Its coordinate runs along the branches, which are found again from the study.

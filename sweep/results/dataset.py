@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
 import xarray as xr
 
 from sweep.arrays import Columns
@@ -12,6 +13,7 @@ from sweep.results.layout import grid_outputs, joined
 from sweep.results.metadata import attributes, dimensions_of, grid_coordinates, provenance
 from sweep.results.reading import as_result
 from sweep.results.regimes import count_regimes, encode, regime_codes, species
+from sweep.results.tables import dataframe
 from sweep.study.names import canonical, suggestion
 from sweep.study.outputs import QUANTILE
 from sweep.study.study import Study
@@ -109,6 +111,27 @@ class Regimes:
         self._labels()
         counts = count_regimes(as_result(self._dataset))
         return {regime.name: count / counts.total() for regime, count in counts.most_common()}
+
+    def to_dataframe(self, table: str | None = None) -> pd.DataFrame:
+        """Tabulate the result, as an output that ends in `.csv` does.
+
+        Parameters
+        ----------
+        table : str, optional
+            The dimension of a further table, such as `"boundary"`; by default, the main table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each cell that is not masked, with the `regime` and all flags by name.
+
+        Examples
+        --------
+        >>> result = sweep.run({"model": "logistic_quota", "grid": {"h": [10, 30]}})
+        >>> result.sweep.to_dataframe()[["h", "regime"]].values.tolist()
+        [[10.0, 'equilibrium'], [30.0, 'extinction']]
+        """
+        return dataframe(self._dataset, table)
 
     def _labels(self) -> xr.DataArray:
         if "attractor" not in self._dataset:

@@ -83,7 +83,8 @@ def provenance(study: Study) -> Attributes:
 
     model = study.model
     return {
-        "Conventions": "CF-1.11",
+        "Conventions": f"harvest-sweep-{FORMAT_VERSION}",
+        "comment": "Flags and fill values are as in CF-1.11; units are the model's own words, not UDUNITS.",
         "title": model.description or model.name,
         "source": f"harvest-sweep {__version__}",
         "sweep_version": __version__,

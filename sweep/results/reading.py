@@ -41,6 +41,8 @@ class Result:
 
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any]
+    coords: tuple[str, ...]
+    """The variables that are coordinates."""
     known: Mapping[str, Statistics] = field(default_factory=dict)
     """What a run gathered as it went, and so need not be read again."""
 
@@ -53,23 +55,32 @@ class Result:
         """Variables of one shape, side by side, in flat blocks of bounded size and in C order."""
         arrays = [self.variables[name].values for name in names]
         for slab in slabs(arrays[0].shape, _BLOCK_CELLS):
-            yield [read(array[slab]).ravel() for array in arrays]
+            yield [np.asarray(array[slab]).ravel() for array in arrays]
 
 
-def read(values: Any) -> NDArray[Any]:
+class _Sliced:
+    def __init__(self, variable: xr.Variable) -> None:
+        self._variable, self.shape, self.dtype = variable, variable.shape, variable.dtype
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        return read(self._variable[key])
+
+
+def read(variable: xr.Variable) -> NDArray[Any]:
     """In this thread: dask's ambient scheduler may be a cluster without our files, or dead after a fork."""
-    if getattr(values, "chunks", None) is None:
-        return np.asarray(values)
-    on_cluster = "distributed" in sys.modules and sys.modules["distributed"].futures_of(values)
-    return np.asarray(values.compute(scheduler=None if on_cluster else "synchronous"))
+    if variable.chunks is None:
+        return variable.values
+    futures_of = getattr(sys.modules.get("distributed.client"), "futures_of", None)
+    persisted = futures_of and futures_of(variable)  # Then only the cluster has the values.
+    return np.asarray(variable.compute(scheduler=None if persisted else "synchronous"))
 
 
 def as_result(dataset: xr.Dataset) -> Result:
     variables = {
-        str(name): Variable(tuple(map(str, item.dims)), item, item.attrs)
+        str(name): Variable(tuple(map(str, item.dims)), _Sliced(item), item.attrs)
         for name, item in dataset.variables.items()
     }
-    return Result(variables, dataset.attrs)
+    return Result(variables, dataset.attrs, tuple(map(str, dataset.coords)))
 
 
 def is_netcdf(path: Path) -> bool:
@@ -108,7 +119,11 @@ def read_result(path: str | os.PathLike[str]) -> Iterator[Result]:
             variables = {
                 name: Variable(item.dimensions, item, item.__dict__) for name, item in file.variables.items()
             }
-            yield Result(variables, file.__dict__)
+            listed = " ".join(
+                str(getattr(each, "coordinates", "")) for each in (file, *file.variables.values())
+            )
+            coords = tuple(name for name in variables if name in file.dimensions or name in listed.split())
+            yield Result(variables, file.__dict__, coords)
 
 
 def open_dataset(path: str | os.PathLike[str], *, dask: bool = True) -> xr.Dataset:

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from sweep.errors import StudyError
-from sweep.results.reading import check_format, is_netcdf, read_result
+from sweep.results.merged import check_explained, following
+from sweep.results.reading import Result, as_result, check_format, is_netcdf, read_result
 from sweep.study.load import load_study, parse_study, pin
+from sweep.study.model_files import model_names
 from sweep.study.names import canonical
 from sweep.study.study import Study
 
@@ -21,19 +23,40 @@ Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study | xr.Dat
 
 
 def study_of(
-    source: Source, overrides: Mapping[str, object] | None = None, *, long_run: bool = True
+    source: Source,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    long_run: bool = True,
+    exact: bool = True,
 ) -> Study:
-    """The whole study, even if `source` is a selection from its result."""
+    """The whole study, even if `source` is a selection from its result.
+
+    Without `exact`, the study of the first part will do for a merged result whose parts are only labelled.
+    """
     if is_dataset(source):
         check_format(source.attrs, "the dataset")
-        return load_study(
-            parse_study(source.attrs["study"], "the dataset's study"), overrides, long_run=long_run
-        )
-    if isinstance(source, str | os.PathLike) and is_netcdf(Path(source)):
+        source = _stored_study(as_result(source), "the dataset's study", exact)
+    elif isinstance(source, str | os.PathLike) and is_netcdf(Path(source)):
         with read_result(source) as result:
-            text = result.attrs["study"]
-        return load_study(parse_study(text, os.fspath(source)), overrides, long_run=long_run)
+            source = _stored_study(result, os.fspath(source), exact)
+    elif isinstance(source, str | os.PathLike):
+        _refuse_a_model_name(os.fspath(source))
     return load_study(source, overrides, long_run=long_run)
+
+
+def _stored_study(result: Result, origin: str, exact: bool) -> Study:
+    study = following(parse_study(result.attrs["study"], origin), result)
+    if exact:
+        check_explained(study, result)
+    return study
+
+
+def _refuse_a_model_name(name: str) -> None:
+    if name in model_names() and not Path(name).is_file():
+        raise StudyError(
+            f"{name} is a built-in model, and not a study. Write a study for it with `sweep new {name} -o "
+            f'study.toml`, or in Python give a dict such as {{"model": "{name}", "grid": {{...}}}}'
+        )
 
 
 def cell_of(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,6 +14,7 @@ from sweep import engine
 from sweep.arrays import Columns
 from sweep.results.destination import Destination, claim
 from sweep.results.netcdf import draft_grid, draft_variables
+from sweep.results.output import Output, check_result_output, is_table, publish_tables
 from sweep.results.packing import Packer
 from sweep.results.reading import open_dataset, read_result, with_dask
 from sweep.results.statistics import Statistics
@@ -52,6 +52,8 @@ class Written:
     """A finished result, while no other run can replace it."""
 
     file: Path
+    """In NetCDF. If the output is a table, this is its draft, and is about to go."""
+    outputs: list[Path]
     statistics: dict[str, Statistics]
 
     def summary(self) -> str:
@@ -79,7 +81,8 @@ def run_in_memory(study: Study, means: Means) -> xr.Dataset:
 
 
 @contextmanager
-def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], force: bool) -> Iterator[Written]:
+def run_to_file(study: Study, means: Means, output: Output, force: bool) -> Iterator[Written]:
+    check_result_output(output, force)
     with claim(output, force, means.progress.notify) as destination:
         store = DiskStore(destination, work_key(study))
         if store.holds_other_work():
@@ -90,14 +93,24 @@ def run_to_file(study: Study, means: Means, output: str | os.PathLike[str], forc
             check_disk(study, destination, store.size())
             with _start(study, means, store) as run:
                 statistics = _draft(run, destination)
-            destination.publish()
+            written = _publish(destination, output, force, statistics)
         except BaseException as error:
             if store.size():
                 error.add_note(
                     f"finished work is kept in {destination.folder}; the same command goes on from it"
                 )
             raise
-        yield Written(destination.path, statistics)
+        yield written
+
+
+def _publish(
+    destination: Destination, output: Output, force: bool, statistics: dict[str, Statistics]
+) -> Written:
+    if not is_table(output):
+        destination.publish()
+        return Written(destination.path, [Path(output)], statistics)
+    with open_dataset(destination.draft, dask=False) as result:
+        return Written(destination.draft, publish_tables(result, output, destination, force), statistics)
 
 
 def _draft(run: Run, destination: Destination) -> dict[str, Statistics]:

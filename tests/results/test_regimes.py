@@ -66,3 +66,10 @@ def test_selection_by_name(result, names, cells):
 def test_a_misspelt_regime_is_not_an_empty_selection(result, name, hint):
     with pytest.raises(sweep.StudyError, match=hint):
         result.sweep.mask(name)
+
+
+def test_masked_cells_are_in_no_regime(result):
+    selected = result.sweep.where("equilibrium", "undecided")
+    assert selected.sweep.shares() == {"equilibrium without y": 0.5, "equilibrium": 0.25, "undecided": 0.25}
+    for name in ("undecided", "undecided with all"):
+        assert np.flatnonzero(selected.sweep.mask(name)).tolist() == [5]

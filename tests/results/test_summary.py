@@ -48,3 +48,12 @@ def test_undecided_cells_are_explained_and_never_best():
 def test_other_kinds_of_result(change, expected, tmp_path):
     sweep.run({"model": "holling2"} | change, tmp_path / "out.nc")
     assert re.search(expected, sweep.info(tmp_path / "out.nc"), re.DOTALL)
+
+
+def test_masked_cells_are_counted_apart():
+    kept = undisturbed().sweep.where("extinction")
+    text = sweep.info(kept)
+    assert f"608 cells, of which {int(kept['attractor'].isnull().sum())} masked" in text
+    assert "100.00%" in text
+    assert "undecided" not in text
+    assert "Regimes" not in sweep.info(undisturbed().sweep.where("chaos"))

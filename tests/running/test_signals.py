@@ -1,8 +1,6 @@
 """Real processes, really killed."""
 
-import random
 import signal
-import time
 
 import pytest
 
@@ -32,22 +30,10 @@ def wait_for_a_new_part(output, process):
     wait_for(lambda: set(parts(output)) - before, process)
 
 
-def test_kills_at_random_moments_change_no_bit(output, paced_run):
-    moments = random.Random(1)
-    for workers in (1, 3, 2):
-        with paced_run(workers) as process:
-            wait_for_a_new_part(output, process)
-            time.sleep(moments.uniform(0, 0.4))
-            process.kill()
-        assert not output.exists()
-    with paced_run(2) as process:
-        wait_for(lambda: any(output.parent.glob("out.nc.parts/output*.draft")), process)
-        time.sleep(moments.uniform(0, 0.4))
-        process.kill()
-        assert "resuming with" in process.stderr.read()
-    assert not output.exists()
-    sweep.run(PLANE, output)
-    assert_same_bits(output, undisturbed())
+def test_kills_at_random_moments_change_no_bit():
+    with started("-m", "tests.running.kills", 10) as process:
+        printed, messages = process.communicate(timeout=PATIENCE)
+    assert printed.startswith("identical after 10 kills"), messages
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
