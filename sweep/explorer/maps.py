@@ -73,7 +73,7 @@ class Map:
                 "x", "y", size=13, source=self.chosen, fill_color=None, line_color=colour, line_width=width
             )
         self._regime_name = CustomJSHover(code="return names[codes.indexOf(value)]")
-        self._hover = HoverTool(renderers=[quads], formatters={"@regime": self._regime_name})
+        self._hover = HoverTool(renderers=[quads], limit=1, formatters={"@regime": self._regime_name})
         self._bar = ColorBar(color_mapper=LinearColorMapper(palette=["white"]), width=14, visible=False)
         self._bar.title_text_font_style = "normal"
         plot.add_tools(self._hover)

@@ -24,7 +24,8 @@ _MOST_FACETS = 10
 """Along one axis; a longer one is shown at `_SAMPLED_FACETS` of its values."""
 _SAMPLED_FACETS = 6
 _WRAP = 5
-_WIDEST = 13.0
+_WIDEST = 8.2
+"""In inches, for all the panels of a row: then the text is of full size on a printed page, or a web page."""
 
 T = TypeVar("T")
 
@@ -96,7 +97,7 @@ class Sheet:
 
     def draw(self, canvas: Figure | SubFigure, key: Key, options: Options) -> None:
         grid = canvas.add_gridspec(*self.shape)
-        scale = min(1.0, max(0.55, self._panel_width() / 3))
+        scale = min(1.0, max(0.5, self._panel_width() / 3))
         drawn: dict[Layer, list[tuple[Axes, ColourScale | None]]] = {layer: [] for layer in self.layers}
         for index, (layer, block) in enumerate(self.blocks):
             down, across = divmod(index, self.across)
@@ -107,7 +108,7 @@ class Sheet:
                 panel = Panel(self.view.hold(place.at | block), key, scale)
                 drawn[layer].append((ax, layer(ax, panel)))
                 key.gather(ax)
-                self._label(ax, panel, place, block, lowest=index + self.across >= len(self.blocks))
+                self._label(ax, panel, place, index)
                 if first is not None:
                     _same_limits(first, ax)
         for panels in drawn.values():
@@ -116,7 +117,7 @@ class Sheet:
 
     def _panel_width(self) -> float:
         cols = self.shape[1]
-        return {1: 5.0, 2: 3.9, 3: 2.8}.get(cols, min(2.3, max(_WIDEST / cols, 1.0)))
+        return {1: 5.0, 2: 3.9}.get(cols, max(_WIDEST / cols, 1.0))
 
     def _selections(self, axis: str | None) -> list[dict[str, float]]:
         if axis is None:
@@ -140,12 +141,17 @@ class Sheet:
         squarest = ceil(sqrt(len(self.blocks) * self.rows / self.cols) - 0.01)
         return max(1, min(len(self.blocks), squarest, 12 // self.cols))
 
-    def _label(self, ax: Axes, panel: Panel, place: _Place, block: dict[str, float], lowest: bool) -> None:
+    def _label(self, ax: Axes, panel: Panel, place: _Place, index: int) -> None:
         """Facet values go along the top and the right, and axis labels along the left and the bottom."""
         row, col, _ = self.facets
+        block, lowest = self.blocks[index][1], index + self.across >= len(self.blocks)
+        # The blocks of one layer have the same axes, so only the outer ones need labels.
+        alike = len(self.layers) == 1
+        leftmost = index % self.across == 0
+        rightmost = (index + 1) % self.across == 0 or index + 1 == len(self.blocks)
         if col and (place.row == 0 or row is None) and not self._under_another(ax):
             ax.set_title(plain(assignments({col: place.at[col]})))
-        if row and place.col == self.cols - 1:
+        if row and place.col == self.cols - 1 and (rightmost or not alike):
             text = plain(assignments({row: place.at[row]}))
             ax.annotate(
                 text, (1, 0.5), (5, 0), "axes fraction", "offset points", rotation=-90, ha="left", va="center"
@@ -155,10 +161,10 @@ class Sheet:
             text = plain(assignments(block))
             ax.annotate(text, (0, 1), (0, rise), "axes fraction", "offset points", weight="bold", size=11)
         covered = any(other.col == place.col and other.row > place.row for other in self.places)
-        if covered or (self.stacked and not lowest):
+        if covered or ((self.stacked or alike) and not lowest):
             ax.set_xlabel("")
             ax.tick_params(labelbottom=False, which="both")
-        if place.col > 0:
+        if place.col > 0 or (alike and not leftmost):
             ax.set_ylabel("")
             ax.tick_params(labelleft=False, which="both")
         if panel.small:

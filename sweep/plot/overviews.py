@@ -111,20 +111,20 @@ def atlas(
 
 @styled()
 def _atlas_page(detail: Sheet, whole: Sheet, shown: str, options: MapOptions) -> Figure:
-    width, height = whole.size(0.8)
+    width, height = whole.size(0.88)
     width = max(width, detail.size(0.8)[0])
-    heights = [0.28 * width + 0.8, height]
+    heights = [0.33 * width + 0.8, height]
     figure, key = new_figure(width, sum(heights) + 0.4), Key()
     top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     detail.draw(top, key, options)
     whole.draw(bottom, key, options)
     view, (row, col, block) = whole.view, whole.facets
     varied = ", ".join(_axis_name(view, axis) for axis in (col, row, block) if axis)
-    size = max(10.5, width * 0.9)
+    size = max(10.5, width)
     add_title(top, f"Regimes and {shown} {detail.subtitle()}", size=size)
     add_title(bottom, f"Regimes by {varied} {whole.subtitle()}", size=size)
     add_title(figure, *chosen_title(options, view.model.description or view.model.name), size=1.2 * size)
-    key.below(figure, fontsize=0.9 * size)
+    key.below(figure, fontsize=0.85 * size)
     return figure
 
 

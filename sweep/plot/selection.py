@@ -67,18 +67,18 @@ class View:
 
     def hold(self, at: At) -> "View":
         """At the grid's nearest values, for figures of what is stored."""
-        view = self
+        places = {}
         for name, value in (at or {}).items():
-            if canonical(name) in view.held and np.isclose(view.held[canonical(name)], value, atol=0):
+            if canonical(name) in self.held and np.isclose(self.held[canonical(name)], value, atol=0):
                 continue
-            axis = view.axis(name)
-            values = view.values(axis)
+            axis = self.axis(name)
+            values = self.values(axis)
             low, high = values.min(), values.max()
             if not low - 1e-3 * abs(low) <= value <= high + 1e-3 * abs(high):
                 span = f"{number(low)} to {number(high)}"
                 raise StudyError(f"{name} = {value:g} is outside the grid, which runs from {span}")
-            view = view._at_nearest(axis, value)
-        return view
+            places[axis] = value
+        return self._at_nearest(places)
 
     def pin(self, at: At) -> "View":
         """At exactly these values of any parameters or initial states, for figures drawn from the model."""
@@ -92,11 +92,10 @@ class View:
 
     def only(self, axes: Iterable[str]) -> "View":
         """Holds every other axis at the grid value nearest to the model's own."""
-        view, kept = self, set(axes)
-        for axis in self.free:
-            if axis not in kept:
-                view = view._at_nearest(axis, quantities(self.model)[axis].value)
-        return view
+        others = set(self.free) - set(axes)
+        return self._at_nearest(
+            {axis: quantities(self.model)[axis].value for axis in self.free if axis in others}
+        )
 
     def pick(self, wanted: Sequence[str | None], besides: Iterable[str | None] = ()) -> list[str]:
         """The axes to draw: those that are named, and for each None the first that has no other use."""
@@ -131,11 +130,13 @@ class View:
         finest = max((self.data.sizes[axis] for axis in self.free), default=0)
         return sorted(self.free, key=lambda axis: self.data.sizes[axis] < min(8, finest))
 
-    def _at_nearest(self, axis: str, value: float) -> "View":
-        values = self.values(axis)
-        logarithmic = self.scale(axis) == "log" and value > 0
-        index = int(np.argmin(np.abs(np.log(values / value) if logarithmic else values - value)))
-        return replace(self, data=self.data.isel({axis: index}), held=self.held | {axis: values[index]})
+    def _at_nearest(self, places: Mapping[str, float]) -> "View":
+        indices = {}
+        for axis, value in places.items():
+            values, logarithmic = self.values(axis), self.scale(axis) == "log" and value > 0
+            indices[axis] = int(np.argmin(np.abs(np.log(values / value) if logarithmic else values - value)))
+        held = {axis: self.values(axis)[index] for axis, index in indices.items()}
+        return replace(self, data=self.data.isel(indices), held=self.held | held)
 
 
 def view_of(source: Source) -> View:
