@@ -130,8 +130,8 @@ def test_every_value_of_the_axis_has_all_its_equilibria():
     [
         ("rosenzweig_macarthur", "mu", [0.01, 0.15], []),
         ("strong_allee", "a", [50, 150], []),
-        ("may_leonard", "beta", [1.1, 1.6], []),
-        ("lorenz", "rho", [0, 30], [at("hopf", 470 / 19)]),
+        ("may_leonard", "beta", [1.1, 1.6], [at("heteroclinic", 1.25)]),
+        ("lorenz", "rho", [0, 30], [at("hopf", 470 / 19), *[at("homoclinic", 13.9265574, 1e-6)] * 2]),
         ("seasonal_predator_prey", "b0", [0.2, 1.3], []),
         ("delayed_logistic", "r", [0, 3], []),
     ],
@@ -139,7 +139,8 @@ def test_every_value_of_the_axis_has_all_its_equilibria():
 def test_classic_bifurcations_whether_reached_or_not(name, parameter, axis, more):
     known = [each for each in CLASSICS[name]["thresholds"] if each["type"] != "basin_boundary"]
     expected = [at(each["type"], each["value"]) for each in known if each["parameter"] == parameter]
-    assert along(classic(name), parameter, axis)[1] == expected + more
+    found = along(classic(name), parameter, axis)[1]
+    assert sorted(found) == sorted(expected + more, key=lambda each: (each[0], each[1].expected))
 
 
 def test_other_axes_are_fixed_by_at_or_by_a_selection():

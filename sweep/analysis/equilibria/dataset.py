@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from sweep.analysis.continuation.answers import Answerer, stack
 from sweep.analysis.equilibria.diagram import Diagram, diagram
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, linearise
 from sweep.analysis.equilibria.roots import find_roots
+from sweep.bifurcations.records import BIFURCATION_FLAGS
+from sweep.bifurcations.tabulation import Cycles
 from sweep.errors import StudyError
-from sweep.labels import BoundaryType
 from sweep.results.metadata import attributes, axis_attributes, provenance
 from sweep.results.source import Source, cell_of, is_dataset, study_of
 from sweep.study.model import Model
@@ -19,7 +22,7 @@ from sweep.study.names import canonical, quoted, suggestion
 from sweep.study.outputs import Output
 from sweep.study.study import Axis, Problem, Study
 
-POINTS, EVENTS = "equilibrium", "bifurcation"
+POINTS, EVENTS, CYCLES = "equilibrium", "bifurcation", "cycle"
 _RESERVED = (POINTS, EVENTS, "eigenvalue", "branch", "stable", "type")
 
 
@@ -99,18 +102,39 @@ def _of_cell(problem: Problem) -> xr.Dataset:
 def _of_line(model: Model, axis: Axis, found: Diagram) -> xr.Dataset:
     value_attributes = axis_attributes(model, axis)
     branch_attributes = {"long_name": "curve of equilibria on which the point lies"}
-    events = {
-        "type": (found.kinds.astype(np.int8), attributes(Output("type of bifurcation", flags=BoundaryType))),
-        axis.name: (found.bifurcations.values, value_attributes),
-    }
+    events = {axis.name: (found.bifurcations.values, value_attributes)}
     for (name, state), levels in zip(model.states.items(), found.bifurcations.points.states, strict=True):
         events[name] = levels, attributes(state)
+    flags = {
+        name: (np.array([getattr(each, name) for each in found.records], np.int8), attributes(output))
+        for name, output in BIFURCATION_FLAGS.items()
+    }
     return (
         _variables(model, found.curves.points)
-        .assign({f"{EVENTS}_{name}": (EVENTS, *variable) for name, variable in events.items()})
+        .assign({f"{EVENTS}_{name}": (EVENTS, *variable) for name, variable in (flags | events).items()})
+        .assign(_cycles(model, axis, found.cycles))
         .assign_coords({axis.name: (POINTS, found.curves.values, value_attributes)})
         .assign_coords(branch=(POINTS, found.branches, branch_attributes))
     )
+
+
+def _cycles(model: Model, axis: Axis, found: Cycles) -> dict[str, tuple[str, ArrayLike, dict[str, Any]]]:
+    """None if there are none, or if the model has taken their names."""
+    if not len(found.branch) or any(
+        f"{name}_".startswith(f"{CYCLES}_") for name in (*model.states, axis.name)
+    ):
+        return {}
+    variables: dict[str, tuple[ArrayLike, dict[str, Any]]] = {
+        "branch": (found.branch, {"long_name": "branch of cycles on which the point lies"}),
+        "stable": (found.stable, {"long_name": "every small disturbance dies away"}),
+        "period": (found.period, attributes(Output("period", units=model.time_units))),
+        axis.name: (found.value, axis_attributes(model, axis)),
+    }
+    for index, (name, state) in enumerate(model.states.items()):
+        for part in ("min", "max", "mean"):
+            described = attributes(state) | {"long_name": f"{part} of {name} on the cycle"}
+            variables[f"{name}_{part}"] = getattr(found, part)[:, index], described
+    return {f"{CYCLES}_{name}": (CYCLES, *variable) for name, variable in variables.items()}
 
 
 def _variables(model: Model, found: Linearised) -> xr.Dataset:

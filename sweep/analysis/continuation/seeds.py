@@ -1,0 +1,42 @@
+"""From the orbits that the engine finds to the starts of pseudo-arclength continuation."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sweep.analysis.continuation.answers import starts
+from sweep.analysis.continuation.sample import Sample
+from sweep.bifurcations.corrector import Point, Search
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Dynamics, Kind
+from sweep.bifurcations.spectra import Test
+from sweep.bifurcations.starts import on_line
+from sweep.bifurcations.window import Window
+from sweep.study.study import Problem
+
+
+def dynamics_around(problem: Problem, axes: tuple[str, ...], orbits: Iterable[Sample]) -> Dynamics:
+    """A state's typical size is its median on these orbits, or else its initial value."""
+    start = np.abs(starts(problem.model, {}, 1)[:, 0])
+    start = np.where(start > 0, start, start.max() or 1.0)
+    levels = np.nan_to_num(np.abs([each.extent for each in orbits]), posinf=0).reshape(-1, len(start)).T
+    known = (
+        level[level > CRITERIA.noisy_precision * size] for level, size in zip(levels, start, strict=True)
+    )
+    typical = [np.median(level) if len(level) else size for level, size in zip(known, start, strict=True)]
+    return Dynamics(problem, axes, np.array(typical))
+
+
+def seed(dynamics: Dynamics, line: Window, place: float, sample: Sample) -> Search[Point | None]:
+    """None also for an orbit that is not isolated, as on a line of equilibria."""
+    orbit, present = sample.orbit, np.array(sample.orbit.present)
+    node = dynamics.coordinates(np.array(orbit.position), present)
+    period = sample.period if orbit.is_free_cycle else None
+    point = yield from on_line(line, place, present, node, orbit.returns, period)
+    if (
+        point
+        and point.system.kind is Kind.FREE
+        and not (point.high - point.low).max() > CRITERIA.least_amplitude
+    ):
+        return None
+    return point if point and (point.spectrum.tests[Test.FOLD] or not present.any()) else None

@@ -1,0 +1,267 @@
+"""Keller's pseudo-arclength continuation.
+
+Each step predicts along the tangent, with the curvature of the step before, and corrects in the hyperplane at
+right angles to it, so that a path goes round folds. The length of a step follows the angle through which the
+tangent turns, and is cut where a test function is on course to vanish or a parameter nearly turns back.
+
+It can jump between branches that nearly touch, miss two zeros of a test function within one step, and cannot
+go round a kink of more than a right angle.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.arrays import Floats
+from sweep.bifurcations.corrector import Point, Search, correct
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.mesh import adapted, resampled
+from sweep.bifurcations.spectra import Test
+from sweep.bifurcations.steps import Step, crossings, is_same, locate, signature
+from sweep.numerics.coroutines import together
+
+
+class End(Enum):
+    EDGE = auto()
+    """Of the window."""
+    CLOSED = auto()
+    VANISHED = auto()
+    """The place stands still while a species vanishes,"""
+    ESCAPED = auto()
+    """while a state grows without bound,"""
+    LONG_PERIOD = auto()
+    """or while the period grows."""
+    SHRUNK = auto()
+    """A cycle has shrunk to a point."""
+    STOPPED = auto()
+    """By the caller."""
+    UNFINISHED = auto()
+
+
+class Path(NamedTuple):
+    steps: list[Step]
+    beginning: End | None
+    """None if it was followed one way only."""
+    end: End | None
+
+    @property
+    def points(self) -> list[Point]:
+        return [*(step.start for step in self.steps[:1]), *(step.end for step in self.steps)]
+
+    def reversed(self) -> "Path":
+        return Path([step.reversed() for step in self.steps[::-1]], self.end, self.beginning)
+
+
+Stop = Callable[[Step], Search[Point | None]]
+"""The point within a step, if any, at which a path is to end."""
+
+
+def follow_each(
+    seeds: Iterable[Point], follower: Callable[[Point], Search[Path]], known: Iterable[Path] = ()
+) -> Search[list[Path]]:
+    """The paths through all the seeds, each once, but for those that are known."""
+    paths: list[Path] = []
+    left, newest = list(seeds), list(known)
+    while True:
+        held = yield from together(_lies_on(newest, seed) for seed in left)
+        left = [seed for seed, is_held in zip(left, held, strict=True) if not is_held]
+        # Seeds of different families cannot share a path, so they are followed side by side.
+        firsts = {seed.system.family: seed for seed in reversed(left)}
+        if not firsts:
+            return [path for path in paths if path.steps]
+        newest = yield from together(map(follower, firsts.values()))
+        paths += newest
+        left = [seed for seed in left if seed is not firsts[seed.system.family]]
+
+
+def _lies_on(paths: list[Path], seed: Point) -> Search[bool]:
+    coordinate = int(np.abs(seed.heading).argmax())
+    steps = [step for path in paths for step in path.steps if step.start.system.family == seed.system.family]
+    if any(
+        is_same(point, seed)
+        for step in steps
+        if abs(step.end.place - seed.place).max() < CRITERIA.same_orbit
+        for point in step
+    ):
+        return True
+    found = yield from together(
+        x for step in steps for x in crossings(step, coordinate, seed.place[[coordinate]])
+    )
+    return any(point and is_same(point, seed) for point in found)
+
+
+def both_ways(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stride) -> Search[Path]:
+    forth = yield from follow(start, stop, stride)
+    if forth.end is End.CLOSED:
+        return forth._replace(beginning=End.CLOSED)
+    back = (yield from follow(start.reversed(), stop, stride)).reversed()
+    return Path(back.steps + forth.steps, back.beginning, forth.end)
+
+
+def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stride) -> Search[Path]:
+    """Along the tangent, in steps that cross at most `stride` of the window."""
+    steps: list[Step] = []
+    here, length, end = start, CRITERIA.first_step, None
+    if start.system.kind is Kind.FREE:
+        length = min(length, _amplitude(start))
+    tries_edge = True
+    for _ in range(CRITERIA.most_steps):
+        to_edge, side = _to_edge(here)
+        if to_edge * abs(here.heading[side]) <= CRITERIA.at_edge * here.window.unit(here.place)[side]:
+            return Path(steps, None, End.EDGE)
+        length = min(length, stride / np.abs(here.heading).max(), CRITERIA.longest_step)
+        lands = tries_edge and to_edge <= length
+        length = to_edge if lands else min(length, CRITERIA.approach * to_edge)
+        found = yield from _step(here, length, side if lands else None, steps[-1] if steps else None)
+        if found is None:
+            # A model may be singular on the edge itself, as where an effort or an interval is 0.
+            tries_edge, length = not lands, length if lands else length / 2
+            if length < CRITERIA.shortest_step:
+                break
+            continue
+        step, tries_edge = Step(here, found), True
+        if last := (yield from _closing(start, steps, step)):
+            end = End.CLOSED
+        if stop and (stopped := (yield from stop(Step(here, last or found)))):
+            last, end = stopped, End.STOPPED
+        steps.append(Step(here, last or found))
+        if end := end or _natural_end(steps):
+            return Path(steps, None, end)
+        if found.steps.sum() > CRITERIA.dearest_cycle:
+            break
+        here, length = (yield from adapted(found)), _next_length(step)
+    near_edge = np.minimum(here.place, 1 - here.place).min() <= CRITERIA.near_edge
+    return Path(steps, None, End.EDGE if near_edge and steps else End.UNFINISHED)
+
+
+def _to_edge(here: Point) -> tuple[float, int]:
+    """How far the tangent goes before it leaves the window, and by which coordinate."""
+    room = np.where(here.heading > 0, 1 - here.place, here.place) / np.abs(here.heading)
+    room[np.abs(here.heading) < CRITERIA.still] = np.inf
+    side = int(room.argmin())
+    return float(room[side]), side
+
+
+def _step(here: Point, length: float, edge: int | None, before: Step | None) -> Search[Point | None]:
+    guess, normal = here.unknowns + length * here.tangent, here.tangent * here.weights**2
+    if edge is not None:
+        index = edge - len(here.place)
+        normal = np.zeros_like(guess)
+        normal[index], guess[index] = np.sign(here.tangent[index]), here.tangent[index] > 0
+    elif before and before.end is here and before.angle <= CRITERIA.largest_angle:
+        guess += (here.tangent - before.start.tangent) * (length**2 / (2 * before.length))
+    found = yield from correct(here.system, here.window, guess, normal)
+    if found is None or np.abs(found.place - 1 / 2).max() > 1 / 2 + CRITERIA.still:
+        return None
+    step, moved = Step(here, found), here.length(found.unknowns - guess)
+    if length <= CRITERIA.kink:
+        return found if moved <= CRITERIA.first_step else None
+    is_smooth = step.angle <= CRITERIA.largest_angle and moved <= CRITERIA.largest_angle * length
+    return found if is_smooth and not (_nearly_turns_back(step) or _turns_unexplained(step)) else None
+
+
+def _nearly_turns_back(step: Step) -> bool:
+    """Whether a parameter's slope dips far below that at both ends, as across a narrow hysteresis loop."""
+    if step.length < CRITERIA.fine_step:
+        return False
+    slopes = step.slopes()
+    least = np.minimum(np.abs(slopes[0]), np.abs(slopes[-1]))
+    same_way = (slopes[0] * slopes[-1] > 0) & (
+        least > CRITERIA.noisy_precision * step.end.window.unit(step.end.place)
+    )
+    return bool((same_way & ((slopes * np.sign(slopes[0])).min(axis=0) < CRITERIA.dip * least)).any())
+
+
+def _turns_unexplained(step: Step) -> bool:
+    """Whether a branch turns and the fold test keeps its sign, as where a branch point follows a fold."""
+    start, end = step
+    turns = len(end.place) == 1 and start.heading[0] * end.heading[0] < -(CRITERIA.noisy_precision**2)
+    keeps = start.spectrum.tests[Test.FOLD] * end.spectrum.tests[Test.FOLD] > 0
+    return bool(turns and keeps and step.length > CRITERIA.first_step)
+
+
+def _next_length(step: Step) -> float:
+    start, end = step
+    factor = min(2.0, CRITERIA.largest_angle / 2 / max(step.angle, CRITERIA.still))
+    if end.iterations > CRITERIA.easy_iterations:
+        factor = min(factor, 1.0)
+    before, now = start.spectrum.tests, end.spectrum.tests
+    falling = (before * now > 0) & (np.abs(now) < np.abs(before))
+    # Where the path is about to turn, that of a fold is meant to vanish, and may only touch 0.
+    falling[Test.FOLD] &= np.abs(end.heading).max() > CRITERIA.approach * np.abs(start.heading).max()
+    to_zero = (now[falling] / (before - now)[falling]).min(initial=np.inf) * step.length
+    length = min(max(factor, 1 / 2) * step.length, max(2 * to_zero, CRITERIA.fine_step))
+    if end.system.kind is Kind.FREE and (lost := _amplitude(start) - _amplitude(end)) > 0:
+        length = min(length, CRITERIA.approach**2 * step.length * _amplitude(end) / lost)
+    return length
+
+
+def _amplitude(point: Point) -> float:
+    return float((point.high - point.low).max()) / 2
+
+
+def _closing(start: Point, steps: list[Step], step: Step) -> Search[Point | None]:
+    """Where a step passes through the start of its path, in the same direction."""
+    if len(steps) < 2:
+        return None
+    origin, first, second = map(signature, (start, *step))
+    chord = second - first
+    share = (origin - first) @ chord / (chord @ chord)
+    miss = np.linalg.norm(first + share * chord - origin) / np.linalg.norm(chord)
+    if not (
+        0 < share <= 1 and miss < CRITERIA.largest_angle and (signature(steps[0].end) - origin) @ chord > 0
+    ):
+        return None
+    found, _ = yield from locate(step, lambda point: float((signature(point) - origin) @ chord))
+    return found if np.abs(signature(found) - origin).max() <= CRITERIA.same_orbit else None
+
+
+def _natural_end(steps: list[Step]) -> End | None:
+    before, last = steps[-1]
+    if last.system.kind is Kind.FREE and _amplitude(last) < min(CRITERIA.least_amplitude, _amplitude(before)):
+        return End.SHRUNK
+    unit = last.window.unit(last.place)
+    for earlier, _ in reversed(steps):
+        moved = (np.abs(earlier.place - last.place) / unit).max()
+        if moved > CRITERIA.global_precision:
+            return None
+        left = np.abs(last.high - earlier.high) >= math.log(CRITERIA.vanishing)
+        if moved <= CRITERIA.asymptote and left.any():
+            grew = (np.abs(last.mean) > np.abs(earlier.mean))[last.system.mask]
+            return End.ESCAPED if (grew & left).any() else End.VANISHED
+        # In a canard explosion the place stands still too, but the cycle grows.
+        lengthens = last.system.kind is Kind.FREE and last.period > CRITERIA.period_growth * earlier.period
+        if lengthens and _size_change(earlier, last) <= CRITERIA.same_size:
+            return End.LONG_PERIOD
+    return None
+
+
+def merging(step: Step) -> Search[Point | None]:
+    """A `Stop` where a cycle merges with one of half its period. Its path would turn and retrace itself."""
+    system, heading = step.start.system, step.start.heading
+    may_double = sum(system.present) > 2 if system.kind is Kind.FREE else system.nodes % 2 == 0
+    if not (may_double and heading @ step.end.heading < -(CRITERIA.noisy_precision**2)):
+        return None
+    point, _ = yield from locate(step, lambda point: float(point.heading @ heading))
+    nodes, times, _ = system.unpack(point.unknowns)
+    opposite = nodes[system.nodes // 2]
+    if system.kind is Kind.FREE:
+        moments = np.append(0, np.cumsum(np.exp(times)))
+        mark = np.interp(moments[-1] / 2, moments, np.arange(len(moments)))
+        opposite = (yield from resampled(point, point.unknowns, np.array([mark, system.nodes])))[
+            : len(opposite)
+        ]
+    return point if np.abs(opposite - nodes[0]).max() <= CRITERIA.merged else None
+
+
+def _size_change(earlier: Point, last: Point) -> float:
+    """Of the extremes, relative to the swing. A dive that only gets deeper changes nothing."""
+
+    def extent(point: Point) -> Floats:
+        return np.exp(np.array([point.low, point.high]) - last.high)
+
+    return float(np.abs(extent(last) - extent(earlier)).max() / np.ptp(extent(last), axis=0).max())

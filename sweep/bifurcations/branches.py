@@ -1,0 +1,169 @@
+"""Branches of equilibria and of cycles along one parameter, with their bifurcations of codimension 1.
+
+A bifurcation is the zero of a test function. Where that of a fold vanishes and the branch does not turn, or
+the reverse, two branches cross. A branch may also end: where it loses a species, or where a cycle shrinks to
+a point, merges with one of half its period, or takes ever longer. A change of stability that is none of
+these, as at a kink in the equations, is `unknown`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.bifurcations.arclength import End, Path, both_ways, follow, follow_each, merging
+from sweep.bifurcations.connections import connection
+from sweep.bifurcations.corrector import Point, Search
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.normal_forms import branching
+from sweep.bifurcations.spectra import Test, nearest_critical, turns
+from sweep.bifurcations.starts import born_at
+from sweep.bifurcations.steps import Step, locate
+from sweep.labels import BoundaryType
+from sweep.numerics.coroutines import together
+
+
+class Bifurcation(NamedTuple):
+    type: BoundaryType
+    point: Point
+    test: int | None = None
+    """The test function that vanishes there, if it lies within a branch."""
+
+
+class Branch(NamedTuple):
+    path: Path
+    """Its steps are cut at the bifurcations."""
+    bifurcations: list[Bifurcation]
+    parent: Point | None = None
+    """The bifurcation at which it is born, just before its path begins."""
+
+
+def equilibrium_branches(seeds: Iterable[Point]) -> Search[list[Branch]]:
+    """Through all the seeds, each once."""
+    paths = yield from follow_each(seeds, both_ways)
+    return (yield from together(map(with_bifurcations, paths)))
+
+
+def cycle_branches(
+    parents: Iterable[Bifurcation], seeds: Iterable[Point] = (), doublings: int = CRITERIA.doublings
+) -> Search[list[Branch]]:
+    """Those born at these bifurcations or through these seeds, and those born at their doublings in turn."""
+    branches: list[Branch] = []
+    parents, seeds = list(parents), list(seeds)
+
+    def of_cycles(start: Point) -> Search[Path]:
+        is_seed = any(start is seed for seed in seeds)
+        return (both_ways if is_seed else follow)(start, merging, CRITERIA.stride_of_cycles)
+
+    for generation in range(doublings + 1):
+        born = yield from together(born_at(parent.point, parent.test) for parent in parents)
+        starts = [*filter(None, born), *([] if generation else seeds)]
+        paths = yield from follow_each(starts, of_cycles, [branch.path for branch in branches])
+        newest = yield from together(map(with_bifurcations, paths))
+        births = {start.key: parent.point for start, parent in zip(born, parents, strict=True) if start}
+        branches += [each._replace(parent=births.get(each.path.steps[0].start.key)) for each in newest]
+        parents = [each for branch in newest for each in branch.bifurcations if is_stable_beside(each)]
+    return branches
+
+
+def is_stable_beside(bifurcation: Bifurcation) -> bool:
+    """Whether every mode decays, but those that are critical."""
+    critical = 2 if bifurcation.test == Test.PAIR else 1
+    growth = bifurcation.point.spectrum.growth
+    return bool((growth[np.argsort(np.abs(growth))[critical:]] < 0).all())
+
+
+def with_bifurcations(path: Path) -> Search[Branch]:
+    searches = list(_suspects(path.steps))
+    found = yield from together(search for _, search in searches)
+    inside = [(index, each) for (index, _), each in zip(searches, found, strict=True) if each]
+    steps = [
+        part for i, step in enumerate(path.steps) for part in step.cut(x.point for j, x in inside if j == i)
+    ]
+    ends = yield from together(_at_end(each) for each in (path.reversed(), path) if each.steps)
+    return Branch(path._replace(steps=steps), [*(each for _, each in inside), *filter(None, ends)])
+
+
+def sign_changes(steps: list[Step], signs: Callable[[Point], Floats]) -> Iterator[Mask]:
+    """For each step, which of some functions have changed sign since it was last known, that is, not 0."""
+    known = signs(steps[0].start) if steps else np.empty(0)
+    for step in steps:
+        now = np.nan_to_num(signs(step.end))
+        yield known * now < 0
+        known = np.where(now != 0, np.sign(now), known)
+
+
+def _suspects(steps: list[Step]) -> Iterator[tuple[int, Search[Bifurcation | None]]]:
+    def signs(point: Point) -> Floats:
+        heading = np.where(np.abs(point.heading) > CRITERIA.still, point.heading, 0)
+        return np.append(point.spectrum.tests, heading)
+
+    for index, (step, (*changed, turned)) in enumerate(zip(steps, sign_changes(steps, signs), strict=True)):
+        before, after = (np.sign(point.spectrum.growth) for point in step)
+        for test in np.flatnonzero(changed).tolist():
+            yield index, _zero(step, test, bool(turned))
+        if turned and not changed[Test.FOLD]:
+            yield index, _turn(step)
+        elif not any(changed) and (before * after < 0).any():
+            yield index, _multiple(step, int((before * after).argmin()))
+
+
+def _zero(step: Step, test: int, turned: bool) -> Search[Bifurcation | None]:
+    point, vanishes = yield from locate(step, lambda point: point.spectrum.raw[test])
+    kind = point.system.kind
+    if not vanishes:
+        before, after = ((each.spectrum.growth > 0).sum() for each in step)
+        return Bifurcation(BoundaryType.UNKNOWN, point) if before != after and _is_inside(point) else None
+    if test == Test.PAIR and not turns(nearest_critical(kind, point.spectrum.values, Test.PAIR)):
+        return None
+    if test == Test.FOLD and not turned and abs(step.start.heading[0]) > CRITERIA.noisy_precision:
+        return Bifurcation((yield from branching(point)), point, test)
+    return Bifurcation(type_of(kind, test), point, test)
+
+
+def type_of(kind: Kind, test: int) -> BoundaryType:
+    pair = BoundaryType.HOPF if kind is Kind.STEADY else BoundaryType.NEIMARK_SACKER
+    types = BoundaryType.FOLD, BoundaryType.PERIOD_DOUBLING, pair, BoundaryType.TRANSCRITICAL
+    return types[min(test, Test.STAGES)]
+
+
+def _turn(step: Step) -> Search[Bifurcation | None]:
+    """The side branches of a pitchfork turn with no change of stability."""
+    if min(abs(point.heading[0]) for point in step) <= CRITERIA.noisy_precision:
+        return None
+    point, _ = yield from locate(step, lambda point: point.heading[0])
+    least, most = abs(point.spectrum.raw[Test.FOLD]), max(abs(each.spectrum.raw[Test.FOLD]) for each in step)
+    if least > CRITERIA.vanished * most:
+        return None
+    is_pitchfork = (yield from branching(point)) is BoundaryType.PITCHFORK
+    return Bifurcation(BoundaryType.PITCHFORK if is_pitchfork else BoundaryType.FOLD, point)
+
+
+def _multiple(step: Step, mode: int) -> Search[Bifurcation | None]:
+    """Modes that cross together, as by symmetry, leave every test function its sign."""
+    point, _ = yield from locate(step, lambda point: point.spectrum.growth[mode])
+    return Bifurcation(BoundaryType.UNKNOWN, point) if _is_inside(point) else None
+
+
+def _at_end(path: Path) -> Search[Bifurcation | None]:
+    before, last = path.steps[-1]
+    if path.end is End.LONG_PERIOD:
+        return Bifurcation((yield from connection(last)), last)
+    if path.end is End.STOPPED:
+        return Bifurcation(BoundaryType.PERIOD_DOUBLING, last)
+    if path.end is End.SHRUNK:
+        return Bifurcation(BoundaryType.HOPF, last)
+    # A stock may also fall to 0 with no eigenvalue, as under a quota or where its immigration ends.
+    fades = abs(last.spectrum.raw[Test.FOLD]) < abs(before.spectrum.raw[Test.FOLD]) / 2
+    is_neutral = fades or last.spectrum.tests[Test.FOLD] == 0
+    if path.end is End.VANISHED and is_neutral and _is_inside(last):
+        return Bifurcation(BoundaryType.TRANSCRITICAL, last)
+    return None
+
+
+def _is_inside(point: Point) -> bool:
+    """On an edge a model often changes its nature, as where a quota is 0."""
+    gaps = np.minimum(point.place, 1 - point.place)
+    return bool((gaps > CRITERIA.same_place * point.window.unit(point.place)).all())

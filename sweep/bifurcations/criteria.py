@@ -1,0 +1,138 @@
+"""The thresholds of numerical bifurcation analysis.
+
+Lengths are in the metric of continuation: a stock counts by its logarithm, and a parameter by its share of
+the window. A distance *of the value* is relative to the parameter's value, or to the window if that is
+narrower.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Criteria:
+    # The defining systems.
+    tolerance: float = 1e-10
+    """The solver's, at the loosest: a multiplier is less exact than its orbit."""
+    resolution: float = 1e-7
+    """Of an integrated multiplier, relative to the largest change that any mode makes."""
+    difference: float = 1e-7
+    """The step of a forward difference: near the root of the rounding error. The solver's error is smooth."""
+    nested_difference: float = 1e-4
+    """That of a difference of differences."""
+    smallest_value: float = 1e-3
+    """Of the window: what stands for the value of a parameter where that is 0."""
+    most_solver_steps: int = 20_000
+    """For one segment. More mean that the guess has left the orbit."""
+
+    # Newton's method.
+    precision: float = 1e-8
+    """A step this short ends the iteration. It is still taken, so the root is far more exact."""
+    noisy_precision: float = 1e-6
+    """One this short ends it if the steps have stopped shrinking, as beside a singular point."""
+    residual: float = 1e-5
+    """Relative to the orbit, or to the terms of the equation: a root with more is none."""
+    most_iterations: int = 8
+    """Quadratic convergence needs five from the worst guess that is accepted."""
+    divergence: float = 1.5
+    """The most by which a step may exceed the one before."""
+
+    # The length of a step.
+    first_step: float = 0.02
+    """Short enough to be accepted nearly always; it then doubles."""
+    longest_step: float = 2.0
+    """A spline still follows an exponential approach over this length."""
+    shortest_step: float = 1e-7
+    """Below this the corrector's own error decides."""
+    kink: float = 1e-6
+    """A step this short may turn through any angle, as it must at a `min` or `max` in the equations."""
+    fine_step: float = 1e-3
+    """Features of a smooth path that are shorter than this are not looked for."""
+    stride: float = 1 / 24
+    """Of the window: the most that one step crosses, so that a short stretch of instability is seen."""
+    stride_of_cycles: float = 1 / 10
+    """Likewise, where each step is dear."""
+    largest_angle: float = 0.4
+    """In radians, between the tangents of a step; half of it is aimed at. More risks a jump of branches."""
+    dip: float = 0.25
+    """A slope that dips below this share of both ends' within a step may hide two folds."""
+    easy_iterations: int = 5
+    """A step that took more is not lengthened."""
+    approach: float = 0.9
+    """The share of the way that a step goes towards an end on which the system is singular."""
+    still: float = 1e-9
+    """A slope or a move below this is rounding."""
+
+    # The end of a path.
+    most_steps: int = 1_000
+    """Trials on one path. A few dozen are usual."""
+    dearest_cycle: int = 30_000
+    """In the solver's steps for one period. Beyond it a path is left unfinished."""
+    at_edge: float = 1e-7
+    """Of the value: a path this near the edge of the window has reached it,"""
+    near_edge: float = 1e-3
+    """and so has one that can go no further within this share of the window."""
+    asymptote: float = 1e-7
+    """Of the value: a place that moves less than this has converged,"""
+    vanishing: float = 10.0
+    """if a state changed by this factor meanwhile."""
+    global_precision: float = 2e-6
+    """Of the value: likewise, for the end of a cycle,"""
+    period_growth: float = 1.2
+    """if its period grew by this factor,"""
+    same_size: float = 0.02
+    """and its extremes kept to this share of its swing."""
+    least_amplitude: float = 1e-3
+    """A cycle that shrinks below it is within its square of the Hopf point."""
+    same_orbit: float = 1e-3
+    """Extremes are interpolated within the solver's steps, and known not much better."""
+
+    # Zeros of test functions.
+    most_trials: int = 30
+    """Enough to close in on a jump; a zero takes five."""
+    most_failures: int = 3
+    """Of the corrector, each of which moves the next trial towards the middle of the bracket."""
+    vanished: float = 0.05
+    """A test function that keeps more than this share of its size has jumped, or has a pole."""
+
+    # The mesh of a free cycle.
+    fewest_segments: int = 8
+    """With their displaced copies they fill the lanes. Meshes grow by as many."""
+    most_segments: int = 128
+    """The dense solve grows as the cube."""
+    expansion: float = 2.5
+    """The logarithm of the factor by which one segment may magnify errors."""
+    overload: float = 1.8
+    """A segment that bears this many times its share calls for a new mesh."""
+    period_wanting: float = 1e-5
+    """Of the value: a homoclinic curve with a greater slope in the log period needs a longer period,"""
+    period_needless: float = 1e-9
+    """and one that moves less a shorter. Its error is about a tenth of that slope."""
+    period_change: float = 0.1
+    """In the logarithm, at one time."""
+
+    # Normal forms.
+    taylor_steps: tuple[float, ...] = (3e-3, 3e-4)
+    """Of the central differences. The second is for orbits that are nonlinear over the first."""
+    taylor_noise: float = 1e-13
+    """The error of a Jacobian, relative to its size. A coefficient must exceed what this would make."""
+    pitchfork: float = 1e-3
+    """A quadratic coefficient below this share of the other terms is 0, as by symmetry."""
+
+    # New branches, and the ends of cycles.
+    first_amplitudes: tuple[float, ...] = (1e-2, 2e-3)
+    """Of a cycle just born: large enough for its multiplier to show, and else smaller."""
+    doublings: int = 3
+    """How often a cascade of period doublings is followed. Each is a fifth as wide as the last."""
+    merged: float = 1e-2
+    """A cycle whose halves differ by less than this where its path turns has half its period."""
+    at_the_saddle: float = 0.05
+    """Of its swing: how near a node of a long cycle comes to the saddle that it waits at."""
+    deepening: float = 0.3
+    """A dive towards a saddle without that species deepens about as the period does; others do not at all."""
+    most_levels: int = 100
+    """Values of the grid at which a branch of cycles is listed: enough to draw it."""
+    same_place: float = 1e-4
+    """Of the value: bifurcations that two paths report within this are one."""
+
+
+CRITERIA = Criteria()

@@ -1,0 +1,77 @@
+"""The mesh of a free cycle, and the period of a homoclinic curve, adapted between steps.
+
+Nodes are spread so that each segment bears an equal load (de Boor's equidistribution): no segment magnifies
+errors much, and all take the solver about as long. A cycle that needs more than the most segments allowed, as
+a deep canard does, is followed until Newton's method fails.
+"""
+
+import math
+
+import numpy as np
+
+from sweep.arrays import Floats
+from sweep.bifurcations.corrector import Point, Search, correct, shoot
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.systems import Extra
+from sweep.numerics.coroutines import together
+
+
+def adapted(point: Point) -> Search[Point]:
+    """The same solution, or very nearly, in a form that is fit for the next step."""
+    if point.system.kind is not Kind.FREE:
+        return point
+    if point.system.extra is Extra.LONG_PERIOD:
+        point = yield from _with_fit_period(point)
+    loads = (
+        point.expansion / CRITERIA.expansion + CRITERIA.fewest_segments / 2 * point.steps / point.steps.sum()
+    )
+    fewest = CRITERIA.fewest_segments
+    count = min(fewest * math.ceil(loads.sum() / fewest), CRITERIA.most_segments)
+    if loads.max() <= CRITERIA.overload * max(loads.sum() / CRITERIA.most_segments, 1) and 2 * count > len(
+        loads
+    ):
+        return point
+    cumulative = np.append(0, np.cumsum(loads))
+    marks = np.interp(np.linspace(0, cumulative[-1], count + 1), cumulative, np.arange(len(cumulative)))
+    return (yield from remeshed(point, marks)) or point
+
+
+def remeshed(point: Point, marks: Floats) -> Search[Point | None]:
+    """With nodes at these places, counted in segments, of which the last is the first again."""
+    nearby = point.unknowns + CRITERIA.nested_difference * point.tangent
+    guess, ahead = yield from together(
+        resampled(point, unknowns, marks) for unknowns in (point.unknowns, nearby)
+    )
+    system = point.system._replace(nodes=len(marks) - 1)
+    normal = ahead - guess
+    nodes, times, _ = system.unpack(normal)
+    nodes /= system.nodes * (1 + np.abs(point.high - system.unpack(guess)[0])) ** 2
+    times /= system.nodes
+    return (yield from correct(system, point.window, guess, normal))
+
+
+def resampled(point: Point, unknowns: Floats, marks: Floats) -> Search[Floats]:
+    nodes, times, place = point.system.unpack(unknowns)
+    durations = np.exp(times)
+    index, share = marks[:-1].astype(int), marks[:-1] % 1
+    inside, moved = share > 0, nodes[index]
+    if inside.any():
+        partial = (share * durations[index])[inside]
+        found = yield from shoot(point.system, point.window.values(place), moved[inside], partial)
+        moved[inside] = found.value
+    moments = np.interp(marks, np.arange(len(nodes) + 1), np.append(0, np.cumsum(durations)))
+    return np.hstack([moved.ravel(), np.log(np.diff(moments)), place])
+
+
+def _with_fit_period(point: Point) -> Search[Point]:
+    """Long enough that a longer one would not move the curve, and short enough to stay clear of rounding."""
+    ranges, unit = len(point.place), point.window.unit(point.place)
+    shift, heading = point.lengthening[-ranges:] / unit, point.heading / unit
+    across = abs(shift[0] * heading[1] - shift[1] * heading[0]) / np.linalg.norm(heading)
+    if CRITERIA.period_needless < across < CRITERIA.period_wanting:
+        return point
+    change = CRITERIA.period_change * (1 if across >= CRITERIA.period_wanting else -1)
+    guess = point.unknowns + change * point.lengthening
+    found = yield from correct(point.system, point.window, guess, point.tangent * point.weights**2)
+    return found or point

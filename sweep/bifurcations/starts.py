@@ -1,0 +1,84 @@
+"""The first point of a path: from an orbit that the engine found, or by switching branches at a bifurcation.
+
+A new branch is entered a small way along the critical eigenvector, in the hyperplane at right angles to it.
+That fails where the normal form holds only nearer than the smallest amplitude tried, as beside a strong
+resonance.
+"""
+
+import math
+
+import numpy as np
+
+from sweep.arrays import Floats, Mask
+from sweep.bifurcations.corrector import Point, Search, correct, shoot
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.mesh import adapted
+from sweep.bifurcations.normal_forms import critical_mode
+from sweep.bifurcations.spectra import Test, overall
+from sweep.bifurcations.systems import Extra, System
+from sweep.bifurcations.window import Window
+
+
+def on_line(
+    line: Window, place: float, present: Mask, node: Floats, returns: int, period: float | None = None
+) -> Search[Point | None]:
+    """The orbit through a node, heading up the line. It has a period if it is free, and else its returns."""
+    kind = Kind.FREE if period else Kind.STROBED if returns else Kind.STEADY
+    count = 2 * CRITERIA.fewest_segments if period else max(returns, 1)
+    system, values = System(kind, tuple(present.tolist()), count), line.values(np.array([place]))
+    nodes, times = node[None], np.full(count if period else 0, math.log((period or 1) / count))
+    while len(nodes) < count:
+        found = yield from shoot(system, values, nodes[-1:], np.exp(times[:1]) if period else None)
+        nodes = np.vstack([nodes, found.value])
+    guess = np.hstack([nodes.ravel(), times, place])
+    point = yield from correct(system, line, guess, np.eye(len(guess))[-1])
+    return point and (yield from adapted(point))
+
+
+def in_plane(point: Point, plane: Window, test: int | None, extra: Extra | None) -> Search[Point | None]:
+    """A bifurcation on a line, as a point of its curve."""
+    guess = np.hstack([point.unknowns[:-1], plane.place(point.values)])
+    held = 1 - plane.ranges.index(point.window.ranges[0])
+    system = point.system._replace(test=test, extra=extra)
+    return (yield from correct(system, plane, guess, np.eye(len(guess))[held - 2]))
+
+
+def along_line(point: Point, along: int) -> Point:
+    """A point of a curve, as a bifurcation on a line through it. It has no tangent."""
+    unknowns = np.append(point.unknowns[:-2], point.place[along])
+    system, line = point.system._replace(test=None, extra=None), point.window.line(along, point.place)
+    return point._replace(system=system, window=line, unknowns=unknowns)
+
+
+def born_at(point: Point, test: int | None) -> Search[Point | None]:
+    """The cycle that is born at a Hopf or period-doubling point, heading away from it."""
+    system, (nodes, times, place) = point.system, point.system.unpack(point.unknowns)
+    if test != (Test.PAIR if system.kind is Kind.STEADY else Test.FLIP):
+        return None
+    found = yield from shoot(system, point.values, nodes, np.exp(times) if len(times) else None)
+    value, vector, _ = critical_mode(system.kind, overall(found.modes.own), Test(test))
+    if system.kind is Kind.STEADY:
+        count = CRITERIA.fewest_segments
+        system, times = (
+            System(Kind.FREE, system.present, count),
+            np.log(np.full(count, math.tau / count) / value.imag),
+        )
+        shape = (vector * np.exp(1j * math.tau * np.arange(count) / count)[:, None]).real
+    else:
+        vectors = [vector.real]
+        for factor in found.modes.own[:-1]:
+            vectors.append(factor @ vectors[-1])
+        system, nodes, times = (
+            system._replace(nodes=2 * system.nodes),
+            np.tile(nodes, (2, 1)),
+            np.tile(times, 2),
+        )
+        shape = np.vstack([vectors, np.negative(vectors)])
+    normal = np.hstack([shape.ravel() / np.abs(shape).max(), 0 * times, 0])
+    parent = np.hstack([np.broadcast_to(nodes, shape.shape).ravel(), times, place])
+    for amplitude in CRITERIA.first_amplitudes:
+        born = yield from correct(system, point.window, parent + amplitude * normal, normal)
+        if born and 0 <= born.place[0] <= 1 and born.length(born.unknowns - parent) <= 2 * amplitude:
+            return born
+    return None
