@@ -48,7 +48,9 @@ class System:
     def __init__(self, problem: Problem, notify: Notify | None = None) -> None:
         self.model, self.solver = problem.model, problem.solver
         self.compiled = compile_model(problem.model, problem.present_value, notify)
-        self.n = len(self.model.states)
+        self.n = self.species = len(self.model.states)
+        """All states, and the model's own. Those come first, and the rest hold histories."""
+        self.is_species: Mask = np.ones((self.n, 1), bool)
         self.is_map = self.model.kind == "map"
         self.has_trigger = self.compiled.address("trigger") != 0
         self.is_smooth = self.compiled.is_smooth and self.solver.extinction_threshold == 0
@@ -77,6 +79,16 @@ class System:
             return np.empty((0, self.n, count))
         weights = self.apply("conserved_weights", np.empty((0, count)), constants, totals * self.n)
         return weights.reshape(totals, self.n, count)
+
+    def feedbacks(self, constants: Floats) -> Floats:
+        """0 for each state that nothing depends on."""
+        if not self.compiled.address("feedbacks"):
+            return np.ones((self.n, constants.shape[1]))
+        return self.apply("feedbacks", np.empty((0, constants.shape[1])), constants, self.n)
+
+    def idle(self, position: Floats) -> Mask:
+        """The states whose modes mean nothing, as they describe the past of an absent species."""
+        return np.zeros(position.shape, bool)
 
     def working(self, natural: Floats) -> Floats:
         return np.where(self.logarithmic, np.maximum(np.log(natural), ABSENT), natural)

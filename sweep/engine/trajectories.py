@@ -43,7 +43,8 @@ def trajectory(system: System, until: float) -> Trajectory:
         system, "observed_jump" if system.is_map else "observed_rates", positions, constants, times
     )
     derived, yields = (system.observable(name, now) for name in ("derived", "catch"))
-    return Trajectory(times, system.natural(positions), derived, yields, caught, reason)
+    own = slice(system.species)
+    return Trajectory(times, system.natural(positions)[own], derived, yields[own], caught[own], reason)
 
 
 def _observe(system: System, function: str, positions: Floats, constants: Floats, times: Floats) -> Floats:

@@ -17,6 +17,8 @@ from sweep.arrays import Complexes, Floats, Ints, Mask
 EXACT_RESOLUTION = 1e-9
 """Of an exponent that needs no integration, relative to the fastest rate. It lies well above rounding, as
 the root at which the Jacobian is taken has an error of its own."""
+_BITS = 63
+"""So many states fit in one integer, which is the faster to sort."""
 
 
 class Stability(IntEnum):
@@ -48,7 +50,10 @@ def eigenvalues(matrix: Floats, among: Mask) -> Complexes:
     """Of each cell's matrix, without the rows and columns that `among` leaves out."""
     n, count = among.shape
     values = np.full((n, count), np.nan, complex)
-    patterns = (among << np.arange(n)[:, None]).sum(axis=0)
+    if n <= _BITS:
+        patterns = (among << np.arange(n)[:, None]).sum(axis=0)
+    else:
+        patterns = among.any(axis=0) * (1 + np.unique(among, axis=1, return_inverse=True)[1].ravel())
     for pattern in np.unique(patterns[patterns > 0]):
         cells = np.flatnonzero(patterns == pattern)
         kept = np.flatnonzero(among[:, cells[0]])
