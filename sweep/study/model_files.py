@@ -11,6 +11,7 @@ from sweep.study.names import quoted, suggestion
 from sweep.study.syntax import parse_toml
 
 _BUILT_IN = Path(__file__).parent.parent / "models"
+_OTHER_NAMES = {"schaefer": "logistic_effort", "gordon_schaefer": "logistic_effort"}
 
 
 class ModelFile(NamedTuple):
@@ -24,6 +25,7 @@ def model_names() -> list[str]:
 
 
 def builtin_path(name: str) -> Path:
+    name = _OTHER_NAMES.get(name.lower(), name)
     if name not in model_names():
         raise Mistake(f"there is no built-in model {quoted(name)}; {suggestion(name, model_names())}")
     return _BUILT_IN / f"{name}.toml"

@@ -7,7 +7,7 @@ from pathlib import Path
 from sweep.study.evaluation import names_behind
 from sweep.study.mistakes import inside, reading
 from sweep.study.model import Model, Quantity
-from sweep.study.model_files import find_model, model_names, read_model_file
+from sweep.study.model_files import builtin_path, find_model, model_names, read_model_file
 from sweep.study.names import initial_name
 from sweep.study.schema import StudyTable
 from sweep.study.study import Study
@@ -25,7 +25,9 @@ def starter_study(name_or_path: str | os.PathLike[str], *, folder: Path = Path()
     """
     reference = str(name_or_path)
     path = find_model(reference, Path())
-    if reference not in model_names():
+    if path.stem in model_names() and path == builtin_path(path.stem):
+        reference = path.stem
+    else:
         reference = (path if path.is_absolute() else Path(os.path.relpath(path, folder))).as_posix()
     model, starter = read_model_file(path)
     starter = starter or {"grid": _around_values(model)}

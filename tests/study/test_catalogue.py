@@ -94,6 +94,11 @@ def test_a_users_model_gets_a_grid_around_its_values(tmp_path, monkeypatch):
     assert [(axis.name, axis.values[0], axis.values[-1]) for axis in axes] == [("r", -3, -1), ("f", 0.4, 1)]
 
 
+def test_schaefer_leads_to_the_logistic_stock_under_effort():
+    assert load_study({"model": "Schaefer"}).model == builtin_model("logistic_effort")
+    assert starter_study("schaefer") == starter_study("logistic_effort")
+
+
 def test_an_unknown_model_suggests_the_nearest():
     with pytest.raises(StudyError, match="did you mean 'ricker'"):
         builtin_model("Riker")
