@@ -116,7 +116,7 @@ def projected_courses(problem: Problem, projection: Projection, points: Points, 
 def refine(problem: Problem, points: Points, orbits: Orbits) -> Refined:
     """Newton's method from those orbits at these points, with the same species and number of returns."""
     system, constants = _at(problem, points, orbits.position)
-    return refine_orbits(system, constants, orbits)
+    return refine_orbits(system, constants, orbits, system.start(points))
 
 
 @_quietly

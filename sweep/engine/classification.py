@@ -80,6 +80,13 @@ def measured(
     )
 
 
+def remove_species(system: System, found: Classification, lost: Mask) -> None:
+    found.orbits.present[lost] = False
+    stock, catch = system.observable("stock", found.averages), system.observable("catch", found.averages)
+    for measure in stock, catch, found.low, found.high:
+        measure[lost] = 0
+
+
 def as_columns(system: System, found: Classification) -> Columns:
     """As `sweep.study.outputs` lists them. An output that is named as an observable is its average."""
     stock, catch = system.observable("stock", found.averages), system.observable("catch", found.averages)

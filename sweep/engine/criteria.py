@@ -70,7 +70,7 @@ class Criteria:
     stagnation_ratio: float = 0.4
     """It has also converged at a step below these that shrinks no faster: at noise, or at a double root."""
     largest_residual: float = 1e-4
-    """Steps also vanish where a species dwindles by the same factor at every return, which is no root."""
+    """Of a root, whatever Newton's step: in scales, or for a rate in units of the slowest that acts there."""
     contraction: float = 0.7
     """From an orbit, each step must be this much shorter than the last. A double root gives a half."""
     boundary_fraction: float = 0.1
@@ -90,8 +90,6 @@ class Criteria:
     multiplier_resolution: float = 1e-6
     multiplier_error: float = 1e4
     """An integrated multiplier is this exact, or under a stroboscope this many tolerances if that is less."""
-    conserved_mode: float = 1e-3
-    """A neutral mode that also turns this slowly may belong to a conserved total."""
     least_multiplier: float = 1e-3
     """A smaller one drowns in the error of the trivial multiplier, and is computed across the flow."""
     least_motion: float = 1e-7
@@ -122,10 +120,12 @@ class Criteria:
     """Nearer than the largest of these, the integrator's errors decide the distance to a root."""
     coincidence_of_amplitude: float = 1e-3
     """Even so the orbit must be this near, or it could be spiralling past a tiny cycle."""
-    largest_rate: float = 1e-3
-    """Where a slope is infinite, as at the edge of a square root, Newton's steps vanish without a root."""
     family_noise: float = 100
     """In a family of roots nothing pulls an orbit back, so its residual must be within this many errors."""
+    family_drift: float = 1e-3
+    """Nor may that residual, or its error, amount to more than this over the age of the orbit."""
+    least_gain: float = 1e-6
+    """A tally gains if it does by this share of its swing, or of its response to the other states."""
     least_splitting: float = 1e-3
     """A doubled cycle whose halves lie closer, to a stable single one, is that one with its errors."""
 
@@ -139,6 +139,10 @@ class Criteria:
     decline_samples: tuple[float, ...] = (0.5, 0.125, 1 / 64)
     decline_nonlinearity: float = 0.25
     """At these shares of its stock, a lost species' growth must be this near a line: no refuge between."""
+    trace_stock: float = 1e-8
+    """At this share of its peak a linear state is rare, and yet well above the rounding of its rate."""
+    held_rate: float = 1e4
+    """If it then falls this many times faster than anything else, a negative rate holds it at 0."""
     collapse_depth: float = 600
     collapse_history: float = 300
     collapse_steadiness: float = 1e-3
@@ -265,6 +269,14 @@ class Criteria:
     chaos_agreement: float = 0.2
     least_spread: float = 1e-7
     """Both halves must agree this well on the exponent, and on the centre and spread (at least this)."""
+    ensemble_size: int = 8
+    ensemble_width: float = 1e-6
+    """So many neighbours, this near, must stay chaotic too. They part within 14 e-folds."""
+    ensemble_steps: int = 60_000
+    ensemble_tolerance: float = 1e-6
+    """Each is followed for `chaos_e_folds`, or this many steps. Its path is lost anyway, so they are long."""
+    escape_share: float = 0.1
+    """Then its exponent is measured for this share of that time, which outlasts most laminar phases."""
 
     # Giving up
 

@@ -18,7 +18,7 @@ BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "
 
 
 def summary(result: Result) -> str:
-    sections = [_heading, _regimes, _finals, _unfinished, _basins, _best, _optima, _boundaries]
+    sections = [_heading, _regimes, _finals, _unfinished, _tallies, _basins, _best, _optima, _boundaries]
     if "stop_reason" not in result.variables:  # Not a grid.
         sections = [_contents]
     return "\n\n".join(text for section in sections for text in section(result))
@@ -63,6 +63,18 @@ def _unfinished(result: Result) -> Iterator[str]:
     del reasons[StopReason.FINISHED.name.lower()]
     if reasons:
         yield f"Stopped early: {_tally(reasons)}"
+
+
+def _tallies(result: Result) -> Iterator[str]:
+    if "attractor" not in result.variables:
+        return
+    for state in species(result.variables):
+        least, greatest = result.statistics(f"{state}_min").low, result.statistics(f"{state}_max").high
+        if math.isinf(least) or math.isinf(greatest):
+            yield (
+                f"{state} is a running tally: nothing depends on it and it never stops, so the label is "
+                "unbounded.\nRemove it from the equations. To add up a catch, use [harvest]."
+            )
 
 
 def _basins(result: Result) -> Iterator[str]:

@@ -57,7 +57,11 @@ def test_compiled_expressions_and_their_slopes_agree_with_plain_evaluation(seed,
     with np.errstate(all="ignore"):
         system = System(problem)
         constants, position, unused = system.constants(points), system.working(states), np.zeros(300, int)
-        shot = shoot(system, Kind.EQUILIBRIUM, Candidate(constants, position, np.abs(states), *[unused] * 6))
+        shot = shoot(
+            system,
+            Kind.EQUILIBRIUM,
+            Candidate(constants, position, np.abs(states), *[unused] * 8, states != states),
+        )
     for j in range(len(STATES)):
         nudge = 1e-7 * shot.scale * (np.arange(len(STATES)) == j)[:, None]
         change = system.rates(position + nudge, constants) - system.rates(position - nudge, constants)

@@ -1,6 +1,7 @@
 """Short ways to ask the engine about one cell."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,15 @@ from sweep.study.load import load_study
 DATA = Path(__file__).parent.parent / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 CLASSICS = {entry["name"]: entry for entry in json.loads((DATA / "classic_models.json").read_text())}
+
+
+def ode(equations, initial, parameters=None, **keys):
+    return {"equations": equations, "initial": initial, "parameters": parameters or {}, **keys}
+
+
+def fault(name):
+    """A study from tests/data/faults, as a dict."""
+    return tomllib.loads((DATA / "faults" / f"{name}.toml").read_text())
 
 
 def problem_of(model, **tables):

@@ -5,12 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.engine.cases import CLASSICS, labels, one_cell, sweep_points
-
-
-def ode(equations, initial, parameters=None, **keys):
-    return {"equations": equations, "initial": initial, "parameters": parameters or {}, **keys}
-
+from tests.engine.cases import CLASSICS, labels, ode, one_cell, sweep_points
 
 DOSED = ode({"x": "-x"}, {"x": 0}, pulse={"every": 24, "jump": {"x": "x + 10"}})
 

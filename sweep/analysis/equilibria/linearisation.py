@@ -60,7 +60,8 @@ def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linea
     refined = engine.refine(problem, points, guesses)
     states, is_discrete = engine.states_of(problem, refined.orbits), refined.orbits.returns > 0
     states[np.abs(states) < CRITERIA.zero * sizes(problem.model, points, np.abs(states))] = 0
-    values = np.vstack([refined.spectrum, refined.transverse])
+    of_totals = np.where(np.arange(len(states))[:, None] < refined.conserved, is_discrete, np.nan)
+    values = np.vstack([refined.spectrum, of_totals, refined.transverse])
     growth = np.where(is_discrete, np.abs(values) - 1, values.real)
     order = np.argsort(-growth, axis=0, kind="stable")[: len(states)]
     values, growth = np.take_along_axis(values, order, 0), np.take_along_axis(growth, order, 0)

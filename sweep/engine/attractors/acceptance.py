@@ -10,9 +10,16 @@ import numpy as np
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.attractors.history import ActiveBatch, negligible_species
-from sweep.engine.attractors.invasion import Decline, die_out, heading_for_zero
+from sweep.engine.attractors.invasion import (
+    Decline,
+    decay_at_zero,
+    die_out,
+    heading_for_zero,
+    rounding_residues,
+)
 from sweep.engine.attractors.neighbourhood import greatest_radius, is_in_neighbourhood, neighbourhood_radius
-from sweep.engine.classification import Classification, undecided
+from sweep.engine.attractors.tallies import gain_on_root, mark_unbounded
+from sweep.engine.classification import Classification, remove_species, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import Linearisation, invasion_rates, jacobian, linearise
 from sweep.engine.periodic.measures import measure
@@ -20,12 +27,18 @@ from sweep.engine.periodic.return_map import (
     Candidate,
     Kind,
     extent,
-    free_states,
     repeat_distance,
     shoot,
     stays_absent,
 )
-from sweep.engine.periodic.shooting import Root, damped_newton, is_exact, is_noise, newton_step
+from sweep.engine.periodic.shooting import (
+    Root,
+    damped_newton,
+    is_exact,
+    is_noise,
+    newton_step,
+    residual_error,
+)
 from sweep.engine.system import System
 from sweep.labels import Attractor
 from sweep.numerics.batches import all_states, any_state, largest, put, take
@@ -39,13 +52,14 @@ class Approach(NamedTuple):
     declining: Mask
     """Species to be taken as lost from the outset."""
     negligible: Mask
+    peak: Floats
     is_forced: Mask
-    fastest_rate: Floats
+    age: Floats
 
     @classmethod
     def of(cls, system: System, batch: ActiveBatch, start: Candidate, declining: Mask) -> "Approach":
         negligible, is_forced = negligible_species(system, batch), any_state(batch.drive.forced)
-        return cls(start, declining, negligible, is_forced, batch.fastest_rate)
+        return cls(start, declining, negligible, batch.peak, is_forced, batch.elapsed)
 
 
 class Trial(NamedTuple):
@@ -63,7 +77,7 @@ class Trial(NamedTuple):
 
 def try_roots(system: System, kind: Kind, approach: Approach, *, is_initial: bool = False) -> Trial:
     """An initial state that is itself a root needs no stability."""
-    count = len(approach.fastest_rate)
+    count = len(approach.age)
     accepted, attracts, is_neutral = np.zeros((3, count), bool)
     found = undecided(system, approach.start.position)
     trial = Trial(accepted, found, attracts, is_neutral, np.full(count, np.inf), np.zeros(count))
@@ -79,11 +93,11 @@ def _nearby_roots(system: System, kind: Kind, approach: Approach) -> tuple[Ints,
     radius = CRITERIA.trust_radius * greatest_radius(kind)
     guess = start._replace(position=np.where(approach.declining, system.zero, start.position))
     shot = shoot(system, kind, guess, repeat=repeat)
-    step = newton_step(system, kind, shot, free_states(system, guess, shot), natural=True)
+    step = newton_step(system, kind, shot, natural=True)
     leaving = heading_for_zero(system, guess.position, shot, step)
     hopeful = shot.completed & all_states(leaving | (np.abs(step) <= radius * start.amplitude))
     if kind is Kind.POINCARE and not system.has_trigger:
-        hopeful &= (~leaving & ~stays_absent(system, shot)).sum(axis=0) > 1
+        hopeful &= (~leaving & ~stays_absent(system, shot) & ~start.tallies).sum(axis=0) > 1
     if not hopeful.any():
         return None
     were_present = ~stays_absent(system, shot) | approach.declining
@@ -105,22 +119,18 @@ def _judge(system: System, kind: Kind, approach: Approach, root: Root, lost: Mas
     start, shot = approach.start, root.shot
     # A stage of life that is exactly 0 whenever the orbit comes round stays so, stable or not.
     pinned = system.linear & (start.position == 0) & (root.candidate.position == 0) & (shot.residual == 0)
-    free = free_states(system, root.candidate, shot) & ~pinned
+    free = shot.free & ~pinned
     offset = np.where(free, (start.position - root.candidate.position) / shot.scale, 0.0)
     distance = largest(np.abs(offset) / start.amplitude)
-    linear = linearise(system, kind, shot, free, approach.fastest_rate)
+    linear = linearise(system, kind, shot, free, start.fastest_rate)
     attracts = verdict(linear.exponent, linear.resolution) != Stability.UNSTABLE
-    if kind is Kind.EQUILIBRIUM:
-        attracts &= largest(np.abs(free * shot.residual)) <= CRITERIA.largest_rate * approach.fastest_rate
     if kind is Kind.POINCARE:
-        attracts &= largest(extent(system, shot)) > CRITERIA.least_cycle
+        attracts &= largest(extent(system, shot) * ~start.tallies) > CRITERIA.least_cycle
 
     matrix = jacobian(kind, shot, free)
     accepted = attracts & is_in_neighbourhood(system, kind, start, matrix, offset, root.first_step, linear)
-    if (in_a_family := accepted & (linear.damping == 0)).any():
-        # Nothing pulls an orbit back along a family, so all that could still move it must have ceased.
-        at_rest = is_noise(system, kind, shot, free, CRITERIA.family_noise)
-        accepted &= (at_rest & all_states(approach.negligible | ~lost)) | ~in_a_family
+    if len(cells := np.flatnonzero(accepted & (linear.damping == 0))):
+        accepted[cells] = _has_stopped(system, kind, *take((approach, root, lost), cells))
     if system.has_trigger:
         accepted &= ~_crosses_trigger(system, start, root) | ((kind is Kind.POINCARE) & ~any_state(lost))
     if is_initial:
@@ -132,6 +142,23 @@ def _judge(system: System, kind: Kind, approach: Approach, root: Root, lost: Mas
         put(found, cells, measures)
     attracts &= all_states(lost == approach.declining)
     return Trial(accepted, found, attracts, linear.is_neutral, distance, linear.exponent)
+
+
+def _has_stopped(system: System, kind: Kind, approach: Approach, root: Root, lost: Mask) -> Mask:
+    """Nothing pulls an orbit back along a family of roots, so all that could still move it must have ceased.
+
+    A steady gain looks ever smaller beside the stock that it builds up, but not over the orbit's whole age.
+    """
+    shot = root.shot
+    actual = shoot(system, kind, root.candidate._replace(position=approach.start.position), linearise=False)
+    residual = np.where(lost.any(axis=0), actual.residual, shot.residual)
+    change = np.where(shot.free, np.maximum(np.abs(residual), residual_error(system, kind, shot)), 0.0)
+    stopped = largest(change) * approach.age <= CRITERIA.family_drift * shot.duration
+    return (
+        stopped
+        & is_noise(system, kind, shot, CRITERIA.family_noise)
+        & all_states(approach.negligible | ~lost)
+    )
 
 
 def _crosses_trigger(system: System, start: Candidate, root: Root) -> Mask:
@@ -147,10 +174,12 @@ def _confirm(
 ) -> tuple[Mask, Classification]:
     """The costlier tests, and the measures, of roots that have passed the rest."""
     found, shot = measure(system, kind, root, linear.exponent, linear.is_neutral)
-    invasion = invasion_rates(system, kind, shot, lost)
-    found.lyapunov[:] = np.fmax(found.lyapunov, leading(invasion))
     radius = neighbourhood_radius(system, kind, linear)
-    decline = Decline(approach.start, root, lost, approach.negligible, approach.fastest_rate, radius)
+    decline = Decline(approach.start, root, lost, approach.negligible, approach.peak, radius)
+    invasion, decay = invasion_rates(system, kind, shot, lost), decay_at_zero(system, kind, decline)
+    # A rate that rounding makes negative at 0 has no slopes there.
+    invasion = np.where(system.linear & (invasion == 0) & np.isfinite(decay), decay, invasion)
+    found.lyapunov[:] = leading(np.vstack([found.lyapunov, invasion, decay]))
     confirmed = die_out(system, kind, decline, invasion)
     if not is_exact(system, kind):
         confirmed &= ~_is_a_shorter_cycle_twice(system, kind, approach, root, linear)
@@ -158,6 +187,10 @@ def _confirm(
         # A free-running cycle that happens to fit the strobe has a period of its own.
         is_driven = approach.is_forced | any_state(shot.jump > 0)
         confirmed &= is_driven | (found.attractor <= Attractor.EQUILIBRIUM)
+    if (negligible := system.linear & approach.negligible & (linear.damping > 0)).any():
+        remove_species(system, found, rounding_residues(system, kind, shot, negligible))
+    if approach.start.tallies.any():
+        mark_unbounded(system, found, gain_on_root(system, kind, root.shot, approach.start.tallies))
     return confirmed, found
 
 

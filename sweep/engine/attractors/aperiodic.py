@@ -8,15 +8,19 @@ from sweep.engine.attractors.acceptance import Approach, try_roots
 from sweep.engine.attractors.history import (
     ActiveBatch,
     LastWindow,
+    dimension,
     is_driven,
     logarithm,
     magnitude,
     record,
     scale,
+    staying_species,
     swing,
 )
 from sweep.engine.attractors.recurrence import await_return, has_returned, longest_period
 from sweep.engine.attractors.regularity import cannot_invade, is_chaotic, oscillates, regularity
+from sweep.engine.attractors.tallies import gain_in_window, mark_unbounded
+from sweep.engine.attractors.transients import follow_escapes
 from sweep.engine.birkhoff import Averages, averaging_cells, read_averages
 from sweep.engine.classification import Classification, Orbits, measured
 from sweep.engine.criteria import CRITERIA
@@ -38,14 +42,13 @@ def is_due(system: System, batch: ActiveBatch, declining: Mask, round_steps: int
 def _is_sustained(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
     """Whether the last two rounds covered the same ground, in a space with room for more than a cycle."""
     recent, before = batch.recent, batch.before
-    staying = system.is_present(recent.high) & ~declining
-    dimensions = staying.sum(axis=0) + system.has_trigger - system.compiled.conserved
+    staying = staying_species(system, batch, recent, declining)
     shift = np.maximum(np.abs(recent.high - before.high), np.abs(recent.low - before.low))
     allowed = CRITERIA.range_shift * swing(system, batch, recent) + CRITERIA.range_noise
     steady = all_states(~staying | (shift / scale(system, batch) <= allowed))
     turns = _fewest_turns(recent.turns, staying)
     oscillating = np.isfinite(turns) & (steady | (turns >= CRITERIA.many_turns))
-    oscillating &= is_driven(batch, declining) | (dimensions > 2)
+    oscillating &= is_driven(batch, declining) | (dimension(system, batch, staying) + system.has_trigger > 2)
     sustained: Mask = oscillating | (steady & ~batch.drive.repeats)
     return sustained & (recent.steps >= CRITERIA.steps_before_averaging)
 
@@ -75,28 +78,36 @@ def try_averages(
     cells = _average(system, batch, declining, duration, coarse)
     window, repeats = read_averages(system, cells), batch.drive.repeats
     present = system.is_present(window.high)
+    counted = present & ~batch.tallies
     # Erring on the short side, as long revolutions are allowed some jitter.
-    revolution = 2 * duration / (_fewest_turns(cells.turns, present) + 1)
+    revolution = 2 * duration / (_fewest_turns(cells.turns, counted) + 1)
 
     possible = window.completed & _keeps_its_species(system, batch, window, declining)
-    chaotic = possible & is_chaotic(window, batch.window, e_folds)
-    regular = regularity(system, window, revolution, cells.strobe_interval, repeats)
+    chaotic = possible & is_chaotic(window, counted, batch.window, e_folds)
+    regular = regularity(system, window, counted, revolution, cells.strobe_interval, repeats)
     steps = duration * batch.recent.steps / batch.recent.duration
     is_long = steps > CRITERIA.window_shortfall * _steps_for_a_torus(system, batch, revolution)
     # A smooth map of one variable has no torus.
-    has_room = (present.sum(axis=0) > 1) | ~repeats | (not system.compiled.is_smooth)
+    has_room = (counted.sum(axis=0) > 1) | ~repeats | (not system.compiled.is_smooth)
     torus = possible & regular.is_torus & is_long & has_room & (not coarse)
-    still = possible & ~repeats & (window.late.exponent < 0) & ~oscillates(window)
+    still = possible & ~repeats & (window.late.exponent < 0) & ~oscillates(window, counted)
     last = LastWindow(duration, window.late.exponent, window.centre, regular.is_locked)
     _record_window(system, batch, cells, declining, last)
     if len(suspects := np.flatnonzero(torus & repeats)):
         torus[suspects] = ~_is_near_a_cycle(system, *take((batch, declining, cells.steps), suspects))
+    if len(suspects := np.flatnonzero(chaotic & ~batch.was_replaced & ~regular.jitters)):
+        group = take(batch, suspects)
+        group.was_replaced[:] = follow_escapes(system, group, cells.state[:, suspects])
+        chaotic[suspects] = ~group.was_replaced
+        put(batch, suspects, group)
 
     attractor = np.select([chaotic, still], [Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.QUASIPERIODIC)
     neither = np.full(len(duration), -1)
     orbits = Orbits(cells.state, present, neither, neither, cells.steps, batch.spent)
     measures = window.late.averages, window.low, window.high, window.ranges, window.late.exponent
-    return chaotic | torus | still, measured(system, attractor, orbits, *measures)
+    found = measured(system, attractor, orbits, *measures)
+    mark_unbounded(system, found, gain_in_window(window, batch.tallies))
+    return chaotic | torus | still, found
 
 
 def _steps_for_a_torus(system: System, batch: ActiveBatch, revolution: Floats) -> Floats:
@@ -109,7 +120,7 @@ def _plan(system: System, batch: ActiveBatch, declining: Mask) -> tuple[Floats, 
     recent, last, strobe = batch.recent, batch.window, batch.drive.strobe
     time_per_step = recent.duration / recent.steps
     # Of the slowest oscillation, erring on the long side.
-    turns = _fewest_turns(recent.turns, system.is_present(recent.high) & ~declining)
+    turns = _fewest_turns(recent.turns, staying_species(system, batch, recent, declining))
     revolution = 2 * recent.duration / (turns - 0.5)
     count = np.where(is_driven(batch, declining), CRITERIA.driven_revolutions, CRITERIA.free_revolutions)
     steps = _steps_for_a_torus(system, batch, revolution)
@@ -160,7 +171,7 @@ def _keeps_its_species(system: System, batch: ActiveBatch, window: Averages, dec
     fallen = logarithm(system, batch.recent.high) < logarithm(system, batch.peak) - depth
     are_lost = ~declining | (fallen & (cannot_invade(system, window) | system.linear))
     staying = system.is_present(batch.recent.high) & ~declining
-    return all_states(are_lost & (system.is_present(window.high) == staying))
+    return all_states((are_lost & (system.is_present(window.high) == staying)) | batch.tallies)
 
 
 def _is_near_a_cycle(system: System, batch: ActiveBatch, declining: Mask, steps: Floats) -> Mask:

@@ -26,7 +26,7 @@ from sweep.engine.classification import Classification, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Candidate, Kind
 from sweep.engine.system import UNDERFLOWING, System
-from sweep.labels import StopReason
+from sweep.labels import Attractor, StopReason
 from sweep.numerics.batches import all_states, any_state, put, take
 
 
@@ -77,6 +77,12 @@ class _Classifier:
 
     def _close(self, group: ActiveBatch, decided: Mask, found: Classification) -> None:
         """`found` is of the decided cells of `group`."""
+        if (bounded := any_state(group.tallies)[decided] & (found.attractor < Attractor.UNBOUNDED)).any():
+            # The other states have settled, and the tallies do not gain: it remains to see where they stop.
+            postponed = np.flatnonzero(decided)[bounded]
+            self.batch.tallies[:, np.searchsorted(self.batch.cell, group.cell[postponed])] = False
+            decided, found = decided.copy(), take(found, ~bounded)
+            decided[postponed] = False
         found.orbits.spent[:] = group.spent[decided]
         put(self.found, group.cell[decided], found)
         self.is_open[group.cell[decided]] = False
@@ -108,11 +114,11 @@ class _Classifier:
             approach = Approach.of(system, group, as_candidate(system, group, kind), floored)
             trial = try_roots(system, kind, approach, is_initial=is_initial)
             # Exactly at its threshold, a species can stop where its decline is lost in rounding.
-            stalled = approach.negligible & trial.found.orbits.present & trial.is_neutral
-            if (again := any_state(stalled)).any():
-                without = take(approach._replace(declining=stalled | floored), again)
-                put(trial, again, try_roots(system, kind, without))
-            self._conclude(group, trial, again | termination.rests_on_a_saddle(system, kind, group, trial))
+            stalled = approach.negligible & system.is_present(group.position) & trial.is_neutral
+            if len(again := np.flatnonzero(any_state(stalled))):
+                without = try_roots(system, kind, take(approach._replace(declining=stalled | floored), again))
+                put(trial, again[without.accepted], take(without, without.accepted))
+            self._conclude(group, trial, termination.rests_on_a_saddle(system, kind, group, trial))
 
     def _try_cycles(self, declining: Mask) -> None:
         system = self.system
@@ -177,6 +183,11 @@ class _Classifier:
                 self._continue(kind, cells, start, cost)
 
     def _continue(self, kind: Kind, cells: Ints, start: Candidate, cost: Floats) -> None:
-        position = continue_drift(self.system, kind, start, cost)
+        # A tally counts the time on the way, which is what these steps get wrong.
+        cells, start, cost = take((cells, start, cost), ~any_state(start.tallies))
+        if not len(cells):
+            return
+        position, time = continue_drift(self.system, kind, start, cost)
+        self.batch.elapsed[cells] += time
         moved = all_states(np.isfinite(position))
         relocate(self.batch, cells[moved], position[:, moved], anew=kind is Kind.POINCARE)

@@ -6,12 +6,13 @@ import numpy as np
 
 from kernels.layout import RUNNING, Cells
 from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.attractors.tallies import find_tallies
 from sweep.engine.criteria import CRITERIA
-from sweep.engine.periodic.return_map import Candidate, Kind, shoot
+from sweep.engine.periodic.conservation import totals_at
+from sweep.engine.periodic.return_map import Candidate, Kind, fastest_rate
 from sweep.engine.stroboscope import Drive, find_drive
-from sweep.engine.system import HUGE, UNDERFLOWING, System
+from sweep.engine.system import UNDERFLOWING, System
 from sweep.numerics.batches import any_state, put
-from sweep.numerics.stability import spectral_scale
 
 
 class Segment(NamedTuple):
@@ -50,9 +51,12 @@ class ActiveBatch(NamedTuple):
     status: Floats
     """Why the kernel last stopped."""
     elapsed: Floats
+    """With the time that pseudo-transient continuation skipped."""
     spent: Floats
     fastest_rate: Floats
-    """At the start: the one scale of time that does not depend on units."""
+    """At the start."""
+    tallies: Mask
+    """The running tallies, until the other states have settled."""
     peak: Floats
     trough: Floats
     deepest_dive: Floats
@@ -67,6 +71,8 @@ class ActiveBatch(NamedTuple):
     """Pseudo-transient continuation moved it in this round."""
     is_relaxation: Mask
     """It turned right round after that: its slow drift is part of a cycle, which must be seen whole."""
+    was_replaced: Mask
+    """It goes on from a neighbour that seemed to have left the chaos."""
     drive: Drive
     recent: Segment
     before: Segment
@@ -77,7 +83,7 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
     def zeros(like: Floats = position[0]) -> Floats:
         return np.zeros_like(like)
 
-    batch = ActiveBatch(
+    return ActiveBatch(
         cell=np.arange(position.shape[1]),
         constants=constants,
         position=position,
@@ -86,7 +92,8 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
         status=zeros() + RUNNING,
         elapsed=zeros(),
         spent=zeros(),
-        fastest_rate=zeros() + 1,
+        fastest_rate=fastest_rate(system, constants, position),
+        tallies=find_tallies(system, constants),
         peak=position.copy(),
         trough=position.copy(),
         deepest_dive=zeros(position),
@@ -97,16 +104,12 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
         return_radius=zeros() + 1,
         was_continued=zeros() > 0,
         is_relaxation=zeros() > 0,
+        was_replaced=zeros() > 0,
         drive=find_drive(system, constants, [position], system.is_present(position)),
         recent=Segment.beginning_at(position),
         before=Segment.beginning_at(position),
         window=LastWindow(zeros(), zeros(), zeros(position), zeros() > 0),
     )
-    if not system.is_map:
-        field = shoot(system, Kind.EQUILIBRIUM, as_candidate(system, batch, Kind.EQUILIBRIUM))
-        rate = np.fmax(np.fmax.reduce(np.abs(field.residual), axis=0), spectral_scale(field.matrix))
-        batch.fastest_rate[:] = np.where((rate > 0) & (rate < HUGE), rate, 1.0)
-    return batch
 
 
 def next_round(system: System, batch: ActiveBatch) -> ActiveBatch:
@@ -132,7 +135,7 @@ def scale(system: System, batch: ActiveBatch) -> Floats:
 
 
 def swing(system: System, batch: ActiveBatch, segment: Segment) -> Floats:
-    counted = system.is_present(batch.position) | system.linear
+    counted = (system.is_present(batch.position) | system.linear) & ~batch.tallies
     return np.where(counted, (segment.high - segment.low) / scale(system, batch), 0.0)
 
 
@@ -148,7 +151,7 @@ def declining_species(system: System, batch: ActiveBatch) -> Mask:
         recent < peak - CRITERIA.decline_from_peak
     )
     sinking |= system.linear & (recent < np.log(UNDERFLOWING))
-    return sinking & ~system.signed & system.is_present(batch.recent.high)
+    return sinking & ~system.signed & ~batch.tallies & system.is_present(batch.recent.high)
 
 
 def negligible_species(system: System, batch: ActiveBatch) -> Mask:
@@ -158,7 +161,17 @@ def negligible_species(system: System, batch: ActiveBatch) -> Mask:
 
 def is_driven(batch: ActiveBatch, declining: Mask) -> Mask:
     """Whether pulses or forcing act on a species that looks set to stay."""
-    return any_state((batch.drive.pulsed | batch.drive.forced) & ~declining)
+    return any_state((batch.drive.pulsed | batch.drive.forced) & ~declining & ~batch.tallies)
+
+
+def staying_species(system: System, batch: ActiveBatch, segment: Segment, declining: Mask) -> Mask:
+    return system.is_present(segment.high) & ~declining & ~batch.tallies
+
+
+def dimension(system: System, batch: ActiveBatch, staying: Mask) -> Ints:
+    """Of the space in which those species move. A total that holds a tally binds nothing."""
+    count: Ints = staying.sum(axis=0) - np.maximum(system.compiled.conserved - batch.tallies.sum(axis=0), 0)
+    return count
 
 
 def as_candidate(system: System, batch: ActiveBatch, kind: Kind) -> Candidate:
@@ -174,6 +187,9 @@ def as_candidate(system: System, batch: ActiveBatch, kind: Kind) -> Candidate:
         section_state=np.full(count, -1),
         steps=np.where(np.isfinite(steps), steps, 0.0),
         tolerance=np.full(count, system.solver.tolerance),
+        fastest_rate=batch.fastest_rate,
+        totals=totals_at(system, batch.constants, batch.position),
+        tallies=batch.tallies,
     )
 
 

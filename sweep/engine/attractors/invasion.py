@@ -12,10 +12,12 @@ import numpy as np
 from kernels.layout import ABSENT
 from sweep.arrays import Floats, Mask
 from sweep.engine.criteria import CRITERIA
-from sweep.engine.periodic.return_map import Candidate, Kind, Shot, free_states, shoot
-from sweep.engine.periodic.shooting import Root, newton_step
+from sweep.engine.periodic.floquet import jacobian, spectrum
+from sweep.engine.periodic.return_map import Candidate, Kind, Shot, lift_from_zero, shoot, stays_absent
+from sweep.engine.periodic.shooting import Root, newton_step, shifted_step
 from sweep.engine.system import HUGE, UNDERFLOWING, System
 from sweep.numerics.batches import all_states, any_state, largest, take
+from sweep.numerics.stability import leading
 
 _MINUS_INFINITY = ABSENT / HUGE  # of a growth rate that holds the logarithm of an absent state
 
@@ -27,7 +29,7 @@ class Decline(NamedTuple):
     root: Root
     lost: Mask
     negligible: Mask
-    fastest_rate: Floats
+    peak: Floats
     radius: Floats
     """How far, in amplitudes, the survivors may be pushed from the root."""
 
@@ -48,12 +50,35 @@ def die_out(system: System, kind: Kind, decline: Decline, invasion: Floats) -> M
     several = (decline.lost.sum(axis=0) > 1) & any_state(decline.lost & ~decline.negligible)
     if len(cells := np.flatnonzero(dying & several)):
         dying[cells] = _none_can_recover(system, kind, take(decline, cells))
+    marginal = decline.lost & system.logarithmic & (invasion >= -_greatest_rate(system, decline))
+    if len(cells := np.flatnonzero(dying & any_state(marginal))):
+        dying[cells] = _limit_themselves(system, kind, *take((decline, marginal), cells))
     return dying
+
+
+def decay_at_zero(system: System, kind: Kind, decline: Decline) -> Floats:
+    """The leading exponent of linear states that only decay to 0, though an error has put them on it."""
+    exponent, root = np.full(len(decline.radius), -np.inf), decline.root
+    arrived = system.linear & stays_absent(system, root.shot) & (decline.peak > 0)
+    if system.solver.extinction_threshold == 0 and len(cells := np.flatnonzero(any_state(arrived))):
+        candidate, stock = take((root.candidate, arrived * CRITERIA.trace_stock * decline.peak), cells)
+        shot, held = lift_from_zero(system, kind, candidate, stock)
+        exponents = spectrum(kind, shot, (stock > 0) & ~held).exponents
+        exponent[cells] = leading(np.where(shot.completed & (exponents < 0), exponents, np.nan))
+    return exponent
+
+
+def rounding_residues(system: System, kind: Kind, shot: Shot, negligible: Mask) -> Mask:
+    """The linear states of a hyperbolic root whose whole stock comes from the rounding of their inflow."""
+    errors = negligible * CRITERIA.rate_noise * np.abs(jacobian(kind, shot, shot.free)).max(axis=1)
+    return system.linear & negligible & (np.abs(shifted_step(kind, shot, errors, 0.0)) >= 1)
 
 
 def _greatest_rate(system: System, decline: Decline) -> Floats:
     """Exactly at its threshold a species with a logarithm still dwindles, by its own crowding."""
-    return np.where(system.logarithmic, CRITERIA.rounding, -CRITERIA.clear_decline) * decline.fastest_rate
+    return (
+        np.where(system.logarithmic, CRITERIA.rounding, -CRITERIA.clear_decline) * decline.start.fastest_rate
+    )
 
 
 def _shot_from(system: System, kind: Kind, root: Root, position: Floats) -> Shot:
@@ -82,6 +107,25 @@ def _none_can_recover(system: System, kind: Kind, decline: Decline) -> Mask:
     return all_states(np.where(system.logarithmic, shrinks, best < 0) | ~lost)
 
 
+def _displaced(system: System, kind: Kind, root: Root, shot: Shot) -> Floats:
+    """Where the lost species of that shot, while they last, hold the survivors."""
+    # A neutral mode would magnify even a pressure that is lost in rounding.
+    is_felt = np.abs(shot.residual) > CRITERIA.rounding * root.candidate.fastest_rate * shot.duration
+    pressed = root.shot._replace(residual=is_felt * shot.residual * shot.scale / root.shot.scale)
+    return shot.position + newton_step(system, kind, pressed) * root.shot.scale
+
+
+def _limit_themselves(system: System, kind: Kind, decline: Decline, marginal: Mask) -> Mask:
+    """With an invasion rate of 0, a species dwindles only if its own numbers depress its growth.
+
+    If they do not, as for the susceptibles after an epidemic, whatever is left of it stays.
+    """
+    visible = np.maximum(decline.start.position, decline.peak - CRITERIA.decline_from_peak)
+    crowded = _shot_from(system, kind, decline.root, np.where(marginal, visible, decline.root.shot.position))
+    shot = _shot_from(system, kind, decline.root, _displaced(system, kind, decline.root, crowded))
+    return all_states(~marginal | (_growth(system, shot, 0.0) < -_greatest_rate(system, decline)))
+
+
 def _shrink_steadily(system: System, kind: Kind, decline: Decline) -> Mask:
     """Growth must follow a straight line on the way to the root, or a refuge could lie on that way.
 
@@ -91,11 +135,7 @@ def _shrink_steadily(system: System, kind: Kind, decline: Decline) -> Mask:
     limit, end = _greatest_rate(system, decline), root.candidate.position
     scale = system.scale(start.position, start.magnitude)
     now = _shot_from(system, kind, root, start.position)
-    # A neutral mode would magnify even a pressure that is lost in rounding.
-    is_felt = np.abs(now.residual) > CRITERIA.rounding * decline.fastest_rate * now.duration
-    pressed = root.shot._replace(residual=is_felt * now.residual * now.scale / root.shot.scale)
-    pushed = newton_step(system, kind, pressed, free_states(system, root.candidate, root.shot))
-    held = start.position + pushed * root.shot.scale
+    held = _displaced(system, kind, root, now)
 
     def growth(share: float) -> Floats:
         position = np.where(lost & system.logarithmic, held + np.log(share), end + share * (held - end))
@@ -115,4 +155,4 @@ def _shrink_steadily(system: System, kind: Kind, decline: Decline) -> Mask:
         steady &= np.where(inner < _MINUS_INFINITY, rate <= outer, is_straight)
     on_the_floor = system.linear & (start.position < UNDERFLOWING)
     is_near = np.abs(held - end) <= decline.radius * start.amplitude * root.shot.scale
-    return all_states(np.where(lost, steady | on_the_floor, is_near))
+    return all_states(np.where(lost, steady | on_the_floor, is_near | ~root.shot.free))

@@ -20,7 +20,6 @@ from sweep.engine.periodic.return_map import (
     amplitude_of,
     centre_section,
     extent,
-    free_states,
     shoot,
 )
 from sweep.engine.periodic.shooting import is_noise, shifted_step, tighten_tolerance
@@ -47,15 +46,15 @@ def is_worth_continuing(system: System, kind: Kind, round_steps: int) -> bool:
     return system.is_smooth and not system.is_map and round_steps >= first
 
 
-def continue_drift(system: System, kind: Kind, start: Candidate, cost: Floats) -> Floats:
-    """The positions reached, or NaN. `cost` is in steps a return, or for an equilibrium a unit of time."""
+def continue_drift(system: System, kind: Kind, start: Candidate, cost: Floats) -> tuple[Floats, Floats]:
+    """The positions reached, or NaN, and the time skipped. `cost` is in steps a return or a unit of time."""
     usual_length = CRITERIA.cycle_drift_step if kind is Kind.POINCARE else CRITERIA.drift_step
     if kind is Kind.POINCARE:
         shot = shoot(system, kind, start, linearise=False)
         start = centre_section(system, start, shot, CRITERIA.drift_off_centre)
     position, cells = np.full_like(start.position, np.nan), np.arange(len(cost))
     current, shot = take(start, cells), shoot(system, kind, start)
-    length = np.full(len(cost), usual_length / 2)
+    length, time = np.full(len(cost), usual_length / 2), np.zeros(len(cost))
     modes = _modes(system, kind, current, shot)
     for attempt in range(CRITERIA.drift_steps):
         shift = modes.speed / length + 2 * np.maximum(modes.slow, 0)  # the inverse of the pseudo-time step
@@ -64,7 +63,7 @@ def continue_drift(system: System, kind: Kind, start: Candidate, cost: Floats) -
         going &= (modes.has_settled | (attempt > 0)) & (cost * skipped > CRITERIA.steps_saved)
         going &= (kind is Kind.EQUILIBRIUM) | (skipped > CRITERIA.returns_saved)
         going &= modes.speed > CRITERIA.drift_arrival * np.abs(modes.slow)
-        going &= ~is_noise(system, kind, shot, free_states(system, current, shot), CRITERIA.drift_noise)
+        going &= ~is_noise(system, kind, shot, CRITERIA.drift_noise)
         if not going.any():
             break
         if not going.all():
@@ -79,34 +78,35 @@ def continue_drift(system: System, kind: Kind, start: Candidate, cost: Floats) -
             put(landing, ~accepted, take((current, shot, modes), ~accepted))
         current, shot, modes = landing
         position[:, cells[accepted]] = current.position[:, accepted]
+        time[cells[accepted]] += (shot.duration / shift)[accepted]
         longest = usual_length * np.where(error < CRITERIA.linear_error, CRITERIA.linear_step_growth, 1)
         length = np.where(accepted, np.minimum(2 * length, longest), length / 4)
-    return position
+    return position, time
 
 
 def _try_step(
     system: System, kind: Kind, current: Candidate, shot: Shot, modes: _Modes, shift: Floats
 ) -> tuple[tuple[Candidate, Shot, _Modes], Floats]:
     """Where the step lands, and its predictor error as a share of itself; inf if it cannot be trusted."""
-    free = free_states(system, current, shot)
-    step = shifted_step(kind, shot, free, shot.residual, shift)
-    landed = current._replace(position=current.position + step * shot.scale)
+    step = shifted_step(kind, shot, shot.residual, shift)
+    landed = current._replace(position=shot.position + step * shot.scale)
     new_shot = shoot(system, kind, landed)
+    landed = landed._replace(position=new_shot.position.copy())
     if kind is Kind.POINCARE:
         landed = landed._replace(amplitude=amplitude_of(extent(system, new_shot)))
     defect = new_shot.residual * new_shot.scale / shot.scale - shift * step
-    correction = shifted_step(kind, shot, free, defect, shift)
+    correction = shifted_step(kind, shot, defect, shift)
     new_modes = _modes(system, kind, landed, new_shot)
     trusted = new_shot.completed & new_modes.is_separated
     trusted &= new_modes.fast >= (1 - CRITERIA.predictor_error) * modes.fast
-    trusted &= all_states(free_states(system, landed, new_shot) == free)
+    trusted &= all_states(new_shot.free == shot.free)
     trusted &= ~any_state(system.linear & (step < -CRITERIA.drift_fall))
     missed, length = (largest(np.abs(change / current.amplitude)) for change in (correction, step))
     return (landed, new_shot, new_modes), np.where(trusted, missed / length, np.inf)
 
 
 def _modes(system: System, kind: Kind, candidate: Candidate, shot: Shot) -> _Modes:
-    free = free_states(system, candidate, shot)
+    free = shot.free
     values = spectrum(kind, shot, free).values
     change = values if kind is Kind.EQUILIBRIUM else values - 1
     decay = -values.real if kind is Kind.EQUILIBRIUM else 1 - np.abs(values)
@@ -118,6 +118,6 @@ def _modes(system: System, kind: Kind, candidate: Candidate, shot: Shot) -> _Mod
     motion = largest(np.where(free, np.abs(shot.residual) / candidate.amplitude, 0.0))
     # What the fast modes still have to settle is no part of the drift.
     shift = np.minimum(fast, HUGE) / CRITERIA.drift_separation
-    settled = shifted_step(kind, shot, free, shot.residual, shift)
+    settled = shifted_step(kind, shot, shot.residual, shift)
     speed = np.where(np.isfinite(fast), shift * largest(np.abs(settled / candidate.amplitude)), motion)
     return _Modes(is_separated, slow.real, fast, speed, speed > CRITERIA.drift_share * motion)

@@ -13,10 +13,12 @@ from sweep.engine.attractors.history import (
     ActiveBatch,
     Segment,
     as_candidate,
+    dimension,
     is_driven,
     record,
     resume,
     scale,
+    staying_species,
     swing,
 )
 from sweep.engine.criteria import CRITERIA
@@ -31,7 +33,7 @@ def longest_period(system: System) -> int:
 
 def may_recur(system: System, batch: ActiveBatch, declining: Mask) -> dict[Kind, Mask]:
     """The orbits that have turned, by the kind of return map that suits them."""
-    staying = system.is_present(batch.before.high) & ~declining
+    staying = staying_species(system, batch, batch.before, declining)
     turning, driven = any_state(staying & (batch.turns >= 2)), is_driven(batch, declining)
     # Samples that keep step with a cycle, at idle strobes or just after a trigger, show no turns.
     turning |= ~driven & (np.isfinite(batch.drive.strobe) | any_state(batch.before.jump > 0))
@@ -52,7 +54,7 @@ def find_close_returns(
     if kind is Kind.POINCARE and system.has_trigger:
         _leave_the_pulse(system, batch)
     elif kind is Kind.POINCARE:
-        is_planar = (system.is_present(batch.before.high) & ~declining).sum(axis=0) == 2
+        is_planar = dimension(system, batch, staying_species(system, batch, batch.before, declining)) == 2
         radius[is_planar] = CRITERIA.planar_return_radius
     cells, candidate = await_return(system, kind, batch, batch.before, declining, radius, steps)
     record(system, batch, cells)
@@ -83,7 +85,7 @@ def await_return(
 ) -> tuple[Cells, Candidate]:
     """The cells where they stopped, and each as a candidate; those that `has_returned` are worth trying."""
     candidate, scales = as_candidate(system, batch, kind), scale(system, batch)
-    watched = ~declining & (system.is_present(batch.position) | system.linear)
+    watched = ~declining & ~batch.tallies & (system.is_present(batch.position) | system.linear)
     if kind is Kind.POINCARE:
         cells, swings = resume(system, batch, np.inf, has_section=True), swing(system, batch, segment)
         amplitude = amplitude_of(np.where(watched, swings, 0.0))

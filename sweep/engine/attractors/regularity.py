@@ -22,14 +22,16 @@ class Regularity(NamedTuple):
     is_torus: Mask
     is_locked: Mask
     """Neighbouring orbits merge, so there is a cycle, though perhaps a long one."""
+    jitters: Mask
+    """It is a slow cycle, in which only the timing of the pulses can be irregular."""
 
 
-def oscillates(window: Averages) -> Mask:
-    return largest(window.late.variance) > CRITERIA.least_oscillation**2
+def oscillates(window: Averages, counted: Mask) -> Mask:
+    return largest(counted * window.late.variance) > CRITERIA.least_oscillation**2
 
 
 def regularity(
-    system: System, window: Averages, revolution: Floats, strobe: Floats, drives_repeat: Mask
+    system: System, window: Averages, counted: Mask, revolution: Floats, strobe: Floats, drives_repeat: Mask
 ) -> Regularity:
     e_folds = window.late.exponent * window.duration
     # In a revolution longer than the longest period sought, where the pulses fall is below the resolution.
@@ -41,24 +43,25 @@ def regularity(
     # Two drives without a common period make even a contracting system quasiperiodic.
     is_locked = (e_folds < -CRITERIA.locking) & ~jitters & drives_repeat
     is_neutral = ((e_folds < CRITERIA.shear) | jitters) & ~is_locked
-    return Regularity(is_neutral & oscillates(window) & _has_converged(system, window, jitter), is_locked)
+    is_torus = is_neutral & oscillates(window, counted) & _has_converged(system, window, counted, jitter)
+    return Regularity(is_torus, is_locked, jitters)
 
 
-def _has_converged(system: System, window: Averages, jitter: Floats) -> Mask:
+def _has_converged(system: System, window: Averages, counted: Mask, jitter: Floats) -> Mask:
     early, late = window.early, window.late
     strict = max(CRITERIA.agreement, CRITERIA.agreement_in_tolerances * system.solver.tolerance)
     of_means = np.maximum(strict, np.minimum(strict * np.abs(late.exponent) * window.duration, jitter))
     of_shape = np.maximum(strict, CRITERIA.jitter_of_shape * jitter)
-    variance = np.maximum(late.variance, CRITERIA.least_variance * largest(late.variance))
+    variance = np.maximum(late.variance, CRITERIA.least_variance * largest(counted * late.variance))
     early_stock, stock = (system.observable("stock", estimate.averages) for estimate in (early, late))
     size = np.abs(stock) + system.signed * np.sqrt(variance) * window.scale
     agrees = np.abs(stock - early_stock) <= of_means * size
     agrees &= np.abs(late.variance - early.variance) <= of_shape * variance
     agrees &= np.abs(late.centre - early.centre) <= of_shape * np.sqrt(variance)
-    return all_states(agrees | ~system.is_present(window.high))
+    return all_states(agrees | ~counted)
 
 
-def is_chaotic(window: Averages, last: LastWindow, e_folds: Floats) -> Mask:
+def is_chaotic(window: Averages, counted: Mask, last: LastWindow, e_folds: Floats) -> Mask:
     """Neighbouring orbits have parted steadily for that many e-folds, while no state has drifted or grown."""
     early, late, agreement = window.early, window.late, CRITERIA.chaos_agreement
     diverges = late.exponent * window.duration > e_folds
@@ -68,7 +71,7 @@ def is_chaotic(window: Averages, last: LastWindow, e_folds: Floats) -> Mask:
     stays = np.abs(late.centre - early.centre) <= agreement * spread
     stays &= np.abs(spread - early_spread) <= agreement * spread
     stays &= np.abs(window.centre - last.centre) <= spread * window.scale
-    return diverges & all_states(stays) & oscillates(window)
+    return diverges & all_states(stays | ~counted) & oscillates(window, counted)
 
 
 def cannot_invade(system: System, window: Averages) -> Mask:

@@ -35,10 +35,11 @@ class Spectrum(NamedTuple):
 
 class Linearisation(NamedTuple):
     exponent: Floats
-    """The leading one, apart from those of conserved totals."""
+    """The leading one."""
     resolution: Floats
     damping: Floats
-    """The least ratio of decay to change among the modes: 1 for a node, near 0 for a slow spiral."""
+    """The least ratio of decay to change among the modes: 1 for a node, near 0 for a slow spiral,
+    and 0 if one is neutral."""
     speed: Floats
     """The greatest change among the modes."""
 
@@ -85,14 +86,9 @@ def linearise(system: System, kind: Kind, shot: Shot, free: Mask, fastest_rate: 
         resolution = _multiplier_error(system, kind, shot) * activity / shot.duration
         change, decay = np.abs(modes.values - 1), 1 - np.abs(modes.values)
     neutral = verdict(modes.exponents, resolution) == Stability.NEUTRAL
-    # A conserved total adds a neutral mode that says nothing about the attractor.
-    still = neutral & (change < CRITERIA.conserved_mode * np.maximum(size, 1))
-    conserved = still & (np.cumsum(still, axis=0) <= system.compiled.conserved)
-    exponent = leading(np.where(conserved, np.nan, modes.exponents))
-    # Even so it allows no distance at all, as Newton's method may drift along it.
     damping = np.fmin.reduce(np.where(neutral, 0.0, decay / change), axis=0, initial=1.0)
     speed = np.fmax.reduce(change, axis=0, initial=0.0)
-    return Linearisation(exponent, resolution, np.maximum(damping, 0), speed)
+    return Linearisation(leading(modes.exponents), resolution, np.maximum(damping, 0), speed)
 
 
 def _multiplier_error(system: System, kind: Kind, shot: Shot) -> Floats | float:

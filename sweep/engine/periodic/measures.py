@@ -7,7 +7,7 @@ from sweep.engine.birkhoff import averaging_cells, read_averages
 from sweep.engine.classification import Classification, Orbits, measured
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import spectrum
-from sweep.engine.periodic.return_map import Kind, Shot, extent, free_states, shoot, stays_absent
+from sweep.engine.periodic.return_map import Kind, Shot, extent, shoot, stays_absent
 from sweep.engine.periodic.shooting import Root
 from sweep.engine.system import System
 from sweep.labels import Attractor
@@ -39,16 +39,15 @@ def measure(
 
 def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
     """However small the multiplier: by Liouville's formula in a plane, else from transverse tangents."""
-    shot, absent = root.shot, stays_absent(system, root.shot)
-    planar = ((~absent).sum(axis=0) == 2) & ~any_state(absent & system.linear)
-    planar &= not (system.has_trigger or system.compiled.address("switch") or system.compiled.conserved)
+    shot = root.shot
+    planar = (shot.free.sum(axis=0) == 1) & ~any_state(stays_absent(system, shot) & system.linear)
+    planar &= not (system.has_trigger or system.compiled.address("switch"))
     exponent = np.where(planar, system.observable("divergence", shot.averages), estimate)
     drowned = ~planar & (estimate * shot.duration < np.log(CRITERIA.least_multiplier))
-    cells = np.flatnonzero(drowned & ((~absent).sum(axis=0) > 1))
-    if len(cells) and not system.compiled.conserved:
+    if len(cells := np.flatnonzero(drowned & any_state(shot.free))):
         candidate = take(root.candidate, cells)
         again = shoot(system, Kind.POINCARE, candidate, transverse=True)
-        exact = leading(spectrum(Kind.POINCARE, again, free_states(system, candidate, again)).exponents)
+        exact = leading(spectrum(Kind.POINCARE, again, again.free).exponents)
         exponent[cells] = np.where(again.completed, exact, exponent[cells])
     return exponent
 

@@ -4,17 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.arrays import Columns, Complexes, Floats, Mask
+from sweep.arrays import Columns, Complexes, Floats, Ints, Mask
 from sweep.engine.classification import Classification, Orbits, as_columns, undecided
 from sweep.engine.criteria import CRITERIA
-from sweep.engine.periodic.floquet import invasion_rates, spectrum
+from sweep.engine.periodic.conservation import totals_at
+from sweep.engine.periodic.floquet import invasion_rates, linearise, spectrum
 from sweep.engine.periodic.measures import measure
-from sweep.engine.periodic.return_map import Candidate, Kind, Shot, centre_section, extent, free_states, shoot
+from sweep.engine.periodic.return_map import (
+    Candidate,
+    Kind,
+    Shot,
+    centre_section,
+    extent,
+    fastest_rate,
+    lift_from_zero,
+    shoot,
+)
 from sweep.engine.periodic.shooting import Root, damped_newton
 from sweep.engine.stroboscope import find_drive
-from sweep.engine.system import System
+from sweep.engine.system import HUGE, System
 from sweep.numerics.batches import all_states, largest, put, take
-from sweep.numerics.stability import leading
 
 
 class Refined(NamedTuple):
@@ -23,11 +32,15 @@ class Refined(NamedTuple):
     orbits: Orbits
     converged: Mask
     spectrum: Complexes
-    """Among the present states, leading first: eigenvalues at rest, else the non-trivial multipliers."""
+    """Among the present states, leading first: eigenvalues at rest, else the non-trivial multipliers.
+    The neutral modes of conserved totals are left out, and counted in `conserved`."""
     invasion: Floats
     """The growth rate of each absent state: -inf if a negative rate holds it at 0."""
     transverse: Complexes
     """As `spectrum`, among the absent states."""
+    resolution: Floats
+    """Exponents, per unit time, that are smaller than this are neutral."""
+    conserved: Ints
     columns: Columns
 
 
@@ -38,8 +51,10 @@ def guess_orbits(system: System, constants: Floats, natural: Floats) -> Orbits:
     return Orbits(position, system.is_present(position), returns, np.full(count, -1), steps, np.zeros(count))
 
 
-def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
+def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Floats) -> Refined:
+    """The `initial` position sets the conserved totals and the scale of time."""
     position = np.where(orbits.present, orbits.position, system.zero)
+    initial = np.broadcast_to(initial, position.shape)
     strobe, count = find_drive(system, constants, [position]).strobe, position.shape[1]
     on_section = orbits.section_state >= 0
     # Along an interval axis, an equilibrium at 0 goes on as an orbit of one strobe, and the other way round.
@@ -54,9 +69,14 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
         section_state=orbits.section_state,
         steps=orbits.steps,
         tolerance=np.full(count, system.solver.tolerance),
+        fastest_rate=fastest_rate(system, constants, initial),
+        totals=totals_at(system, constants, initial),
+        tallies=np.zeros(position.shape, bool),
     )
     found, converged = undecided(system, position), np.zeros(count, bool)
-    spectra = tuple(np.full(position.shape, np.nan, dtype) for dtype in (complex, float, complex))
+    unknown = np.full(position.shape, np.nan)
+    spectra = unknown.astype(complex), unknown.copy(), unknown.astype(complex), unknown[0].copy()
+    conserved = np.zeros(count, np.int64)
     usable = (orbits.returns >= 0) & all_states(np.isfinite(position))
     for kind, chosen in zip(Kind, (returns == 0, (returns > 0) & ~on_section, on_section), strict=True):
         if not len(cells := np.flatnonzero(chosen & usable)):
@@ -68,25 +88,29 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits) -> Refined:
         cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)))
         if len(cells):
             converged[cells] = True
+            conserved[cells] = (system.is_present(root.shot.high) & ~root.shot.free).sum(axis=0) - is_cycle
             put((found, spectra), cells, _report(system, kind, root))
     put(found.orbits, ~converged, take(orbits._replace(position=position), ~converged))
-    return Refined(found.orbits, converged, spectra[0], spectra[1], spectra[2], as_columns(system, found))
+    return Refined(found.orbits, converged, *spectra, conserved, as_columns(system, found))
 
 
 def _report(
     system: System, kind: Kind, root: Root
-) -> tuple[Classification, tuple[Complexes, Floats, Complexes]]:
-    modes = spectrum(kind, root.shot, free_states(system, root.candidate, root.shot))
-    exponent = leading(modes.exponents)
-    found, shot = measure(system, kind, root, exponent, np.zeros(len(exponent), bool))
+) -> tuple[Classification, tuple[Complexes, Floats, Complexes, Floats]]:
+    modes = spectrum(kind, root.shot, root.shot.free)
+    linear = linearise(system, kind, root.shot, root.shot.free, root.candidate.fastest_rate)
+    found, shot = measure(system, kind, root, linear.exponent, np.zeros(len(linear.exponent), bool))
     absent = ~found.orbits.present
     clamped = absent & system.linear & ~shot.matrix.any(axis=1)
+    if clamped.any():
+        clamped &= lift_from_zero(system, kind, root.candidate, clamped / HUGE)[1]
     invasion = np.where(clamped, -np.inf, invasion_rates(system, kind, shot, absent))
     if kind is Kind.POINCARE:
         centred = centre_section(system, root.candidate, root.shot, CRITERIA.off_centre)
         found.orbits.position[:], found.orbits.returns[:] = centred.position, centred.returns
     ordered = np.take_along_axis(modes.values, np.argsort(-modes.exponents, axis=0, kind="stable"), axis=0)
-    return found, (ordered, invasion, _transverse(system, kind, shot, absent & ~clamped, absent, invasion))
+    transverse = _transverse(system, kind, shot, absent & ~clamped, absent, invasion)
+    return found, (ordered, invasion, transverse, linear.resolution)
 
 
 def _transverse(

@@ -15,8 +15,10 @@ import numpy as np
 from kernels.layout import DONE, RETURNED, RUNNING
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.criteria import CRITERIA
-from sweep.engine.system import SMALLEST, System
+from sweep.engine.periodic.conservation import level_set
+from sweep.engine.system import HUGE, SMALLEST, System
 from sweep.numerics.batches import all_states, any_state, largest, take
+from sweep.numerics.stability import spectral_scale
 
 _JUST_OVER_ONE = 1.01
 
@@ -43,12 +45,22 @@ class Candidate(NamedTuple):
     steps: Floats
     """About what a shot costs."""
     tolerance: Floats
+    fastest_rate: Floats
+    """Of the model at its initial state."""
+    totals: Floats
+    """The values of the conserved totals."""
+    tallies: Mask
+    """States that need not return, as nothing depends on them."""
 
 
 class Shot(NamedTuple):
     """Changes are in `scale`s, so nothing that is made of them depends on the user's units."""
 
     completed: Mask
+    position: Floats
+    """Where it began: the candidate, moved onto the level set of its totals."""
+    free: Mask
+    """The unknowns: the states that are present, and that no section or total fixes, tallies aside."""
     scale: Floats
     residual: Floats
     matrix: Floats
@@ -94,11 +106,20 @@ def shoot(
     transverse: bool = False,
 ) -> Shot:
     """A shot ends early at a return that comes within `repeat`, and so finds the least period."""
-    scale = system.scale(candidate.position, candidate.magnitude)
-    tangents = _tangents(system, kind, candidate, scale) if linearise else np.empty((0, *scale.shape))
-    if kind is Kind.EQUILIBRIUM:
-        return _vector_field(system, candidate, scale, tangents)
     position, on_section = candidate.position, kind is Kind.POINCARE
+    bound, directions = is_section_state(system, candidate.section_state), np.eye(system.n)[:, :, None]
+    if system.compiled.conserved:
+        level = level_set(system, candidate.constants, position, candidate.totals, bound, candidate.tallies)
+        position, bound = level.position, bound | level.dependent
+        directions = directions * ~level.dependent + level.link
+    unknown, scale = ~(bound | candidate.tallies), system.scale(position, candidate.magnitude)
+    movable = (system.is_present(position) | system.linear) & ~candidate.tallies
+    tangents = directions * (scale * movable)[:, None] if linearise else np.empty((0, *scale.shape))
+    if kind is Kind.EQUILIBRIUM:
+        return _vector_field(system, candidate.constants, position, unknown, scale, tangents)
+    if on_section and linearise:  # The state that the section fixes needs no tangent.
+        before_it = np.arange(system.n - 1)[:, None, None] < candidate.section_state
+        tangents = np.where(before_it, tangents[:-1], tangents[1:])
     cells = system.cells(
         candidate.constants,
         position,
@@ -110,7 +131,11 @@ def shoot(
         transverse=transverse,
     )
     cells.set(size=scale, per_size=1 / scale, tangents=tangents.reshape(-1, scale.shape[1]))
-    cells.set(return_limit=candidate.returns, radius=repeat, weight=1 / (scale * candidate.amplitude))
+    cells.set(
+        return_limit=candidate.returns,
+        radius=repeat,
+        weight=~candidate.tallies / (scale * candidate.amplitude),
+    )
     allowance = CRITERIA.transverse_step_allowance if transverse else CRITERIA.step_allowance
     budget = np.minimum(CRITERIA.spare_steps + allowance * candidate.steps, system.solver.max_steps)
     cells.set(tolerance=candidate.tolerance, max_steps=budget)
@@ -126,6 +151,8 @@ def shoot(
         moved = _onto_section(system, moved, cells.rate, candidate.section_state)
     return Shot(
         completed=(cells.status == DONE) | (cells.status == RETURNED),
+        position=position.copy(),
+        free=unknown & system.is_present(cells.high),
         scale=scale,
         residual=(cells.state - position) / scale,
         matrix=moved.transpose(1, 0, 2) / scale[:, None],
@@ -142,16 +169,6 @@ def shoot(
     )
 
 
-def _tangents(system: System, kind: Kind, candidate: Candidate, scale: Floats) -> Floats:
-    """One for each state, as long as its scale. The state that the section fixes needs none."""
-    movable = system.is_present(candidate.position) | system.linear
-    tangents: Floats = np.eye(system.n)[:, :, None] * (scale * movable)
-    if kind is Kind.POINCARE:
-        before_it = np.arange(system.n - 1)[:, None, None] < candidate.section_state
-        tangents = np.where(before_it, tangents[:-1], tangents[1:])
-    return tangents
-
-
 def _onto_section(system: System, tangents: Floats, rate: Floats, fixed: Ints) -> Floats:
     """Project the tangents along the flow onto the section, and give the `fixed` state a tangent of 0."""
     cells = np.arange(len(fixed))
@@ -161,17 +178,26 @@ def _onto_section(system: System, tangents: Floats, rate: Floats, fixed: Ints) -
     return np.where(order < fixed, before, np.where(order > fixed, after, 0.0))
 
 
-def _vector_field(system: System, candidate: Candidate, scale: Floats, tangents: Floats) -> Shot:
-    position, (n, count) = candidate.position, scale.shape
+def _vector_field(
+    system: System, constants: Floats, position: Floats, unknown: Mask, scale: Floats, tangents: Floats
+) -> Shot:
+    n, count = scale.shape
     state = np.concatenate([position, tangents.reshape(-1, count)])
     rows = len(state) + system.compiled.integrals
-    out = system.apply("observed_rates", state, candidate.constants, rows, tangents=len(tangents))
+    out = system.apply("observed_rates", state, constants, rows, tangents=len(tangents))
     rates = out[:n]
+    matrix = out[n : len(state)].reshape(tangents.shape).transpose(1, 0, 2) / scale[:, None]
+    rises = system.linear & (position == 0) & (rates > 0)
+    if rises.any():  # An inflow that is only rounding does not count.
+        rises &= rates / scale > CRITERIA.rate_noise * np.abs(matrix).max(axis=1, initial=0)
+    high = np.where(rises, np.inf, position)
     return Shot(
         completed=all_states(np.isfinite(rates)),
+        position=position.copy(),
+        free=unknown & system.is_present(high),
         scale=scale,
         residual=rates / scale,
-        matrix=out[n : len(state)].reshape(tangents.shape).transpose(1, 0, 2) / scale[:, None],
+        matrix=matrix,
         log_factor=np.zeros(count),
         duration=np.ones(count),
         returns=np.zeros(count, np.int64),
@@ -179,19 +205,33 @@ def _vector_field(system: System, candidate: Candidate, scale: Floats, tangents:
         tolerance=np.zeros(count),
         averages=out[len(state) :],
         low=position.copy(),
-        high=np.where(system.linear & (position == 0) & (rates > 0), np.inf, position),
+        high=high,
         ranges=np.array([system.observable("derived", out[len(state) :])] * 2),
         jump=np.zeros((n, count)),
     )
 
 
+def fastest_rate(system: System, constants: Floats, position: Floats) -> Floats:
+    """Among the relative rates and the eigenvalues: a scale of time that does not depend on units."""
+    if system.is_map:
+        return np.ones(position.shape[1])
+    magnitude = np.abs(system.natural(position))
+    scale, movable = system.scale(position, magnitude), system.is_present(position) | system.linear
+    tangents = np.eye(system.n)[:, :, None] * (scale * movable)
+    field = _vector_field(system, constants, position, movable, scale, tangents)
+    rate = np.fmax(np.fmax.reduce(np.abs(field.residual), axis=0), spectral_scale(field.matrix))
+    return np.where((rate > 0) & (rate < HUGE), rate, 1.0)
+
+
+def lift_from_zero(system: System, kind: Kind, root: Candidate, stock: Floats) -> tuple[Shot, Mask]:
+    """A shot with a small `stock` of absent linear states, and those that a negative rate puts back to 0."""
+    shot = shoot(system, kind, root._replace(position=root.position + stock))
+    falls_back = -CRITERIA.held_rate * root.fastest_rate if kind is Kind.EQUILIBRIUM else -1.0
+    return shot, (stock > 0) & ~(shot.residual > falls_back)
+
+
 def stays_absent(system: System, shot: Shot) -> Mask:
     return ~system.is_present(shot.high)
-
-
-def free_states(system: System, candidate: Candidate, shot: Shot) -> Mask:
-    """The unknowns of the shooting equations."""
-    return ~stays_absent(system, shot) & ~is_section_state(system, candidate.section_state)
 
 
 def extent(system: System, shot: Shot) -> Floats:

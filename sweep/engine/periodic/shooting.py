@@ -13,7 +13,7 @@ from kernels import algebra
 from sweep.arrays import Floats, Mask
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import jacobian, spectrum
-from sweep.engine.periodic.return_map import Candidate, Kind, Shot, free_states, shoot
+from sweep.engine.periodic.return_map import Candidate, Kind, Shot, shoot
 from sweep.engine.system import SMALLEST, System
 from sweep.numerics.batches import all_states, largest, put, take
 from sweep.numerics.stability import spectral_scale
@@ -31,38 +31,58 @@ def is_exact(system: System, kind: Kind) -> bool:
     return kind is Kind.EQUILIBRIUM or system.is_map
 
 
-def shifted_step(kind: Kind, shot: Shot, free: Mask, residual: Floats, shift: Floats | float) -> Floats:
+def shifted_step(kind: Kind, shot: Shot, residual: Floats, shift: Floats | float) -> Floats:
     """Solve (shift - Jacobian) step = residual, in scales: implicit Euler, and with no shift Newton."""
-    matrix = np.ascontiguousarray(jacobian(kind, shot, free))
-    step = np.ascontiguousarray(np.where(free, -residual, 0.0))
-    np.einsum("iic->ic", matrix)[:] -= np.where(free, shift, 1.0)
+    matrix = np.ascontiguousarray(jacobian(kind, shot, shot.free))
+    step = np.ascontiguousarray(np.where(shot.free, -residual, 0.0))
+    np.einsum("iic->ic", matrix)[:] -= np.where(shot.free, shift, 1.0)
     algebra.solve_in_place(matrix, step)
     return step
 
 
-def newton_step(system: System, kind: Kind, shot: Shot, free: Mask, *, natural: bool = False) -> Floats:
+def newton_step(system: System, kind: Kind, shot: Shot, *, natural: bool = False) -> Floats:
     """A `natural` step treats logarithmic states as they are, so that -1 means "to 0"."""
-    on_section = kind is Kind.POINCARE
-    size = CRITERIA.section_jacobian_scale if on_section else spectral_scale(jacobian(kind, shot, free))
+    matrix = jacobian(kind, shot, shot.free)
+    size = CRITERIA.section_jacobian_scale if kind is Kind.POINCARE else spectral_scale(matrix)
+    if kind is Kind.EQUILIBRIUM:  # Row by row, or the shift would swamp the slow states of a stiff system.
+        size = np.minimum(size, np.abs(matrix).max(axis=1))
     regularisation = CRITERIA.regularisation * size + SMALLEST
     shift = regularisation - system.logarithmic * shot.residual if natural else regularisation
-    residual = np.where(is_noise(system, kind, shot, free), 0.0, shot.residual)
-    step = shifted_step(kind, shot, free, residual, shift)
+    step = shifted_step(kind, shot, np.where(is_noise(system, kind, shot), 0.0, shot.residual), shift)
     if is_exact(system, kind):
         return step
     # Along a family of cycles the shift magnifies the integrator's error; a second solve takes that out.
-    return step - shifted_step(kind, shot, free, regularisation * step, shift)
+    return step - shifted_step(kind, shot, regularisation * step, shift)
 
 
-def is_noise(system: System, kind: Kind, shot: Shot, free: Mask, margin: float = 1.0) -> Mask:
-    """Whether the residual is within the error of computing it."""
+def residual_error(system: System, kind: Kind, shot: Shot) -> Floats:
     if kind is Kind.EQUILIBRIUM:
-        noise = CRITERIA.rate_noise * np.abs(jacobian(kind, shot, free)).max(axis=1)
-    elif system.is_map:
-        noise = CRITERIA.iteration_noise * shot.steps
-    else:
-        noise = shot.tolerance * shot.steps / CRITERIA.steps_per_error
-    return all_states(~free | (np.abs(shot.residual) <= margin * noise))
+        slopes: Floats = np.abs(jacobian(kind, shot, shot.free)).max(axis=1)
+        return CRITERIA.rate_noise * slopes
+    if system.is_map:
+        return CRITERIA.iteration_noise * shot.steps
+    return shot.tolerance * shot.steps / CRITERIA.steps_per_error
+
+
+def is_noise(system: System, kind: Kind, shot: Shot, margin: float = 1.0) -> Mask:
+    """Whether the residual is within the error of computing it."""
+    return all_states(~shot.free | (np.abs(shot.residual) <= margin * residual_error(system, kind, shot)))
+
+
+def _has_small_residual(kind: Kind, shot: Shot, fastest_rate: Floats, error: float) -> Mask:
+    """Newton's steps also vanish where a slope is huge, and where a species dwindles at every return.
+
+    So a rate is judged by what does not grow with such a slope: the effect of the weakest state.
+    """
+    residual = largest(np.abs(shot.free * shot.residual))
+    if kind is not Kind.EQUILIBRIUM:
+        return residual <= max(CRITERIA.largest_residual, error)
+    effects = np.abs(jacobian(kind, shot, shot.free)).max(axis=0)
+    weakest = np.minimum(np.where(effects > 0, effects, np.inf).min(axis=0), fastest_rate)
+    small: Mask = residual <= np.maximum(
+        CRITERIA.largest_residual * weakest, CRITERIA.rounding * fastest_rate
+    )
+    return small
 
 
 def tighten_tolerance(
@@ -71,8 +91,7 @@ def tighten_tolerance(
     """Repeat, more exactly, the shots whose errors would be magnified by a multiplier near 1."""
     if is_exact(system, kind):
         return
-    free = free_states(system, candidate, shot)
-    gap = np.fmin.reduce(np.abs(spectrum(kind, shot, free).values - 1), axis=0, initial=1.0)
+    gap = np.fmin.reduce(np.abs(spectrum(kind, shot, shot.free).values - 1), axis=0, initial=1.0)
     wanted = system.solver.tolerance * np.clip(per_gap * gap, CRITERIA.most_tightening, 1)
     wanted = np.maximum(wanted, CRITERIA.tightest_tolerance)
     loose = shot.completed & (wanted < candidate.tolerance / CRITERIA.tightening)
@@ -101,12 +120,13 @@ def damped_newton(
     root = Root(take(start, cells), take(shot, cells), np.zeros(len(cells), bool), np.zeros_like(shot.scale))
     current, previous = start, np.full(len(cells), np.inf)
     for iteration in range(iterations):
-        step = newton_step(system, kind, shot, free_states(system, current, shot))
+        step = newton_step(system, kind, shot)
         size = largest(np.abs(step))
         stagnates = (size <= stagnation) & (size > CRITERIA.stagnation_ratio * previous)
         done = shot.completed & ((size <= precision) | stagnates)
-        if kind is not Kind.EQUILIBRIUM:
-            done &= largest(np.abs(shot.residual)) <= max(CRITERIA.largest_residual, stagnation)
+        if done.any():
+            done &= _has_small_residual(kind, shot, current.fastest_rate, stagnation)
+        current = current._replace(position=shot.position)
         current.returns[:] = np.where(shot.completed, shot.returns, current.returns)
         current.steps[:] = shot.steps
         if iteration == 0:
@@ -127,6 +147,6 @@ def damped_newton(
 
 def _damped(system: System, kind: Kind, position: Floats, shot: Shot, step: Floats) -> Floats:
     """For guesses from afar: no longer than a scale or than the residual, and never below 0."""
-    longest = 1.0 if kind is Kind.EQUILIBRIUM else np.maximum(largest(np.abs(shot.residual)), 1.0)
+    longest = 1.0 if kind is Kind.EQUILIBRIUM else np.maximum(largest(np.abs(shot.free * shot.residual)), 1.0)
     moved = position + step * np.minimum(longest / largest(np.abs(step)), 1.0) * shot.scale
     return np.where(system.linear, np.maximum(moved, CRITERIA.boundary_fraction * position), moved)
