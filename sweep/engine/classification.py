@@ -82,9 +82,9 @@ def measured(
 
 def remove_species(system: System, found: Classification, lost: Mask) -> None:
     found.orbits.present[lost] = False
-    stock, catch = system.observable("stock", found.averages), system.observable("catch", found.averages)
-    for measure in stock, catch, found.low, found.high:
-        measure[lost] = 0
+    found.low[lost] = found.high[lost] = 0
+    for name in "stock", "catch":
+        found.averages[system.compiled.observables[name]][: system.species][lost[: system.species]] = 0
 
 
 def as_columns(system: System, found: Classification) -> Columns:

@@ -91,7 +91,7 @@ def await_return(
         amplitude = amplitude_of(np.where(watched, swings, 0.0))
         rates = system.rates(batch.position, batch.constants)
         speeds = np.abs(rates) / (scales * np.maximum(swings, amplitude))
-        section_state = np.argmax(np.where(watched, speeds, 0.0), axis=0)
+        section_state = np.argmax(np.where(watched & system.is_species, speeds, 0.0), axis=0)
         cells.set(normal=section_normal(system, rates, section_state))
         candidate = candidate._replace(amplitude=amplitude, section_state=section_state)
     else:

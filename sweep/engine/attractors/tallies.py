@@ -18,10 +18,7 @@ from sweep.numerics.batches import any_state
 
 
 def find_tallies(system: System, constants: Floats) -> Mask:
-    count = constants.shape[1]
-    if not system.compiled.address("feedbacks"):
-        return np.zeros((system.n, count), bool)
-    tallies: Mask = system.apply("feedbacks", np.empty((0, count)), constants, system.n) == 0
+    tallies: Mask = system.feedbacks(constants) == 0
     return tallies
 
 

@@ -75,6 +75,7 @@ def invasion_rates(system: System, kind: Kind, shot: Shot, absent: Mask) -> Floa
 
 
 def linearise(system: System, kind: Kind, shot: Shot, free: Mask, fastest_rate: Floats) -> Linearisation:
+    free = free & ~system.idle(shot.position)
     modes, size = spectrum(kind, shot, free), spectral_scale(jacobian(kind, shot, free))
     if kind is Kind.EQUILIBRIUM:
         resolution = EXACT_RESOLUTION * np.maximum(size, CRITERIA.slowest_scale * fastest_rate)

@@ -47,7 +47,7 @@ def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
     if len(cells := np.flatnonzero(drowned & any_state(shot.free))):
         candidate = take(root.candidate, cells)
         again = shoot(system, Kind.POINCARE, candidate, transverse=True)
-        exact = leading(spectrum(Kind.POINCARE, again, again.free).exponents)
+        exact = leading(spectrum(Kind.POINCARE, again, again.free & ~system.idle(again.position)).exponents)
         exponent[cells] = np.where(again.completed, exact, exponent[cells])
     return exponent
 

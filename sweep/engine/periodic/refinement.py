@@ -97,7 +97,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
 def _report(
     system: System, kind: Kind, root: Root
 ) -> tuple[Classification, tuple[Complexes, Floats, Complexes, Floats]]:
-    modes = spectrum(kind, root.shot, root.shot.free)
+    modes = spectrum(kind, root.shot, root.shot.free & ~system.idle(root.shot.position))
     linear = linearise(system, kind, root.shot, root.shot.free, root.candidate.fastest_rate)
     found, shot = measure(system, kind, root, linear.exponent, np.zeros(len(linear.exponent), bool))
     absent = ~found.orbits.present
