@@ -13,7 +13,7 @@ from kernels import algebra, flows, maps, queue
 from kernels.compiling import digest, is_cached, kernels_digest, source_digest
 from sweep.arrays import Columns, Floats, Points
 from sweep.compiler.loading import Notify, compiler_digest
-from sweep.engine import horizon, projections, trajectories
+from sweep.engine import horizon, inputs, projections, trajectories
 from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
 from sweep.engine.derived import derived_columns
@@ -42,6 +42,7 @@ __all__ = [
     "snapshots",
     "states_of",
     "trajectory",
+    "under_inputs",
 ]
 
 KERNELS = ((flows, "integrate"), (maps, "iterate"), (queue, "apply"), (algebra, "solve_in_place"))
@@ -158,6 +159,13 @@ def snapshots(problem: Problem, times: Floats) -> Floats:
     system, constants = _at(problem, {}, times[None])
     final = horizon.at_horizon(system, constants, system.start({}), times, discounted=False)
     return np.array([final[f"{name}_final"] for name in problem.model.states])
+
+
+@_quietly
+def under_inputs(problem: Problem, points: Points, times: Floats, series: Points) -> Floats:
+    """(time, state, cell), from time 0, as parameters follow `series`; NaN once the integration has failed."""
+    states = inputs.under_inputs(System(replace(problem, present_value=False)), points, times, series)
+    return states[:, : len(problem.model.states)]
 
 
 def _at(problem: Problem, points: Points, states: Floats) -> tuple[System, Floats]:
