@@ -163,7 +163,7 @@ def snapshots(problem: Problem, times: Floats) -> Floats:
 
 @_quietly
 def under_inputs(problem: Problem, points: Points, times: Floats, series: Points) -> Floats:
-    """(time, state, cell), from time 0, as parameters follow `series`; NaN once the integration has failed."""
+    """(time, state, cell), from time 0, as parameters follow `series`; NaN after a failure."""
     states = inputs.under_inputs(System(replace(problem, present_value=False)), points, times, series)
     return states[:, : len(problem.model.states)]
 
