@@ -1,6 +1,5 @@
 """One visitor's page: the controls, and what each of them does."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -218,7 +217,7 @@ class Page:
 
         def show(found: tuple[Study, View]) -> None:
             study, view = found
-            self._zoom = replace(view, held=stored.view.held)
+            self._zoom = view
             self._offer_variables(view)
             self._redraw()
             self._suggest_cells()

@@ -1,25 +1,21 @@
 """One-parameter diagrams: branches of equilibria with the attractors, and orbit diagrams."""
 
-from collections.abc import Iterator
 from functools import partial
-from itertools import groupby
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from sweep.arrays import Floats, Ints, Mask
+from sweep.arrays import Floats, Ints
 from sweep.errors import StudyError
 from sweep.labels import Attractor
-from sweep.plot.colours import FAINT, INK, Style, shade
-from sweep.plot.computed import equilibria_of, finer, is_pulsed, long_run, outcomes
+from sweep.plot.branches import draw_branches
+from sweep.plot.colours import FAINT, shade
+from sweep.plot.computed import equilibria_of, finer, long_run, outcomes
 from sweep.plot.facets import Facets, Panel, compose, once_a_facet
 from sweep.plot.frame import frame
-from sweep.plot.key import Section
-from sweep.plot.located import changes_of
 from sweep.plot.options import Options, figure_function
 from sweep.plot.profiles import attractor_variables, draw_attractors, finish_profile
 from sweep.plot.regimes import codes_of, regime_fill
@@ -29,8 +25,6 @@ from sweep.plot.text import quantity_label
 _COMPUTED_CELLS = 200
 _ORBIT_CELLS = 900
 _ORBIT_POINTS = 160
-_STABLE: Style = {"color": INK, "linewidth": 1.2, "linestyle": "solid"}
-_UNSTABLE: Style = {"color": "#555555", "linewidth": 1, "linestyle": "dashed"}
 
 
 @figure_function
@@ -62,7 +56,7 @@ def bifurcation_diagram(
             view.load(attractor_variables(view, state), [x]) if "attractor" in view.data else computed(view)
         )
         draw_attractors(ax, panel, line, state, x, broad=True)
-        _draw_branches(ax, panel, branches(view), state, x)
+        draw_branches(ax, panel, branches(view), state, x)
         finish_profile(ax, panel, x, codes_of(view.model, line), line[x].values)
 
     layers = [partial(layer, state=state) for state in states_to_show(view, variable)]
@@ -124,40 +118,6 @@ def _computed_line(view: View, x: str) -> xr.Dataset:
     along = finer(view, x, _COMPUTED_CELLS)
     columns = outcomes(view.pinned_study(), {x: along})
     return xr.Dataset({name: (x, values) for name, values in columns.items()}, {x: along})
-
-
-def _draw_branches(ax: Axes, panel: Panel, found: xr.Dataset, state: str, x: str) -> None:
-    noun = _branch_noun(panel.view)
-    for branch in np.unique(found["branch"]):
-        on = found["branch"].values == branch
-        along, level, stable = (found[name].values[on] for name in (x, state, "stable"))
-        # A bifurcation point is not stable itself, but ends a stretch that is.
-        for is_stable, stretch in _stretches(stable):
-            style = _STABLE if is_stable else _UNSTABLE
-            text = f"{'stable' if is_stable else 'unstable'} {noun}"
-            ax.plot(along[stretch], level[stretch], gid=text, zorder=3, **style)
-            panel.key.add(text, Line2D([], [], **style), rank=[1, not is_stable])
-    changes = changes_of(found, "bifurcation", np.ones(found.sizes["bifurcation"], bool))
-    for change in dict.fromkeys(changes):
-        points = [each == change for each in changes]
-        text, style = f"{change.text} point", change.marker(panel.scale)
-        ax.plot(*(found[f"bifurcation_{name}"].values[points] for name in (x, state)), gid=text, **style)
-        panel.key.add(text, Line2D([], [], **style), Section.BOUNDARIES, [*change.rank, 1])
-
-
-def _stretches(flags: Mask) -> Iterator[tuple[bool, slice]]:
-    """Cuts a curve into stretches that meet, a segment being true if either of its ends is."""
-    segments = flags[1:] | flags[:-1]
-    for flag, run in groupby(range(len(segments)), key=segments.__getitem__):
-        indices = list(run)
-        yield bool(flag), slice(indices[0], indices[-1] + 2)
-
-
-def _branch_noun(view: View) -> str:
-    model = view.pinned_study().model
-    if is_pulsed(model):
-        return "period-1 orbit, after the pulse"
-    return "period-1 orbit" if model.forcing_period else "equilibrium"
 
 
 def _visited(view: View, x: str) -> tuple[Floats, Ints, Floats]:

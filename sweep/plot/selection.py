@@ -91,11 +91,10 @@ class View:
         return replace(self, data=self.data.drop_dims(list(axes), errors="ignore"))
 
     def only(self, axes: Iterable[str]) -> "View":
-        """Holds every other axis at the grid value nearest to the model's own."""
-        others = set(self.free) - set(axes)
-        return self._at_nearest(
-            {axis: quantities(self.model)[axis].value for axis in self.free if axis in others}
-        )
+        """Holds every other axis nearest to the model's own value, and a table at its first row."""
+        own = {name: quantity.value for name, quantity in quantities(self.model).items()}
+        kept = set(axes)
+        return self._at_nearest({axis: own.get(axis, 0) for axis in self.free if axis not in kept})
 
     def pick(self, wanted: Sequence[str | None], besides: Iterable[str | None] = ()) -> list[str]:
         """The axes to draw: those that are named, and for each None the first that has no other use."""
@@ -126,9 +125,12 @@ class View:
         return initial_name(name) if name in self.model.states else name
 
     def _by_interest(self) -> list[str]:
-        """An axis of a few values is meant for facets, so the finer ones come first."""
+        """Last come tables, whose rows have no order, and axes of a few values, meant for facets."""
         finest = max((self.data.sizes[axis] for axis in self.free), default=0)
-        return sorted(self.free, key=lambda axis: self.data.sizes[axis] < min(8, finest))
+        return sorted(
+            self.free,
+            key=lambda axis: (axis in self.model.parameter_sets, self.data.sizes[axis] < min(8, finest)),
+        )
 
     def _at_nearest(self, places: Mapping[str, float]) -> "View":
         indices = {}

@@ -135,6 +135,13 @@ def test_states_share_given_axes_and_facets_have_their_own_cells():
     assert ends == pytest.approx([after_pulse(0.1), after_pulse(0.4)])
 
 
+def test_a_table_of_parameter_sets_is_held_at_its_first_row():
+    grid = {"draw": {"table": {"K": [900, 1100]}}, "h": [0, 10], "r": [0.1, 0.2]}
+    figure = plot.variable_map(sweep.run(QUOTA | {"grid": grid}), "x_mean")
+    assert figure.get_suptitle().endswith("at draw = 0")
+    assert cell(panels(figure)[0], 0, 0.1) == pytest.approx(900)
+
+
 def test_one_cell_is_titled_with_its_fate():
     figure = plot.overview(sweep.run(PULSED))
     assert "limit cycle of period 1, with a yield of 22.52" in figure.get_suptitle().replace("\n", " ")
