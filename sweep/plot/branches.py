@@ -41,7 +41,7 @@ def draw_branches(ax: Axes, panel: Panel, found: xr.Dataset, state: str, x: str)
     for change, place in zip(changes, places, strict=True):
         on_cycle = change.orbit == "cycle" and "cycle_branch" in found
         points = _extremes(found, state, x, place) if on_cycle else place[None]
-        text, style = f"{change.text} point", change.marker(panel.scale)
+        text, style = change.text + " point" * (" of " not in change.text), change.marker(panel.scale)
         ax.plot(*points.T, gid=text, **style)
         panel.key.add(text, Line2D([], [], **style), Section.BOUNDARIES, [*change.rank, 1])
 

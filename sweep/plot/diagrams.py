@@ -31,7 +31,9 @@ _ORBIT_POINTS = 160
 def bifurcation_diagram(
     source: Source, variable: str | None = None, *, x: str | None = None, **options: Unpack[Options]
 ) -> Figure:
-    """Draw every equilibrium along one axis, solid if stable and dashed if not, over the attractor reached.
+    """Draw the equilibria and their cycles along one axis, over the attractor that is reached.
+
+    Stable branches are solid, and unstable ones dashed.
 
     Parameters
     ----------

@@ -37,6 +37,25 @@ def test_stable_branches_are_solid_and_unstable_dashed(prepared):
     assert not overlaps(figure)
 
 
+def test_the_cycles_of_a_subcritical_hopf_point_show_hysteresis():
+    model = {
+        "nonnegative": False,
+        "parameters": {"mu": 0},
+        "initial": {"x": 0.1, "y": 0},
+        "definitions": {"growth": "mu + (x^2 + y^2) - (x^2 + y^2)^2"},
+        "equations": {"x": "growth*x - y", "y": "growth*y + x"},
+    }
+    (ax,) = panels(plot.bifurcation_diagram({"model": model, "grid": {"mu": [-0.43, 0.2]}}, "x"))
+    for name, sign, last in (("stable", 1, 0.2), ("unstable", -1, 0)):
+        mu, x = points(ax, f"{name} cycle, least and greatest").T
+        assert x**2 == pytest.approx((1 + sign * np.sqrt(np.abs(1 + 4 * mu))) / 2, abs=2e-3)
+        assert (mu.min(), mu.max()) == pytest.approx((-0.25, last), abs=1e-6)
+    assert points(ax, "fold of cycles") == pytest.approx(
+        np.array([[-0.25, -(0.5**0.5)], [-0.25, 0.5**0.5]]), abs=1e-3
+    )
+    assert points(ax, "subcritical Hopf point") == pytest.approx(np.zeros((1, 2)), abs=1e-6)
+
+
 def test_the_orbit_diagram_doubles_its_period_on_the_way_to_chaos():
     (ax,) = panels(plot.orbit_diagram(RICKER))
     rate, stock = points(ax, "orbit").T
