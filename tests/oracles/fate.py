@@ -16,6 +16,18 @@ class Fate:
     """None where it means nothing: for states that may be negative, and for undecided cells."""
     values: dict[str, float] = field(default_factory=dict)
 
+    def differs_from(self, other):
+        """Whether another answer, which may be None, is plainly not this attractor."""
+        return (
+            other is None
+            or (self.attractor, self.survivors) != (other.attractor, other.survivors)
+            or not all(
+                _agrees(self, name, other.values.get(name, math.nan), 1e-2)
+                for name in self.values
+                if name.endswith("_mean")
+            )
+        )
+
 
 def labels_of(columns):
     return [Attractor(code).name.lower() for code in columns["attractor"]]
