@@ -9,7 +9,7 @@ EDGE_TOOLS = hypothesis pytest pytest-xdist
 SAVED_RUNS = $(wildcard .benchmarks/*/*.json)
 
 .PHONY: atlas explore reference lint bench bench-once bench-peers clean
-.PHONY: test test-lowest test-newest test-kills test-slurm
+.PHONY: test random-models test-lowest test-newest test-kills test-slurm
 
 atlas: $(VENV)/.has-core
 	mkdir -p out
@@ -43,6 +43,9 @@ test-kills: $(VENV)/.has-core
 # As root, after `apt-get install slurm-wlm iproute2`.
 test-slurm: $(VENV)/.has-test $(VENV)/.has-slurm
 	tests/slurm/run $(BIN)/pytest tests/slurm/recipes.py
+
+random-models: $(VENV)/.has-test
+	$(BIN)/python -m tests.oracles.random_models
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
