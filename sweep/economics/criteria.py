@@ -10,12 +10,6 @@ class Criteria:
     """By the number of present states, as the basin of each root shrinks with it."""
     all_communities_up_to: int = 5
     """With more species only one is left out at a time, or all but one: the cases double with each."""
-    tail: float = 0.94
-    """Starts follow a Cauchy law cut at this share of its mass: most are near, and some very far."""
-    stock_spread: tuple[float, float] = (-0.7, 1.6)
-    """Its centre and scale, in the logarithm of a stock. A fished stock is about half its unfished size."""
-    effort_centre: float = -2
-    """The same for effort, which starts low, since too much leaves no stock."""
     state_weight: float = 1e-3
     """First prices fit ∂H/∂u = 0, and the conditions on the states only where that leaves a choice."""
     ridge: float = 1e-14

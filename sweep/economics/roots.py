@@ -46,15 +46,10 @@ def _starts(conditions: Conditions, unfished: Floats, place: Ints) -> Floats:
     """Scattered stocks, each with the efforts that hold it still and the prices that fit it best."""
     states, free = len(conditions.states), len(conditions.free)
     usual = conditions.cells.usual[:, conditions.free]
-    # An additive recurrence fills the cube evenly; the tangent gives it long tails.
-    even = (0.5 + (place[:, None] + 1) * np.sqrt(_primes(free))) % 1
-    spread = np.tan(CRITERIA.tail * np.pi * (even - 0.5))
     centre = np.where(place[:, None] % 2, unfished[:, conditions.states], usual[:, :states])
-    unknowns = np.zeros((len(usual), conditions.size))
-    middle, width = CRITERIA.stock_spread
-    factor = np.exp(width * spread + middle) if conditions.positive else np.sinh(spread)
-    unknowns[:, :states] = centre * factor[:, :states]
-    unknowns[:, states:free] = usual[:, states:] * np.exp(spread[:, states:] + CRITERIA.effort_centre)
+    shares, unknowns = multistart.even_sequence(place, free), np.zeros((len(usual), conditions.size))
+    unknowns[:, :states] = multistart.scattered(centre, shares[:, :states], signed=not conditions.positive)
+    unknowns[:, states:free] = multistart.scattered(usual[:, states:], shares[:, states:], signed=False)
     for _ in range(2 if free > states else 0):
         residual, jacobian = conditions.linearise(unknowns)
         per_head = 1 / unknowns[:, :states]
@@ -64,10 +59,6 @@ def _starts(conditions: Conditions, unfished: Floats, place: Ints) -> Floats:
         weights = unknowns[:, :free] * np.where(np.arange(free) < states, CRITERIA.state_weight, 1.0)
         unknowns[:, free:] = -_fit(jacobian[:, states:, free:], residual[:, states:], weights)
     return unknowns
-
-
-def _primes(count: int) -> list[int]:
-    return [n for n in range(2, 8 * count) if all(n % factor for factor in range(2, n))][:count]
 
 
 def _fit(matrix: Floats, target: Floats, weights: Floats) -> Floats:

@@ -8,9 +8,12 @@ from sweep.arrays import Columns, Floats, Mask
 from sweep.economics.conditions import PROFIT, Conditions
 from sweep.economics.criteria import CRITERIA
 from sweep.economics.flags import Curvature
+from sweep.numerics.stability import EXACT_RESOLUTION, Stability, verdict
 
 if TYPE_CHECKING:
     from sweep.economics.derivatives import Local
+
+_STEEPEST = 1e100  # stands for the infinite slope of a root at 0, which LAPACK refuses
 
 
 def stays_absent(conditions: Conditions, roots: Floats) -> Mask:
@@ -68,9 +71,9 @@ def _stable(conditions: Conditions, roots: Floats, local: "Local", is_map: bool)
     cell, pinned = np.nonzero(_growth_from_nothing(conditions, roots) < 0)
     jacobian[cell, pinned] = 0
     jacobian[cell, pinned, pinned] = -1.0 if is_map else -pace[cell]
-    eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=1e100, neginf=-1e100))
-    excess = np.abs(1 + eigenvalues) - 1 if is_map else eigenvalues.real
-    return np.asarray(excess.max(axis=1) < -CRITERIA.rounding * pace)
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=_STEEPEST, neginf=-_STEEPEST))
+    exponents = np.log(np.abs(1 + eigenvalues)) if is_map else eigenvalues.real
+    return np.asarray(verdict(exponents.max(axis=1), EXACT_RESOLUTION * pace) == Stability.STABLE)
 
 
 def _curvature(conditions: Conditions, local: "Local", prices: Floats, sizes: Floats) -> Floats:

@@ -36,7 +36,7 @@ class Roots(NamedTuple):
 
 
 Solver = Callable[[Ints, Ints, Roots | None], Roots]
-"""(the system of each start, its number among that system's starts, the roots of earlier rounds) -> roots"""
+"""(the system of each start, its number within that system, the roots of earlier rounds) -> roots"""
 
 
 def find_roots(
@@ -44,11 +44,11 @@ def find_roots(
 ) -> Roots:
     """From that many `starts` for each system in each round; `tolerance` and `most` are as in `distinct`."""
     known = None
-    for _ in range(rounds):
+    for turn in range(rounds):
         parts = [known] if known else []
         for first in range(0, systems * starts, at_once):
             system, start = np.divmod(np.arange(first, min(first + at_once, systems * starts)), starts)
-            parts.append(distinct(solve(system, start, known), tolerance, most))
+            parts.append(distinct(solve(system, turn * starts + start, known), tolerance, most))
         joined = Roots(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
         before, known = known, distinct(joined, tolerance, most)
         if before and len(before.group) == len(known.group):

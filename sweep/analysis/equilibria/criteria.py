@@ -15,8 +15,6 @@ class Criteria:
     """Under pulses or seasons each iteration needs an integration, so the starts are this much fewer."""
     rounds: int = 4
     """The second, among the known roots, finds the saddles; later ones rarely add any."""
-    decades: tuple[float, ...] = (0.5, 1.5, 3.0, 6.0)
-    """Starts lie within one of these of the initial state: most are near, and some very far."""
     jitter: tuple[float, ...] = (0.003, 0.03, 0.3, 1.0)
     """In decades, around known roots. The least finds the twin of a root that is near a fold."""
     fresh_share: float = 0.2
@@ -28,9 +26,14 @@ class Criteria:
     most_communities: int = 1 << 16
     """Sets of species that can live without the others; more would take minutes to list."""
     presence_trials: int = 8
-    """A species appears by itself if it does so at this many random states…"""
-    presence_decades: float = 3
-    """…within so many decades of the initial one."""
+    """A species appears by itself if it does so at this many scattered states."""
+    trace: float = 1e-150
+    """Stands for an absent species, so that a rate which has 0/0 in it shows its limit."""
+    least_inflow: float = 1e-15
+    """Less than this share of the usual size can be a small power of that trace."""
+    drift: float = 1e-6
+    """A root with a neutral direction may move this much, beside the orbit at its start. Newton's method
+    can run along such a direction until a steady gain is lost beside the size of the state."""
     zero: float = 1e-9
     """A signed state below this share of its usual size is rounding error, and is written as 0."""
 

@@ -1,4 +1,8 @@
-"""The eigenvalues of equilibria, and the type that they give."""
+"""The eigenvalues of equilibria, and the type that they give.
+
+Each mode gets the one verdict of `sweep.numerics.stability`. Where one is neutral the linearisation does not
+decide, so the equilibrium is a centre or nonhyperbolic, and is not called stable even if it attracts.
+"""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -7,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep import engine
-from sweep.analysis.continuation.answers import EIGENVALUE_NOISE, MULTIPLIER_NOISE, exist, sizes, turns
+from sweep.analysis.continuation.answers import exist, sizes, turns
 from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
 from sweep.numerics.batches import take
+from sweep.numerics.stability import EXACT_RESOLUTION, Stability, verdict
 from sweep.study.evaluation import evaluate_defined
 from sweep.study.model import TIME, Model
 from sweep.study.quantities import parameter_values
@@ -56,28 +61,33 @@ def joined(parts: Iterable[Linearised]) -> Linearised:
     return Linearised(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
 
+@np.errstate(all="ignore")
 def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linearised:
     refined = engine.refine(problem, points, guesses)
     states, is_discrete = engine.states_of(problem, refined.orbits), refined.orbits.returns > 0
     states[np.abs(states) < CRITERIA.zero * sizes(problem.model, points, np.abs(states))] = 0
     of_totals = np.where(np.arange(len(states))[:, None] < refined.conserved, is_discrete, np.nan)
     values = np.vstack([refined.spectrum, of_totals, refined.transverse])
-    growth = np.where(is_discrete, np.abs(values) - 1, values.real)
+    growth = np.where(is_discrete, np.log(np.abs(values)) / refined.duration, values.real)
     order = np.argsort(-growth, axis=0, kind="stable")[: len(states)]
     values, growth = np.take_along_axis(values, order, 0), np.take_along_axis(growth, order, 0)
-    fastest = np.abs(values, where=np.isfinite(values), out=np.zeros(values.shape)).max(axis=0)
-    noise = np.where(is_discrete, MULTIPLIER_NOISE, EIGENVALUE_NOISE * fastest)
-    kind = _types(np.where(np.abs(growth) <= noise, 0.0, growth), turns(values))
+    # The engine's resolution is that of the present species, which knows nothing of the invaders' rates.
+    fastest = np.abs(growth, where=np.isfinite(growth), out=np.zeros(growth.shape)).max(axis=0)
+    resolution = np.maximum(
+        refined.resolution, EXACT_RESOLUTION * np.where(is_discrete, 1 / refined.duration, fastest)
+    )
+    modes = np.where(np.isnan(growth), Stability.NEUTRAL, verdict(growth, resolution))
+    kind, stable = _types(modes, turns(values)), modes[0] == Stability.STABLE
     kind[_is_held(problem.model, points, states)] = EquilibriumType.ABSORBING
-    stable = growth[0] < -noise
     return Linearised(exist(problem, refined), states, values, is_discrete, kind, stable)
 
 
-def _types(growth: Floats, turning: Mask) -> Ints:
-    grows, decays, spirals = (growth > 0).any(axis=0), (growth < 0).any(axis=0), turning.any(axis=0)
+def _types(modes: Ints, turning: Mask) -> Ints:
+    grows, decays = (modes == Stability.UNSTABLE).any(axis=0), (modes == Stability.STABLE).any(axis=0)
+    neutral, spirals = modes == Stability.NEUTRAL, turning.any(axis=0)
     cases = {
-        EquilibriumType.CENTRE: ((growth == 0) & turning).all(axis=0),
-        EquilibriumType.NONHYPERBOLIC: ~(np.abs(growth) > 0).all(axis=0),
+        EquilibriumType.CENTRE: (neutral & turning).all(axis=0),
+        EquilibriumType.NONHYPERBOLIC: neutral.any(axis=0),
         EquilibriumType.SADDLE_FOCUS: grows & decays & spirals,
         EquilibriumType.SADDLE: grows & decays,
         EquilibriumType.UNSTABLE_FOCUS: grows & spirals,

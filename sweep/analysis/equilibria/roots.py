@@ -1,7 +1,8 @@
 """All the equilibria of some cells, by multistart Newton iteration for every set of species.
 
 Starts are spread over many decades around the initial state, and then put among the equilibria already
-found, where saddles lie. One whose basin holds no start is missed.
+found, where saddles lie. One whose basin holds no start is missed. Conserved totals keep their initial
+values.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
     """For each of the points, its equilibria, as samples at that place."""
     problem, random = answerer.problem, np.random.default_rng(0)
     typical = _typical_states(problem, points, len(places))
-    communities = _communities(problem, points, typical, random)
+    communities = _communities(problem, points, typical)
     count = min(
         CRITERIA.starts_in_all // (len(communities) * len(places)), CRITERIA.starts_per_state * len(typical)
     )
@@ -31,12 +32,16 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
     count = max(count, CRITERIA.fewest_starts)
 
     def solve(cells: Ints, numbers: Ints, known: Roots | None) -> Roots:
-        guesses = _scattered(typical[:, cells], not problem.model.nonnegative, random)
+        # Each cell has starts of its own, so that a branch that one misses is found at the next.
+        shares = multistart.even_sequence(numbers * len(places) + cells, len(typical)).T
+        guesses = multistart.scattered(typical[:, cells], shares, signed=not problem.model.nonnegative)
         for cell, roots in enumerate(_by_cell(known, places) if known else ()):
             if roots and cell in cells:
                 means = np.array([root.means for root in roots]).T
                 guesses[:, cells == cell] = _among(means, guesses[:, cells == cell], random)
-        return _solve(answerer, points, places, cells, guesses * communities[numbers // count].T)
+        return _solve(
+            answerer, points, places, cells, guesses * communities[numbers // count % len(communities)].T
+        )
 
     limits = {"rounds": CRITERIA.rounds, "at_once": CRITERIA.starts_in_all, "most": CRITERIA.most_roots}
     found = multistart.find_roots(
@@ -64,12 +69,12 @@ def _typical_states(problem: Problem, points: Points, cells: int) -> Floats:
     return np.where(start > 0, start, np.where(largest > 0, largest, 1.0))
 
 
-def _communities(problem: Problem, points: Points, typical: Floats, random: np.random.Generator) -> Mask:
+def _communities(problem: Problem, points: Points, typical: Floats) -> Mask:
     """(communities, states): the sets of species that can be present without the others appearing."""
     states = len(typical)
     if not problem.model.nonnegative:
         return np.ones((1, states), dtype=bool)
-    found = newest = _close(problem, points, typical, np.zeros((1, states), dtype=bool), random)
+    found = newest = _close(problem, points, typical, np.zeros((1, states), dtype=bool))
     while len(newest):
         grown = _unique((newest[:, None] | np.eye(states, dtype=bool)).reshape(-1, states))
         if max(len(grown), len(found)) > CRITERIA.most_communities:
@@ -77,7 +82,7 @@ def _communities(problem: Problem, points: Points, typical: Floats, random: np.r
                 f"{problem.model.name} has more than {CRITERIA.most_communities:,} sets of species that "
                 "can live without the others: too many to list their equilibria"
             )
-        grown = _unique(_close(problem, points, typical, grown, random))
+        grown = _unique(_close(problem, points, typical, grown))
         newest = grown[~np.isin(_codes(grown), _codes(found))]
         found = np.vstack([found, newest])
     return found
@@ -92,26 +97,24 @@ def _unique(communities: Mask) -> Mask:
     return communities[np.unique(_codes(communities), return_index=True)[1]]
 
 
-def _close(
-    problem: Problem, points: Points, typical: Floats, communities: Mask, random: np.random.Generator
-) -> Mask:
+def _close(problem: Problem, points: Points, typical: Floats, communities: Mask) -> Mask:
     """Adds the species that appear by themselves, wherever they are tried, as young do from adults."""
     cells = np.linspace(0, typical.shape[1] - 1, CRITERIA.presence_trials).astype(int)
-    decades = CRITERIA.presence_decades
-    levels = typical[:, cells] * 10 ** random.uniform(-decades, decades, (len(typical), len(cells)))
+    levels = multistart.scattered(
+        typical.T[cells], multistart.even_sequence(np.arange(len(cells)), len(typical)), False
+    )
     while True:
         appears = np.ones_like(communities)
-        for cell, level in zip(cells, levels.T, strict=True):
+        for cell, level in zip(cells, levels, strict=True):
             at = {name: np.full(len(communities), values[cell]) for name, values in points.items()}
-            appears &= engine.field(problem, at, (communities * level).T).T > 0
+            exact, near = (
+                engine.field(problem, at, ((communities + trace) * level).T).T
+                for trace in (0, CRITERIA.trace)
+            )
+            appears &= (exact > 0) | (near > CRITERIA.least_inflow * level)
         if not (appears & ~communities).any():
             return communities
         communities = communities | appears
-
-
-def _scattered(typical: Floats, signed: bool, random: np.random.Generator) -> Floats:
-    spread = random.choice(CRITERIA.decades, typical.shape[1]) * random.uniform(-1, 1, typical.shape)
-    return np.asarray(typical * 10**spread * (random.choice([-1, 1], typical.shape) if signed else 1))
 
 
 def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Floats:
@@ -138,4 +141,23 @@ def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints,
     found = answerer.samples(there, at, refined.orbits.take(roots.detail)) if there else []
     isolated = np.array([bool(sample and not sample.is_singular) for sample in found], dtype=bool)
     samples = np.fromiter(found, dtype=object)
-    return take(roots._replace(isolated=isolated, detail=samples), samples.astype(bool))
+    kept = samples.astype(bool)
+    if (kept & ~isolated).any():
+        kept &= isolated | _stands_still(
+            problem, at, engine.states_of(problem, refined.orbits)[:, roots.detail]
+        )
+    return take(roots._replace(isolated=isolated, detail=samples), kept)
+
+
+@np.errstate(all="ignore")
+def _stands_still(problem: Problem, points: Points, states: Floats) -> Mask:
+    """By the sizes and the speed of the orbit near its start, which do not grow with the root."""
+    typical = _typical_states(problem, points, states.shape[1])
+
+    def speed(at: Floats) -> Floats:
+        orbits = engine.orbits_at(problem, points, at)
+        after = engine.samples(problem, points, orbits, 1)[0]
+        change = np.where(orbits.returns > 0, after - at, engine.field(problem, points, at))
+        return np.asarray(np.abs(change * (at != 0) / typical).max(axis=0))
+
+    return speed(states) <= CRITERIA.drift * np.fmax(speed(typical), speed(typical / np.e))

@@ -41,6 +41,8 @@ class Refined(NamedTuple):
     resolution: Floats
     """Exponents, per unit time, that are smaller than this are neutral."""
     conserved: Ints
+    duration: Floats
+    """Of the period that the multipliers belong to; 1 at rest."""
     columns: Columns
 
 
@@ -76,7 +78,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
     found, converged = undecided(system, position), np.zeros(count, bool)
     unknown = np.full(position.shape, np.nan)
     spectra = unknown.astype(complex), unknown.copy(), unknown.astype(complex), unknown[0].copy()
-    conserved = np.zeros(count, np.int64)
+    conserved, duration = np.zeros(count, np.int64), np.ones(count)
     usable = (orbits.returns >= 0) & all_states(np.isfinite(position))
     for kind, chosen in zip(Kind, (returns == 0, (returns > 0) & ~on_section, on_section), strict=True):
         if not len(cells := np.flatnonzero(chosen & usable)):
@@ -87,11 +89,11 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
         has_size = largest(extent(system, root.shot)) > CRITERIA.least_guessed_cycle
         cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)))
         if len(cells):
-            converged[cells] = True
+            converged[cells], duration[cells] = True, root.shot.duration
             conserved[cells] = (system.is_present(root.shot.high) & ~root.shot.free).sum(axis=0) - is_cycle
             put((found, spectra), cells, _report(system, kind, root))
     put(found.orbits, ~converged, take(orbits._replace(position=position), ~converged))
-    return Refined(found.orbits, converged, *spectra, conserved, as_columns(system, found))
+    return Refined(found.orbits, converged, *spectra, conserved, duration, as_columns(system, found))
 
 
 def _report(
