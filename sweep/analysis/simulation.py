@@ -1,7 +1,6 @@
 """The trajectory of one cell."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +11,7 @@ from sweep.arrays import Columns, Floats, Mask
 from sweep.errors import StudyError
 from sweep.labels import Attractor
 from sweep.results.metadata import attributes
-from sweep.study.model import Model
-from sweep.study.outputs import Output, described, yield_outputs
+from sweep.study.outputs import Output, catch_outputs, described
 from sweep.study.periodicity import is_periodic
 from sweep.study.study import Problem, Study
 
@@ -37,24 +35,13 @@ def simulate(study: Study, until: float | None = None) -> xr.Dataset:
     variables = {}
     for name, values in zip([*model.states, *model.outputs], [*found.states, *found.derived], strict=True):
         variables[name] = "time", values, attributes(Output(*described(model, name)))
-    for name, values, output in _catches(model, found):
-        variables.setdefault(name, ("time", values, attributes(output)))
+    catches = {"total_yield": found.yields.sum(axis=0)}
+    for name, rate, so_far in zip(model.states, found.yields, found.caught, strict=True):
+        catches |= {f"{name}_yield": rate, f"{name}_cumulative_catch": so_far}
+    for name, output in catch_outputs(model).items():
+        variables[name] = "time", catches[name], attributes(output)
     coordinates = {"time": ("time", found.times, attributes(Output("time", model.time_units)))}
     return xr.Dataset(variables, coordinates, {"stop_reason": found.stop_reason.name.lower()})
-
-
-def _catches(model: Model, found: engine.Trajectory) -> Iterator[tuple[str, Floats, Output]]:
-    """The rate of the catch where it has one, and the catch so far, in which pulses show as steps."""
-    rates = yield_outputs(model)
-    caught = {*model.harvest, *(model.pulse.harvest if model.pulse else ())}
-    for name, rate, so_far in zip(model.states, found.yields, found.caught, strict=True):
-        title, units = described(model, name)
-        if name in model.harvest:
-            yield f"{name}_yield", rate, rates[f"{name}_yield"]
-        if name in caught:
-            yield f"{name}_cumulative_catch", so_far, Output(f"catch of {title} so far", units)
-    if model.harvest:
-        yield "total_yield", found.yields.sum(axis=0), rates["total_yield"]
 
 
 def _snapshots(problem: Problem) -> tuple[Floats, Floats]:

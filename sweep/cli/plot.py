@@ -23,6 +23,8 @@ KINDS = {
     "yield": "yield_curve",
     "optimum": "optimum_curve",
     "path": "optimal_path",
+    "risk": "risk_curve",
+    "fan": "fan_chart",
 }
 
 

@@ -245,7 +245,9 @@ class Dynamics:
 
     @property
     def _along_the_flow(self) -> list[Expr]:
-        return [*self.field, *self.flow.observables.rows, *([] if self.trigger is None else [self.trigger])]
+        events = map(self.at_a_moment, (self.model.events or {}).values())
+        triggers = [] if self.trigger is None else [self.trigger]
+        return [*self.field, *self.flow.observables.rows, *triggers, *events]
 
     @property
     def depends_on_time(self) -> bool:

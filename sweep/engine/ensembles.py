@@ -19,7 +19,7 @@ from kernels.lanes import ALIGNMENT, WIDTH
 from kernels.layout import DONE, RUNNING
 from kernels.noise import DRAWS_AT_ONCE, normals
 from sweep.arrays import Floats, Ints, Mask, Points
-from sweep.engine.horizon import stop_reasons, unbounded_cells
+from sweep.engine.horizon import limit_steps, stop_reasons, unbounded_cells
 from sweep.engine.system import System
 from sweep.labels import StopReason
 from sweep.study.evaluation import evaluate_defined
@@ -178,6 +178,7 @@ class FlowEnsemble(Ensemble):
         self.cells.set(status=DONE)
 
     def advance(self, until: float) -> None:
+        limit_steps(self.system, self.cells, until)
         while self.time < until and len(self.going):
             moments = (np.array(self.draws) + 1) * self.every
             stop = moments.min(initial=np.inf)

@@ -28,6 +28,12 @@ def unbounded_cells(system: System, constants: Floats, position: Floats, **optio
     return cells
 
 
+def limit_steps(system: System, cells: Cells, until: Floats | float) -> None:
+    """Where the equations change with time, and no period tells how fast."""
+    if system.model.timed and system.model.forcing_period is None:
+        cells.set(max_step=until / _STEPS_WITHOUT_A_PERIOD)
+
+
 def stop_reasons(cells: Cells) -> Columns:
     reason = np.select(
         [cells.status == status for status in _REASONS], list(_REASONS.values()), StopReason.FINISHED
@@ -40,8 +46,7 @@ def at_horizon(
 ) -> Columns:
     cells = unbounded_cells(system, constants, position, observed=discounted)
     cells.set(until=until)
-    if system.model.timed and system.model.forcing_period is None:
-        cells.set(max_step=until / _STEPS_WITHOUT_A_PERIOD)
+    limit_steps(system, cells, until)
     if np.all(until):
         system.advance(cells)
     else:

@@ -36,7 +36,7 @@ class Page:
         self._clicked: dict[str, float] | None = None
         self._stale = False
         view = result.view
-        self._drawn = view.pick([None, None])
+        self._drawn = view.pick([None, None]) or view.free[:1]
         self._x = Select(name="x", title="across", options=view.free, value=self._drawn[0], width=130)
         self._y = Select(
             name="y", title="up", options=[*view.free, _NO_AXIS], value=[*self._drawn, _NO_AXIS][1], width=130

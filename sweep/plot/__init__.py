@@ -12,6 +12,7 @@ from sweep.plot.economics import optimal_path, optimum_curve, yield_curve
 from sweep.plot.maps import regime_map, variable_map
 from sweep.plot.overviews import atlas, overview
 from sweep.plot.portraits import phase_portrait
+from sweep.plot.projections import fan_chart, risk_curve
 from sweep.plot.series import time_series
 
 __all__ = [
@@ -19,12 +20,14 @@ __all__ = [
     "basin_map",
     "bifurcation_diagram",
     "cobweb",
+    "fan_chart",
     "optimal_path",
     "optimum_curve",
     "orbit_diagram",
     "overview",
     "phase_portrait",
     "regime_map",
+    "risk_curve",
     "save",
     "time_series",
     "variable_map",

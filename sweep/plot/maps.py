@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from sweep.arrays import Ints
 from sweep.errors import StudyError
 from sweep.labels import Attractor
+from sweep.plot.bands import band_layer, shares_layer
 from sweep.plot.colour_bars import ColourScale
 from sweep.plot.colours import class_colour, regime_colour
 from sweep.plot.facets import Facets, Layer, Panel, compose
@@ -21,6 +22,7 @@ from sweep.plot.located import Line, lines_in
 from sweep.plot.marks import draw_boundary_lines, draw_lines, draw_optima, draw_special_points
 from sweep.plot.mesh import Grid, Mesh, mesh_of
 from sweep.plot.options import MapOptions, Options, figure_function
+from sweep.plot.pooling import across, pool, shares_in, tables_to_pool
 from sweep.plot.profiles import draw_ribbon, variable_profile
 from sweep.plot.regimes import (
     MISSING,
@@ -35,6 +37,9 @@ from sweep.plot.regimes import (
 from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import plain, variable_label, variable_title
 from sweep.results.metadata import flag_meanings
+from sweep.study.outputs import QUANTILE
+
+_MOST_CHANCES = 5
 
 
 @figure_function
@@ -43,7 +48,7 @@ def regime_map(
 ) -> Figure:
     """Draw the regime of each cell over two axes, with the boundaries and the optima.
 
-    Over one axis it is a strip.
+    Over one axis it is a strip. Across a table of parameter sets, it shows the chance of each regime.
 
     Parameters
     ----------
@@ -61,6 +66,9 @@ def regime_map(
     view, facets = view_of(source).hold(options.get("at")), Facets.of(options)
     require_regimes(view)
     drawn = axes_to_map(view, x, y, facets)
+    if tables := tables_to_pool(view, [*drawn, *facets]):
+        pooled, title = pool(view, drawn, facets, [], regimes=True), f"long-run regimes{across(view, tables)}"
+        return compose(pooled, chance_layers(pooled, drawn), options, title=title, drawn=drawn)
     aspect = 0.8 if len(drawn) == 2 else 0.2
     layers = [regime_layer(drawn)]
     return compose(view, layers, options, title="long-run regimes", drawn=drawn, aspect=aspect)
@@ -76,6 +84,8 @@ def variable_map(
     **options: Unpack[MapOptions],
 ) -> Figure:
     """Draw any variable over two axes, or as a curve over one.
+
+    Across a table of parameter sets, it shows quantiles over one axis, and the median over two.
 
     Parameters
     ----------
@@ -94,14 +104,17 @@ def variable_map(
     view, facets = view_of(source), Facets.of(options)
     values = view.variable(variable or headline_variable(view))
     name = str(values.name)
-    if foreign := set(values.dims) - set(view.free):
+    if foreign := set(values.dims) - {*view.free, QUANTILE}:
         raise StudyError(f"'{name}' lies along '{foreign.pop()}' and not on the grid, so it has no map")
-    if set(values.dims) != set(view.free):
+    if not set(view.free) <= set(values.dims):
         view = replace(view, data=view.data[[name]])
     view = view.hold(options.get("at"))
     drawn = axes_to_map(view, x, y, facets)
-    layers = [variable_layer(name, drawn)]
-    return compose(view, layers, options, title=variable_title(values), drawn=drawn)
+    tables = tables_to_pool(view, [*drawn, *facets])
+    title = variable_title(values) + across(view, tables)
+    if tables or (QUANTILE in values.dims and QUANTILE not in view.free):
+        view = pool(view, drawn, facets, [name])
+    return compose(view, [pooled_layer(view, name, drawn)], options, title=title, drawn=drawn)
 
 
 def axes_to_map(view: View, x: str | None, y: str | None, facets: Facets) -> list[str]:
@@ -182,6 +195,21 @@ def variable_layer(name: str, drawn: Sequence[str]) -> Layer:
         )
 
     return layer
+
+
+def pooled_layer(view: View, name: str, drawn: Sequence[str]) -> Layer:
+    """Of a variable that may have quantiles."""
+    has_quantiles = QUANTILE in view.data[name].dims and QUANTILE not in view.free
+    return band_layer(name, drawn[0]) if has_quantiles else variable_layer(name, drawn)
+
+
+def chance_layers(view: View, drawn: Sequence[str]) -> list[Layer]:
+    """Of a pooled view. Over two axes the commonest surviving regime takes what the others leave."""
+    if len(drawn) == 1:
+        return [shares_layer(drawn[0])]
+    shares = shares_in(view)
+    names = [shares[code] for code in sorted(shares, key=lambda code: code == Attractor.EXTINCTION)]
+    return [variable_layer(name, drawn) for name in names[1:][-_MOST_CHANCES:] or names]
 
 
 def _draw_marks(ax: Axes, panel: Panel, plane: Plane, drawn: Sequence[str]) -> None:

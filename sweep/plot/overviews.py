@@ -14,12 +14,15 @@ from sweep.plot.facets import Facets, Layer, Sheet, add_title, chosen_title, com
 from sweep.plot.key import Key
 from sweep.plot.maps import headline_variable, regime_layer, variable_layer
 from sweep.plot.options import MapOptions, figure_function, without_colours
+from sweep.plot.pooling import tables_to_pool
 from sweep.plot.portraits import phase_portrait
 from sweep.plot.profiles import state_profile
+from sweep.plot.projections import fan_chart
 from sweep.plot.regimes import codes_of, regime_fill, regime_variables, require_regimes
-from sweep.plot.selection import Source, View, states_to_show, view_of
+from sweep.plot.selection import Source, View, quantities_to_show, view_of
 from sweep.plot.series import series_layers
 from sweep.plot.text import number, symbol, variable_title
+from sweep.plot.uncertainty import is_projected, uncertain_overview
 
 
 @figure_function
@@ -29,7 +32,8 @@ def overview(
     """Draw the picture that suits a result.
 
     Over two axes or more, the regimes and the yield; over one, the stocks and the yield; for one cell or a
-    simulation, the time series. A result with `until` shows its final states.
+    simulation, the time series. A result with `until` shows its final states. A table of parameter sets
+    shows as chances and quantiles, and so does a projection, which for one cell is a fan chart.
 
     Parameters
     ----------
@@ -56,6 +60,10 @@ def overview(
         )
     view = view.hold(options.get("at")) if view.free else view.pin(options.get("at"))
     drawn = view.pick([x, y], facets)
+    if tables_to_pool(view, [*drawn, *facets]) or (drawn and is_projected(view)):
+        return uncertain_overview(view, drawn, options)
+    if is_projected(view):
+        return fan_chart(source, **without_colours(options))
     if not drawn:
         layers = series_layers(view, together=options.get("ax") is not None)
         return compose(view, layers, options, title=_fate(view), stacked=True)
@@ -95,7 +103,7 @@ def atlas(
     row, col, block = named = Facets.of(options)
     drawn = view.pick([x, y], named)
     taken = [*drawn, *(view.axis(name) for name in (row, col, block) if name)]
-    spare = (axis for axis in view.free if axis not in taken)
+    spare = (axis for axis in view.free if axis not in (*taken, *view.model.parameter_sets))
     col, row, block = (name or next(spare, None) for name in (col, row, block))
     if options.get("ax") is not None or len(drawn) < 2 or not (col or row or block):
         return overview(source, x=x, y=y, **options)
@@ -136,7 +144,7 @@ def _axis_name(view: View, axis: str) -> str:
 def _grid_layers(view: View, drawn: list[str], facets: Facets) -> tuple[str, list[Layer]]:
     until = view.study.problem.solver.until
     extras = [name for name in ("present_value", "n_attractors") if name in view.data]
-    states = states_to_show(view, None)
+    states = quantities_to_show(view)
     if until is not None:
         names, notes = [f"{state}_final" for state in states] + extras, list[str]()
         if len(drawn) == 2:
@@ -162,7 +170,7 @@ def _plane_layers(
     codes = np.unique([codes_of(model, view.load(regime_variables(model), drawn)) for view in shown])
     names, notes = _varied(shown, drawn, [headline, *extras])
     if headline not in names:
-        stocks = [f"{state}_mean" for state in model.states if f"{state}_mean" in data]
+        stocks = [f"{name}_mean" for name in (*model.outputs, *model.states) if f"{name}_mean" in data]
         names = _varied(shown, drawn, stocks)[0][:1] + names
     subjects, layers = [variable_title(data[name]) for name in names[:1]], []
     if len(codes) == 1 and names:

@@ -91,10 +91,9 @@ class View:
         return replace(self, data=self.data.drop_dims(list(axes), errors="ignore"))
 
     def only(self, axes: Iterable[str]) -> "View":
-        """Holds every other axis nearest to the model's own value, and a table at its first row."""
-        own = {name: quantity.value for name, quantity in quantities(self.model).items()}
-        kept = set(axes)
-        return self._at_nearest({axis: own.get(axis, 0) for axis in self.free if axis not in kept})
+        """Holds every other axis at the grid value nearest to the model's own."""
+        others = set(self.free) - set(axes)
+        return self._at_nearest({axis: self._usual_value(axis) for axis in self.free if axis in others})
 
     def pick(self, wanted: Sequence[str | None], besides: Iterable[str | None] = ()) -> list[str]:
         """The axes to draw: those that are named, and for each None the first that has no other use."""
@@ -120,17 +119,26 @@ class View:
     def pinned_study(self) -> Study:
         return pin(self.study, self.held)
 
+    def _usual_value(self, axis: str) -> float:
+        """The model's own, or the row of a table that lies nearest to the medians of its columns."""
+        if axis not in self.model.parameter_sets:
+            return quantities(self.model)[axis].value
+        rows = self.values(axis)
+        columns = np.array(list(self.model.parameter_sets[axis].at(rows).values())).T
+        offsets = (columns - np.median(columns, axis=0)) / np.maximum(
+            columns.std(axis=0), np.finfo(float).tiny
+        )
+        return float(rows[np.abs(offsets).sum(axis=1).argmin()])
+
     def _setting(self, name: str) -> str:
         name = canonical(name)
         return initial_name(name) if name in self.model.states else name
 
     def _by_interest(self) -> list[str]:
-        """Last come tables, whose rows have no order, and axes of a few values, meant for facets."""
-        finest = max((self.data.sizes[axis] for axis in self.free), default=0)
-        return sorted(
-            self.free,
-            key=lambda axis: (axis in self.model.parameter_sets, self.data.sizes[axis] < min(8, finest)),
-        )
+        """An axis of a few values is meant for facets, so the finer ones come first. A table has no order."""
+        axes = [axis for axis in self.free if axis not in self.model.parameter_sets]
+        finest = max((self.data.sizes[axis] for axis in axes), default=0)
+        return sorted(axes, key=lambda axis: self.data.sizes[axis] < min(8, finest))
 
     def _at_nearest(self, places: Mapping[str, float]) -> "View":
         indices = {}
@@ -167,6 +175,12 @@ def _dataset(source: Source | Study, study: Study) -> xr.Dataset:
 def states_to_show(view: View, state: str | None) -> list[str]:
     """The one that is named, or as many as fit on a page."""
     return [view.state(state)] if state else list(view.model.states)[:_MOST_STATES]
+
+
+def quantities_to_show(view: View) -> list[str]:
+    """The definitions that are outputs, and the states. Where those are many, as ages are, they give way."""
+    states, outputs = list(view.model.states), list(view.model.outputs)[:_MOST_STATES]
+    return outputs if outputs and len(states) > _MOST_STATES else [*states[:_MOST_STATES], *outputs]
 
 
 def choose(name: str, known: Iterable[str], what: str) -> str:

@@ -10,8 +10,9 @@ from sweep.plot.colours import LINE_COLOURS, Style
 from sweep.plot.computed import trajectory
 from sweep.plot.facets import Layer, Panel, compose, once_a_facet
 from sweep.plot.options import Options, figure_function
-from sweep.plot.selection import Source, View, view_of
-from sweep.plot.text import plain, quantity_label, state_name, time_label, with_units
+from sweep.plot.selection import Source, View, choose, view_of
+from sweep.plot.text import plain, quantity_label, state_name, time_label, variable_label, with_units
+from sweep.study.outputs import catch_outputs
 
 _MOST_PANELS = 4
 _FEW_STEPS = 150
@@ -24,12 +25,13 @@ def time_series(
     """Draw the states against time: a stored simulation, or that of the cell `at`.
 
     Up to four states have a panel each. More than that, or all of them in a given `ax`, share one.
+    Definitions that are outputs have panels below them.
 
     Parameters
     ----------
     {result_or_study}
     variable : str, optional
-        The one state to show.
+        The one state to show, or a definition among the outputs, or a catch such as `total_yield`.
     until : float, optional
         The end time, or the number of steps of a map; by default, long enough to show the attractor.
     {options}
@@ -56,7 +58,7 @@ def series_layers(
         time = course["time"].values
         marker = "o" if model.kind == "map" and len(time) <= _FEW_STEPS else ""
         for state in states:
-            lap, place = divmod(list(model.states).index(state), len(LINE_COLOURS))
+            lap, place = divmod(names.index(state), len(LINE_COLOURS))
             style: Style = {
                 "color": LINE_COLOURS[place],
                 "ls": ("-", "--", ":")[lap % 3],
@@ -65,12 +67,18 @@ def series_layers(
             (line,) = ax.plot(time, course[state].values, marker=marker, ms=2.5, gid=state, **style)
             if len(states) > 1:
                 panel.key.add(plain(state_name(model, state), 40), line)
-        units = {model.states[state].units for state in states}
-        shared = with_units("state", units.pop() if len(units) == 1 else "")
-        ax.set_ylabel(shared if len(states) > 1 else quantity_label(model, states[0], brief=panel.small))
+        if len(states) > 1:
+            units = {model.states[state].units for state in states}
+            ax.set_ylabel(with_units("state", units.pop() if len(units) == 1 else ""))
+        elif states[0] in (*model.states, *model.outputs):
+            ax.set_ylabel(quantity_label(model, states[0], brief=panel.small))
+        else:
+            ax.set_ylabel(variable_label(course[states[0]], brief=panel.small))
         ax.set_xlabel(time_label(model))
         ax.set_xmargin(0)
 
-    states = [view.state(variable)] if variable else list(model.states)
+    states, names = list(model.states), [*model.states, *model.outputs, *catch_outputs(model)]
     groups = [states] if together or len(states) > _MOST_PANELS else [[state] for state in states]
+    groups += [[name] for name in model.outputs[:_MOST_PANELS]]
+    groups = [[choose(variable, names, "state or output")]] if variable else groups
     return [partial(layer, states=group) for group in groups]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from sweep.study.model import Model
+from sweep.study.model import Label, Model, Quantity
 from sweep.study.names import greek
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -46,8 +46,8 @@ def with_units(text: str, units: str = "", width: int = _WIDTH) -> str:
 
 
 def quantity_label(model: Model, name: str, *, brief: bool = False) -> str:
-    """`attack rate, β (1/day)` for a parameter, a state or `<state>_initial`; brief: `β (1/day)`."""
-    known = {**model.parameters, **model.states}
+    """`attack rate, β (1/day)` for any name of a model or `<state>_initial`; brief: `β (1/day)`."""
+    known: dict[str, Quantity | Label] = {**model.parameters, **model.states, **model.labels}
     quantity = known.get(name) or known.get(name.removesuffix("_initial"))
     if quantity is None:
         return plain(symbol(name))

@@ -7,18 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep.labels import StopReason
+from sweep.results import uncertainty
 from sweep.results.metadata import flag_meanings
+from sweep.results.phrases import INDENT, number, place_of, titled, value_at, with_units
 from sweep.results.reading import Result
 from sweep.results.regimes import count_regimes, decode, encode, species
-from sweep.terminal import count_text, table
+from sweep.study.projection import STOP_REASON
+from sweep.terminal import count_text
 
-INDENT = "  "
 LISTED_OPTIMA = 8
 BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "Best present value"}
 
 
 def summary(result: Result) -> str:
-    sections = [_heading, _regimes, _finals, _unfinished, _tallies, _basins, _best, _optima, _boundaries]
+    sections = [_heading, _regimes, _finals, _unfinished, _tallies, _basins, uncertainty.across_rows, _best]
+    sections += [uncertainty.projection, _optima, _boundaries]
     if "stop_reason" not in result.variables:  # Not a grid.
         sections = [_contents]
     return "\n\n".join(text for section in sections for text in section(result))
@@ -30,7 +33,7 @@ def _heading(result: Result) -> Iterator[str]:
     rows = [[name, count_text(length, "value"), _extent(result, name)] for name, length in axes]
     cells, kept = math.prod(grid.values.shape), _count(result, "stop_reason").total()
     title = f"{result.attrs['model']}: {count_text(cells, 'cell')}"
-    yield _titled(title if kept == cells else f"{title}, of which {cells - kept:,} masked", rows)
+    yield titled(title if kept == cells else f"{title}, of which {cells - kept:,} masked", rows)
 
 
 def _contents(result: Result) -> Iterator[str]:
@@ -39,7 +42,7 @@ def _contents(result: Result) -> Iterator[str]:
         [name, " × ".join(map(str, variable.values.shape)), str(variable.attrs.get("long_name", ""))]
         for name, variable in result.variables.items()
     ]
-    yield _titled(f"{result.attrs['model']}: {count_text(len(rows), 'variable')}", rows)
+    yield titled(f"{result.attrs['model']}: {count_text(len(rows), 'variable')}", rows)
 
 
 def _regimes(result: Result) -> Iterator[str]:
@@ -47,22 +50,29 @@ def _regimes(result: Result) -> Iterator[str]:
         return
     yield _shares("Regimes", Counter({regime.name: count for regime, count in counts.items()}))
     if not result.variables["attractor"].dims:
-        names = [f"{state}_{part}" for state in species(result.variables) for part in ("mean", "min", "max")]
-        yield _titled("Values", [[name, _value(result, name, ())] for name in (*names, "period", "lyapunov")])
+        names = [name for name in result.variables if name.endswith(("_mean", "_min", "_max"))]
+        names = [name for name in names if f"{name.rpartition('_')[0]}_mean" in names]
+        yield titled(
+            "Values", [[name, value_at(result, name, ())] for name in (*names, "period", "lyapunov")]
+        )
 
 
 def _finals(result: Result) -> Iterator[str]:
     if "attractor" in result.variables:
         return
-    rows = [[name, _extent(result, name)] for name in result.variables if name.endswith("_final")]
-    yield _titled("At the horizon", rows)
+    finals = [name for name in result.variables if name.endswith("_final")]
+    rows = [
+        [name, _extent(result, name)] for name in finals if f"{name[:-6]}_quantiles" not in result.variables
+    ]
+    yield titled("At the horizon", rows)
 
 
 def _unfinished(result: Result) -> Iterator[str]:
-    reasons = _count_flags(result, "stop_reason")
-    del reasons[StopReason.FINISHED.name.lower()]
-    if reasons:
-        yield f"Stopped early: {_tally(reasons)}"
+    for name, title in ("stop_reason", "Stopped early"), (STOP_REASON, "Projections stopped early"):
+        reasons = _count_flags(result, name) if name in result.variables else Counter()
+        del reasons[StopReason.FINISHED.name.lower()]
+        if reasons:
+            yield f"{title}: {_tally(reasons)}"
 
 
 def _tallies(result: Result) -> Iterator[str]:
@@ -92,12 +102,14 @@ def _best(result: Result) -> Iterator[str]:
             continue
         if name == "total_yield" and float(result.variables[name].values[index]) == 0:
             lines.append("Nothing is caught in the long run.")
+        elif uncertainty.Pooled.of(result).tables:
+            lines += uncertainty.best_mean(result, name, title)
         elif index:
             regime = f" ({_regime(result, '', index)})" if "attractor" in result.variables else ""
             place = _place(result, name, index)
-            lines.append(f"{title} on the grid: {_value(result, name, index)} at {place}{regime}")
+            lines.append(f"{title} on the grid: {value_at(result, name, index)} at {place}{regime}")
         else:
-            lines.append(f"{name} = {_value(result, name, index)}")
+            lines.append(f"{name} = {value_at(result, name, index)}")
     if lines:
         yield "\n".join(lines)
 
@@ -110,7 +122,13 @@ def _optima(result: Result) -> Iterator[str]:
         shape = result.variables[name].values.shape
         if math.prod(shape) <= LISTED_OPTIMA:
             rows = [_optimum_row(result, name, index) for index in np.ndindex(shape)]
-            yield "\n".join([_titled(f"Optimum {name}", rows), *_unreachable(result, name)])
+            yield "\n".join([titled(f"Optimum {name}", rows), *_unreachable(result, name)])
+            continue
+        if uncertainty.Pooled.of(result, name).tables:
+            spread = uncertainty.optima_by_row(result, name, _searched(result, name))
+            yield "\n".join(
+                [spread, INDENT + _tally(_count_flags(result, status)), *_unreachable(result, name)]
+            )
             continue
         over = ", ".join(result.variables[name].dims)
         lines = [f"Optimum {name}, for each ({over}): {_extent(result, name)}"]
@@ -128,16 +146,20 @@ def _unreachable(result: Result, optimum: str) -> Iterator[str]:
     ):
         return
     count = np.isfinite(result.variables[name].values[...]).sum()
-    best = f"{_value(result, name, index)} with {_controls(result, name, index)}"
+    best = f"{value_at(result, name, index)} with {_controls(result, name, index)}"
     where = f" in {count_text(count, 'cell')}, at most" if count > 1 else ":"
     place = f" at {_place(result, name, index)}" if index else ""
     yield f"{INDENT}A better value exists that this start cannot reach{where} {best}{place}"
 
 
+def _searched(result: Result, name: str) -> list[str]:
+    return [axis for axis in result.variables["stop_reason"].dims if f"{name}_{axis}" in result.variables]
+
+
 def _controls(result: Result, name: str, index: tuple[int, ...]) -> str:
-    controls = [axis for axis in result.variables["stop_reason"].dims if f"{name}_{axis}" in result.variables]
+    controls = _searched(result, name)
     return ", ".join(
-        f"{axis}={_number(result.variables[f'{name}_{axis}'].values[index])}" for axis in controls
+        f"{axis}={number(result.variables[f'{name}_{axis}'].values[index])}" for axis in controls
     )
 
 
@@ -148,11 +170,12 @@ def _optimum_row(result: Result, name: str, index: tuple[int, ...]) -> list[str]
     if math.isnan(result.variables[name].values[index]):
         return [*place, "none", "", f"({flag})"]
     regime = f"{_regime(result, f'{name}_', index)}; " if f"{name}_attractor" in result.variables else ""
+    risks = "".join(f"{risk}; " for risk in uncertainty.risk_at_optimum(result, name, index))
     return [
         *place,
-        _value(result, name, index),
+        value_at(result, name, index),
         f"with {_controls(result, name, index)}",
-        f"({regime}{flag})",
+        f"({regime}{risks}{flag})",
     ]
 
 
@@ -160,7 +183,7 @@ def _boundaries(result: Result) -> Iterator[str]:
     if "boundary_type" in result.variables:
         counts = _count_flags(result, "boundary_type")
         rows = [[kind, count_text(count, "point")] for kind, count in counts.most_common()]
-        yield _titled("Boundaries" if rows else "Boundaries: none found", rows)
+        yield titled("Boundaries" if rows else "Boundaries: none found", rows)
 
 
 def _count(result: Result, name: str) -> Counter[int]:
@@ -184,7 +207,7 @@ def _extent(result: Result, name: str) -> str:
     low, high = found.low, found.high
     if math.isnan(low):
         return "none"
-    return _with_units(result, name, _number(low) if low == high else f"{_number(low)} to {_number(high)}")
+    return with_units(result, name, number(low) if low == high else f"{number(low)} to {number(high)}")
 
 
 def _regime(result: Result, prefix: str, index: tuple[int, ...]) -> str:
@@ -195,22 +218,7 @@ def _regime(result: Result, prefix: str, index: tuple[int, ...]) -> str:
 
 
 def _place(result: Result, name: str, index: tuple[int, ...]) -> str:
-    axes = zip(result.variables[name].dims, index, strict=True)
-    return ", ".join(f"{axis}={_number(result.variables[axis].values[at])}" for axis, at in axes)
-
-
-def _value(result: Result, name: str, index: tuple[int, ...]) -> str:
-    value = float(result.variables[name].values[index])
-    return "none" if math.isnan(value) else _with_units(result, name, _number(value))
-
-
-def _with_units(result: Result, name: str, text: str) -> str:
-    units = result.variables[name].attrs.get("units", "1")
-    return text if units == "1" else f"{text} {units}"
-
-
-def _number(value: float) -> str:
-    return f"{float(value):.6g}"
+    return place_of(result, result.variables[name].dims, index)
 
 
 def _shares(title: str, counts: Counter[str]) -> str:
@@ -218,12 +226,8 @@ def _shares(title: str, counts: Counter[str]) -> str:
     rows = [
         [name, f"{count / counts.total():7.2%}", f"{count:{width},}"] for name, count in counts.most_common()
     ]
-    return _titled(title, rows)
+    return titled(title, rows)
 
 
 def _tally(counts: Counter[str]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
-
-
-def _titled(title: str, rows: list[list[str]]) -> str:
-    return f"{title}\n{table(rows, INDENT)}" if rows else title

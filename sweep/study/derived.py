@@ -7,7 +7,7 @@ from dataclasses import replace
 from sweep.study import limits
 from sweep.study.evaluation import names_behind
 from sweep.study.mistakes import Mistake, inside, require_known
-from sweep.study.model import TIME, Model
+from sweep.study.model import Model
 from sweep.study.outputs import PRESENT_VALUE, derived_names
 from sweep.study.quantities import quantities
 from sweep.study.schema import StudyTable
@@ -27,9 +27,6 @@ def with_outputs(model: Model, table: StudyTable) -> Model:
             if name == "time":
                 raise Mistake("an output cannot be called 'time': a trajectory has a dimension of that name")
             check_catches(model, model.definitions[name])
-            depends_on_time = TIME in names_behind(model.definitions[name].tree, model.definitions)
-            if depends_on_time and model.forcing_period is None:
-                raise Mistake(f"{name!r} depends on the time t, so the model needs a forcing_period")
     return replace(model, outputs=asked)
 
 

@@ -73,6 +73,19 @@ def yield_outputs(model: Model) -> dict[str, Output]:
     return found
 
 
+def catch_outputs(model: Model) -> dict[str, Output]:
+    """Of a trajectory: the rate of the catch where it has one, and the catch so far, with pulses as steps."""
+    rates, found = yield_outputs(model), {}
+    for name in model.states:
+        title, units = described(model, name)
+        if name in model.harvest:
+            found[f"{name}_yield"] = rates[f"{name}_yield"]
+        if name in model.harvest or (model.pulse and name in model.pulse.harvest):
+            found[f"{name}_cumulative_catch"] = Output(f"catch of {title} so far", units)
+    found |= {"total_yield": rates["total_yield"]} if model.harvest else {}
+    return {name: output for name, output in found.items() if name not in (*model.states, *model.outputs)}
+
+
 def _at_horizon(model: Model) -> dict[str, Output]:
     titles = {name: described(model, name) for name in (*model.states, *model.outputs)}
     return {f"{name}_final": Output(f"final {title}", units) for name, (title, units) in titles.items()}

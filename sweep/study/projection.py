@@ -59,8 +59,8 @@ def followed(model: Model) -> list[str]:
 
 def projection_outputs(model: Model, projection: Projection) -> dict[str, Output]:
     found = {}
-    for name, event in projection.events.items():
-        found[f"p_{name}"] = Output(f"chance of {name} ({event.text})", "1")
+    for name in projection.events:
+        found[f"p_{name}"] = Output(f"chance of {name}", "1")
         found[f"p_{name}_se"] = Output(f"standard error of the chance of {name}", "1")
     for name in followed(model):
         title, units = described(model, name)

@@ -154,11 +154,11 @@ def test_states_share_given_axes_and_facets_have_their_own_cells():
     assert ends == pytest.approx([after_pulse(0.1), after_pulse(0.4)])
 
 
-def test_a_table_of_parameter_sets_is_held_at_its_first_row():
-    grid = {"draw": {"table": {"K": [900, 1100]}}, "h": [0, 10], "r": [0.1, 0.2]}
+def test_a_map_over_a_table_of_parameter_sets_shows_the_median():
+    grid = {"draw": {"table": {"K": [900, 1100, 5000]}}, "h": [0, 10], "r": [0.1, 0.2]}
     figure = plot.variable_map(sweep.run(QUOTA | {"grid": grid}), "x_mean")
-    assert figure.get_suptitle().endswith("at draw = 0")
-    assert cell(panels(figure)[0], 0, 0.1) == pytest.approx(900)
+    assert figure.get_suptitle().endswith("across 3 rows of draw")
+    assert cell(panels(figure)[0], 0, 0.1) == pytest.approx(1100)
 
 
 def test_one_cell_is_titled_with_its_fate():
