@@ -30,7 +30,7 @@ def run(
     scheduler: Scheduler = "auto",
     overrides: Overrides = None,
     force: bool = False,
-    progress: bool | None = None,
+    progress: bool | Callable[[str], object] | None = None,
 ) -> xr.Dataset:
     """Sweep a study: find the long-run regime and yield of every cell of its grid.
 
@@ -46,8 +46,9 @@ def run(
         dask scheduler: its address or file, a `Client` or a cluster.
     {overrides}
     {force}
-    progress : bool, optional
+    progress : bool or callable, optional
         Report on standard error; by default, only on a terminal or in a notebook.
+        A function is given each line of the report instead, and may raise to end the run.
 
     Returns
     -------

@@ -213,7 +213,7 @@ class Page:
 
         def run(say: Say) -> tuple[Study, View]:
             study = stored.finer(window, cells)
-            return study, view_of(api.run(study, progress=say))  # type: ignore[arg-type]
+            return study, view_of(api.run(study, progress=say))
 
         def show(found: tuple[Study, View]) -> None:
             study, view = found
