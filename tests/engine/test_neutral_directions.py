@@ -96,6 +96,11 @@ def test_a_species_that_falls_ever_more_slowly_does_not_come_to_rest():
     assert cell["attractor"] == "extinction"
 
 
+def test_exactly_at_its_threshold_a_stock_with_no_logarithm_dies_out():
+    model = ode({"x": "x*(1 - x^m) - x - h"}, {"x": 1}, {"m": 1, "h": 0})
+    assert set(labels(sweep_points(model, {"m": [0.5, 1]}))) == {"extinction"}
+
+
 def test_a_lost_state_keeps_its_exponent_on_whichever_side_rounding_leaves_it():
     K = np.r_[1e7, np.geomspace(3e5, 9e8, 40)]
     columns = sweep_points(fault("exponent_of_a_lost_state")["model"], {"K": K})
