@@ -54,12 +54,16 @@ def averaging_cells(
 ) -> Cells:
     options = {"tangents": 1, "tracks_range": True, "averages": True, "coarse": coarse}
     cells = system.cells(constants, position, time=time, strobe=strobe, observed=True, **options)
-    scale, tolerance = system.scale(position, magnitude), system.solver.tolerance
-    loosened = min(CRITERIA.averaging_slack * tolerance, CRITERIA.averaging_tolerance)
-    cells.set(tolerance=max(tolerance, loosened), origin=time, until=time + duration)
+    scale = system.scale(position, magnitude)
+    cells.set(tolerance=averaging_tolerance(system), origin=time, until=time + duration)
     cells.set(size=scale, per_size=1 / scale, floor=system.error_floors(magnitude, np.inf))
     cells.set(tangents=generic_direction(system.n) * scale * system.is_present(position))
     return cells
+
+
+def averaging_tolerance(system: System) -> float:
+    tolerance = system.solver.tolerance
+    return max(tolerance, min(CRITERIA.averaging_slack * tolerance, CRITERIA.averaging_tolerance))
 
 
 def generic_direction(n: int) -> Floats:

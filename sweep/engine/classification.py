@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.layout import Cells
 from sweep.arrays import Columns, Floats, Ints, Mask
 from sweep.engine.system import System
 from sweep.labels import Attractor, StopReason
@@ -78,6 +79,16 @@ def measured(
     return Classification(
         attractor, finished, averages, low, system.natural(high), ranges, period, lyapunov, orbits
     )
+
+
+def measured_along(
+    system: System, attractor: Ints, cells: Cells, averages: Floats, lyapunov: Floats
+) -> Classification:
+    """Of orbits with no period, from the stretch that those cells have just covered."""
+    neither, spent = np.full(len(attractor), -1), np.zeros(len(attractor))
+    orbits = Orbits(cells.state, system.is_present(cells.high), neither, neither, cells.steps, spent)
+    ranges = np.array([cells.least, cells.greatest])
+    return measured(system, attractor, orbits, averages, cells.low, cells.high, ranges, lyapunov)
 
 
 def remove_species(system: System, found: Classification, lost: Mask) -> None:

@@ -247,6 +247,10 @@ class Criteria:
     """On a torus they part linearly, which looks like up to this many e-folds."""
     cycle_distance: float = 0.05
     """A stable cycle this near a torus may be drawing it in, too slowly for the averages to show."""
+    circle_attempts: int = 2
+    """A slow cycle is tried as an invariant circle this often. The first try may begin in a fast phase."""
+    strobes_to_leave: int = 16
+    """After this many, an orbit has left the place where its revolution began."""
 
     # Chaos
 
@@ -255,7 +259,7 @@ class Criteria:
     chaos_e_folds: float = 1000
     """Chaos may yet end, so it is watched for long."""
     costly_chaos_e_folds: float = 50
-    costly_chaos_steps: int = 600_000
+    costly_chaos_steps: int = 200_000
     """This many must do, where more would take more than these steps."""
     chaotic_map_steps: int = 20_000
     """The least for a map, whose steps are cheap."""
@@ -269,6 +273,8 @@ class Criteria:
     chaos_agreement: float = 0.2
     least_spread: float = 1e-7
     """Both halves must agree this well on the exponent, and on the centre and spread (at least this)."""
+    exponent_scatter: float = 3
+    """On the exponent they may also differ by this many standard errors."""
     ensemble_size: int = 8
     ensemble_width: float = 1e-6
     """So many neighbours, this near, must stay chaotic too. They part within 14 e-folds."""

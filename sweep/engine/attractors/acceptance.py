@@ -26,6 +26,7 @@ from sweep.engine.periodic.measures import measure
 from sweep.engine.periodic.return_map import (
     Candidate,
     Kind,
+    amplitude_of,
     extent,
     repeat_distance,
     shoot,
@@ -95,7 +96,10 @@ def _nearby_roots(system: System, kind: Kind, approach: Approach) -> tuple[Ints,
     shot = shoot(system, kind, guess, repeat=repeat)
     step = newton_step(system, kind, shot, natural=True)
     leaving = heading_for_zero(system, guess.position, shot, step)
-    hopeful = shot.completed & all_states(leaving | (np.abs(step) <= radius * start.amplitude))
+    amplitude = start.amplitude
+    if kind is Kind.POINCARE:  # A spiral has shrunk since then, and would lead Newton's method to its centre.
+        amplitude = np.minimum(amplitude, amplitude_of(extent(system, shot)))
+    hopeful = shot.completed & all_states(leaving | (np.abs(step) <= radius * amplitude))
     if kind is Kind.POINCARE and not system.has_trigger:
         hopeful &= (~leaving & ~stays_absent(system, shot) & ~start.tallies).sum(axis=0) > 1
     if not hopeful.any():

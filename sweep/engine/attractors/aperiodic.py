@@ -22,7 +22,7 @@ from sweep.engine.attractors.regularity import cannot_invade, is_chaotic, oscill
 from sweep.engine.attractors.tallies import gain_in_window, mark_unbounded
 from sweep.engine.attractors.transients import follow_escapes
 from sweep.engine.birkhoff import Averages, averaging_cells, read_averages
-from sweep.engine.classification import Classification, Orbits, measured
+from sweep.engine.classification import Classification, measured_along
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Kind, repeat_distance
 from sweep.engine.system import System
@@ -102,10 +102,7 @@ def try_averages(
         put(batch, suspects, group)
 
     attractor = np.select([chaotic, still], [Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.QUASIPERIODIC)
-    neither = np.full(len(duration), -1)
-    orbits = Orbits(cells.state, present, neither, neither, cells.steps, batch.spent)
-    measures = window.late.averages, window.low, window.high, window.ranges, window.late.exponent
-    found = measured(system, attractor, orbits, *measures)
+    found = measured_along(system, attractor, cells, window.late.averages, window.late.exponent)
     mark_unbounded(system, found, gain_in_window(window, batch.tallies))
     return chaotic | torus | still, found
 
@@ -119,9 +116,9 @@ def _plan(system: System, batch: ActiveBatch, declining: Mask) -> tuple[Floats, 
     """The window's duration, a whole number of strobes, and the e-folds in it that will count as chaos."""
     recent, last, strobe = batch.recent, batch.window, batch.drive.strobe
     time_per_step = recent.duration / recent.steps
-    # Of the slowest oscillation, erring on the long side.
+    # Of the slowest oscillation, erring on the long side if it has not been measured.
     turns = _fewest_turns(recent.turns, staying_species(system, batch, recent, declining))
-    revolution = 2 * recent.duration / (turns - 0.5)
+    revolution = np.where(batch.revolution > 0, batch.revolution, 2 * recent.duration / (turns - 0.5))
     count = np.where(is_driven(batch, declining), CRITERIA.driven_revolutions, CRITERIA.free_revolutions)
     steps = _steps_for_a_torus(system, batch, revolution)
     steps[_looks_chaotic(batch) | is_coarse(system, batch)] = CRITERIA.first_look_steps

@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.layout import RETURNED
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.attractors import aperiodic, recurrence, termination
+from sweep.engine.attractors import aperiodic, invariant_circle, recurrence, termination
 from sweep.engine.attractors.acceptance import Approach, Trial, try_roots
 from sweep.engine.attractors.history import (
     ActiveBatch,
@@ -47,6 +47,7 @@ class _Classifier:
         while self._any_open():
             declining = declining_species(self.system, self.batch)
             self.batch = next_round(self.system, self.batch)
+            self._try_circles(declining)
             self._try_cycles(declining)
             self._integrate()
             self._try_fixed_points()
@@ -120,6 +121,13 @@ class _Classifier:
                 put(trial, again[without.accepted], take(without, without.accepted))
             self._conclude(group, trial, termination.rests_on_a_saddle(system, kind, group, trial))
 
+    def _try_circles(self, declining: Mask) -> None:
+        if len(cells := self._choose(invariant_circle.is_slow_cycle(self.system, self.batch, declining))):
+            group = self._group(cells)
+            decided, found = invariant_circle.try_circles(self.system, group, self.round_steps)
+            self._update(cells, group)
+            self._close(group, decided, take(found, decided))
+
     def _try_cycles(self, declining: Mask) -> None:
         system = self.system
         for kind, wanted in recurrence.may_recur(system, self.batch, declining).items():
@@ -146,7 +154,7 @@ class _Classifier:
             return
         group = self._group(cells)
         moving = resume(self.system, group, group.drive.strobe)
-        moving.set(pause_after=self.round_steps - group.recent.steps, until=termination.round_horizon(group))
+        moving.set(pause_after=self.round_steps - group.recent.steps)
         self.system.advance(moving)
         record(self.system, group, moving)
         termination.collapse_into_origin(self.system, group)

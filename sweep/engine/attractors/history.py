@@ -14,6 +14,8 @@ from sweep.engine.stroboscope import Drive, find_drive
 from sweep.engine.system import UNDERFLOWING, System
 from sweep.numerics.batches import any_state, put
 
+END_OF_TIME, _FREE_TIME_GROWTH = 1e240, 1e20  # so that no time overflows
+
 
 class Segment(NamedTuple):
     """One round's part of an orbit."""
@@ -73,6 +75,9 @@ class ActiveBatch(NamedTuple):
     """It turned right round after that: its slow drift is part of a cycle, which must be seen whole."""
     was_replaced: Mask
     """It goes on from a neighbour that seemed to have left the chaos."""
+    circle_attempts: Floats
+    revolution: Floats
+    """The time in which a slow cycle came round, or 0."""
     drive: Drive
     recent: Segment
     before: Segment
@@ -105,6 +110,8 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
         was_continued=zeros() > 0,
         is_relaxation=zeros() > 0,
         was_replaced=zeros() > 0,
+        circle_attempts=zeros(),
+        revolution=zeros(),
         drive=find_drive(system, constants, [position], system.is_present(position)),
         recent=Segment.beginning_at(position),
         before=Segment.beginning_at(position),
@@ -199,8 +206,16 @@ def resume(system: System, batch: ActiveBatch, strobe: Floats | float, **options
         batch.constants, batch.position, time=batch.time, strobe=strobe, tracks_range=True, **options
     )
     cells.set(size=magnitude(system, batch), step=batch.step, last_change=batch.last_change)
-    cells.set(max_steps=system.solver.max_steps - batch.spent)
+    cells.set(max_steps=system.solver.max_steps - batch.spent, until=_round_horizon(batch))
     return cells
+
+
+def _round_horizon(batch: ActiveBatch) -> Floats:
+    """How long a free-running flow may go on, whose steps grow without limit as it comes to rest."""
+    age = np.maximum(batch.elapsed * batch.fastest_rate, CRITERIA.time_growth)
+    growth = np.where(age < CRITERIA.old_age, CRITERIA.time_growth, _FREE_TIME_GROWTH)
+    horizon = np.minimum(growth * age / batch.fastest_rate, END_OF_TIME)
+    return np.where(np.isfinite(batch.drive.strobe), np.inf, horizon)
 
 
 def record(system: System, batch: ActiveBatch, cells: Cells) -> None:

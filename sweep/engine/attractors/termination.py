@@ -3,17 +3,15 @@
 import numpy as np
 
 from kernels.layout import BUDGET_SPENT, NOT_A_NUMBER, OVERFLOW, RUNNING, STEP_TOO_SMALL
-from sweep.arrays import Floats, Mask
+from sweep.arrays import Mask
 from sweep.engine.attractors.acceptance import Trial
-from sweep.engine.attractors.history import ActiveBatch, negligible_species, swing
+from sweep.engine.attractors.history import END_OF_TIME, ActiveBatch, negligible_species, swing
 from sweep.engine.classification import Classification, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Kind
 from sweep.engine.system import System, clock
 from sweep.labels import Attractor, StopReason
 from sweep.numerics.batches import all_states, any_state, largest, take
-
-_END_OF_TIME, _FREE_TIME_GROWTH = 1e240, 1e20  # so that no time overflows
 
 
 def terminate(system: System, batch: ActiveBatch) -> tuple[Mask, Classification]:
@@ -23,7 +21,7 @@ def terminate(system: System, batch: ActiveBatch) -> tuple[Mask, Classification]
         StopReason.NOT_A_NUMBER: batch.status == NOT_A_NUMBER,
         StopReason.STEP_TOO_SMALL: (batch.status == STEP_TOO_SMALL) | _chatters(system, batch),
         StopReason.HETEROCLINIC: _is_heteroclinic(system, batch),
-        StopReason.OVERFLOW: batch.elapsed >= _END_OF_TIME,
+        StopReason.OVERFLOW: batch.elapsed >= END_OF_TIME,
         StopReason.BUDGET_SPENT: (batch.status == BUDGET_SPENT) | (batch.spent >= system.solver.max_steps),
     }
     reason = np.select(list(reasons.values()), list(reasons), -1)
@@ -35,14 +33,6 @@ def terminate(system: System, batch: ActiveBatch) -> tuple[Mask, Classification]
     lasting = system.is_present(batch.position) & ~negligible_species(system, batch)
     found.orbits.present[:] = lasting[:, ended] & escaped
     return ended, found
-
-
-def round_horizon(batch: ActiveBatch) -> Floats:
-    """How long a round of a free-running flow may last."""
-    age = np.maximum(batch.elapsed * batch.fastest_rate, CRITERIA.time_growth)
-    growth = np.where(age < CRITERIA.old_age, CRITERIA.time_growth, _FREE_TIME_GROWTH)
-    horizon = np.minimum(growth * age / batch.fastest_rate, _END_OF_TIME)
-    return np.where(np.isfinite(batch.drive.strobe), np.inf, horizon)
 
 
 def rests_on_a_saddle(system: System, kind: Kind, batch: ActiveBatch, trial: Trial) -> Mask:

@@ -1,0 +1,33 @@
+"""Cycles that take hundreds of pulses to come round."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from tests.engine.cases import ode, one_cell
+
+
+def slow_circle(damping):
+    """Radius 1 attracts, or with no `damping` the origin does, faintly. Each pulse turns it a little."""
+    pull = f"({damping}*(1 - x^2 - y^2) - 1e-6)"
+    equations = {"x": f"{pull}*x - 0.01*(1 + 0.5*x)*y", "y": f"{pull}*y + 0.01*(1 + 0.5*x)*x"}
+    turn = {"x": "x*cos(0.003) - y*sin(0.003)", "y": "x*sin(0.003) + y*cos(0.003)"}
+    return ode(equations, {"x": 1, "y": 0}, pulse={"every": 1, "jump": turn}, nonnegative=False)
+
+
+def test_two_revolutions_give_the_means_of_a_slow_cycle():
+    cell = one_cell(slow_circle(0.05), solver={"max_steps": 5000})  # seven revolutions would not fit
+    angle, total = 0.0, []
+    for _ in range(6000):
+        step = solve_ivp(
+            lambda _, u: [0.01 + 0.005 * np.cos(u[0]), np.cos(u[0])], (0, 1), [angle, 0], rtol=1e-9
+        )
+        angle = step.y[0, -1] + 0.003
+        total.append(step.y[1, -1])
+    assert cell["attractor"] == "quasiperiodic"
+    assert cell["x_mean"] == pytest.approx(np.average(total, weights=np.kaiser(6000, 20)), rel=1e-4)
+    assert abs(cell["lyapunov"]) < 1e-6
+
+
+def test_a_slow_spiral_is_no_circle():
+    assert one_cell(slow_circle(0), solver={"max_steps": 30_000})["attractor"] != "quasiperiodic"
