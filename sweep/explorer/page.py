@@ -25,7 +25,7 @@ from sweep.study.write import study_text
 _NO_AXIS = "(none)"
 _SLIDER_TEXT = "return `${Number(values[Math.round(tick)].toPrecision(6))}`"
 _FEWEST_CELLS = 64
-"""Along an axis of a recomputed zoom; it is offered with at least twice as many as are in sight."""
+"""Along an axis of a recomputed zoom; it is offered with twice as many as are in sight."""
 
 
 class Page:
@@ -185,7 +185,8 @@ class Page:
 
     def _suggest_cells(self) -> None:
         in_sight = max(map(len, self._slice().in_sight(self._map.window).values()))
-        self._cells.value = int(np.clip(2 * in_sight, _FEWEST_CELLS, self._cells.high))
+        most = MOST_CELLS if in_sight < MOST_CELLS else self._cells.high
+        self._cells.value = int(np.clip(2 * in_sight, _FEWEST_CELLS, most))
 
     def _tapped(self, event: Any) -> None:
         if event.x is not None and event.y is not None:

@@ -77,13 +77,10 @@ class Slice:
         """These variables in memory, by (y, x); and whether cells were left out between them."""
         whole = max(self.view.data.sizes[axis] for axis in self.drawn) <= MOST_CELLS
         sight = self.in_sight(self.extent() if whole else window)
-        picked = {
-            axis: indices[np.linspace(0, len(indices) - 1, min(len(indices), MOST_CELLS)).round().astype(int)]
-            for axis, indices in sight.items()
-        }
+        picked = {axis: indices[:: -(-len(indices) // MOST_CELLS)] for axis, indices in sight.items()}
         cells = self.view.data[names].isel({axis: _as_slice(indices) for axis, indices in picked.items()})
         thinned = any(len(picked[axis]) < len(sight[axis]) for axis in self.drawn)
-        return cells.compute().transpose(*self.drawn[::-1]), thinned
+        return cells.compute().sortby(self.drawn).transpose(*self.drawn[::-1]), thinned
 
     def extent(self) -> Window:
         return {axis: (self.view.values(axis).min(), self.view.values(axis).max()) for axis in self.drawn}
@@ -122,7 +119,9 @@ class Slice:
 
 def _as_slice(indices: np.ndarray) -> slice | np.ndarray:
     """A slice is read from a file much faster than a list."""
-    return slice(indices[0], indices[-1] + 1) if np.all(np.diff(indices) == 1) else indices
+    indices = np.sort(indices)
+    steps = np.unique(np.diff(indices))
+    return slice(indices[0], indices[-1] + 1, steps[0]) if len(steps) == 1 else indices
 
 
 def _rounded(low: float, high: float, scale: str) -> list[float]:

@@ -39,7 +39,7 @@ def test_a_long_axis_is_thinned_until_a_zoom_shows_every_cell():
         view_of(invented({"E1": np.linspace(10, 0, 1001), "E2": [1, 2]})), ["E1", "E2"], REGIME, None
     )
     cells, thinned = shown.cells(["x_mean"], shown.extent())
-    assert thinned and cells.sizes["E1"] == MOST_CELLS and cells.E1[[0, -1]].values.tolist() == [0, 10]
+    assert thinned and cells.sizes["E1"] <= MOST_CELLS and cells.E1[[0, -1]].values.tolist() == [0, 10]
     cells, thinned = shown.cells(["x_mean"], {"E1": (2.005, 2.095), "E2": (1, 2)})
     assert not thinned and cells.E1.values == pytest.approx(np.linspace(2, 2.1, 11))
 
