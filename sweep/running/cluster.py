@@ -20,6 +20,7 @@ from distributed import Client, KilledWorker
 
 from sweep.errors import SweepError
 from sweep.running.connecting import connect
+from sweep.running.ended_jobs import EndedJobs
 from sweep.running.identity import code_version
 from sweep.running.pool import MOST_DEATHS, POLL_SECONDS, Notify, Pool, Scheduler, Task
 
@@ -57,6 +58,7 @@ class ClusterPool:
         """Those that await a trial, and since when."""
         self._suspicions: Counter[Task] = Counter()
         self._lost_trials: Counter[Task] = Counter()
+        self._ended_jobs = EndedJobs(client.cluster)
         self._version, self._guarded = _portable_functions()
         with _losing_the_cluster():
             for worker, version in client.run(self._version, on_error="ignore").items():
@@ -82,6 +84,7 @@ class ClusterPool:
             if time.monotonic() - self._counted >= POLL_SECONDS:
                 self._count_workers()
                 self._hold_trials()
+                self._ended_jobs.forget()
             try:
                 future = self._finished.get(timeout=POLL_SECONDS)
             except Empty:

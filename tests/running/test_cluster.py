@@ -14,7 +14,7 @@ import pytest
 from distributed import Client, Worker, get_worker
 
 import sweep
-from sweep.running import cluster, connecting
+from sweep.running import cluster, connecting, ended_jobs
 from sweep.running.pool import Task, work_through
 from sweep.running.progress import Progress
 from tests.running.support import (
@@ -214,3 +214,17 @@ def test_a_task_that_kills_every_worker_is_named_after_seven(threaded_cluster, j
     with pytest.raises(sweep.SweepError, match="every worker that takes task 1 dies"):
         work_on(threaded_cluster, [dict, meet_fate])
     assert len(jobs.workers) <= 8
+
+
+def test_an_adaptive_cluster_replaces_a_job_that_has_ended(threaded_cluster, jobs, monkeypatch):
+    monkeypatch.setattr(ended_jobs, "ABSENT_SECONDS", 0.1)
+    threaded_cluster.adapt(minimum=1, maximum=1, interval="50ms")
+    wait_for(lambda: threaded_cluster.observed and threaded_cluster.workers)
+    (first,) = threaded_cluster.workers.values()
+    FATE[:] = [lambda worker: worker is first]
+    with cluster.cluster_pool(threaded_cluster, print) as pool:
+        pool.submit(Task("a task", meet_fate, print))
+        assert not pool.collect()
+        assert not pool.collect()
+        threaded_cluster.sync(jobs.kill, first)
+        wait_for(pool.collect)

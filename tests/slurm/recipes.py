@@ -16,8 +16,7 @@ SLOW_ENGINE = """
 import time
 from sweep import engine
 
-evaluate = engine.evaluate
-engine.evaluate = lambda *arguments: time.sleep(2.5) or evaluate(*arguments)
+engine.evaluate = lambda *given, evaluate=engine.evaluate: time.sleep(1.5) or evaluate(*given)
 """
 SMALLER = {
     'cores=32, processes=\\d+, memory="\\w+", walltime="[\\d:]+"': (
