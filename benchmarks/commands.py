@@ -4,10 +4,15 @@ import itertools
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import tomli_w
 
 from benchmarks.workloads import ROOT, plane
+
+WORKERS = 2
+_FEW = {"E1": [3, 6, 9], "E2": [0.6, 1.2], "beta": [0.04], "delta": [0.003], "s": [0]}
+FEW_CELLS_OF_THE_ATLAS = [f"--set=grid.{axis}={values}" for axis, values in _FEW.items()]
 
 _constants = itertools.count(2)
 
@@ -26,6 +31,21 @@ def run_study(study, folder, cache=None):
     return command("run", folder / "study.toml", "-o", folder / "result.nc", "--force", cache=cache)
 
 
+class CpuSeconds(NamedTuple):
+    client: float
+    workers: float
+
+
+def cpu_seconds(study, output, *options):
+    """Of a run that computes in worker processes alone, so that the client does only what no worker can."""
+    means = ("--scheduler", "processes", "--workers", WORKERS)
+    before = os.times()
+    finished = command("run", study, "-o", output, "--force", *means, *options, module="benchmarks.worker_clock")
+    after, workers = os.times(), float(finished.stdout.split()[-1])
+    both = after.children_user + after.children_system - before.children_user - before.children_system
+    return CpuSeconds(both - workers, workers)
+
+
 def small_study():
     return plane(side=16)
 
@@ -41,3 +61,9 @@ def new_study():
     }
     grid = {"K": {"start": 1.1, "stop": 9, "num": 16}, "m": {"start": 0.11, "stop": 0.9, "num": 16}}
     return {"model": model, "grid": grid}
+
+
+def pulse_plane(side):
+    spans = {"E": (0.01, 0.99), "s": (0.1, 4)}
+    grid = {name: {"start": start, "stop": stop, "num": side} for name, (start, stop) in spans.items()}
+    return {"model": "logistic_pulse", "grid": grid}

@@ -1,8 +1,9 @@
 """Whole commands, in new processes: how soon they start, and the atlas on one worker and on two."""
 
 import pytest
+import tomli_w
 
-from benchmarks.commands import command, new_study, run_study, small_study
+from benchmarks.commands import FEW_CELLS_OF_THE_ATLAS, command, cpu_seconds, new_study, pulse_plane, run_study, small_study
 from benchmarks.workloads import ATLAS
 
 
@@ -21,11 +22,17 @@ def test_first_runs(benchmark, tmp_path):
     assert "compiling" in finished.stderr.lower()
 
 
-@pytest.mark.parametrize(("workers", "scheduler"), [(1, "threads"), (2, "threads"), (2, "processes")])
-def test_atlas(benchmark, tmp_path, size, workers, scheduler):
-    few = {"E1": [3, 6, 9], "E2": [0.6, 1.2], "beta": [0.04], "delta": [0.003], "s": [0]}
-    fewer = [f"--set=grid.{axis}={values}" for axis, values in few.items()]
-    options = ("-o", tmp_path / "atlas.nc", "--workers", workers, "--scheduler", scheduler, *size((), fewer))
+@pytest.mark.parametrize("workers", [1, 2])
+def test_atlas(benchmark, tmp_path, size, workers):
+    options = ("-o", tmp_path / "atlas.nc", "--workers", workers, *size((), FEW_CELLS_OF_THE_ATLAS))
     finished = benchmark.pedantic(command, ("run", ATLAS, *options), {"module": "benchmarks.kernel_clock"})
-    benchmark.extra_info["seconds_in_kernels"] = float(finished.stdout.split()[-1])
+    if workers == 1:  # The clock does not see into other processes.
+        benchmark.extra_info["seconds_in_kernels"] = float(finished.stdout.split()[-1])
     assert "msy" in finished.stdout
+
+
+def test_serial_share(benchmark, tmp_path, size):
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(pulse_plane(size(3163, 8))), encoding="utf-8")
+    used = benchmark.pedantic(cpu_seconds, (tmp_path / "study.toml", tmp_path / "result.nc"))
+    benchmark.extra_info.update(used._asdict())
+    assert min(used) > 0

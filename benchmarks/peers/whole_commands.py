@@ -1,48 +1,88 @@
-"""How the atlas scales, what it spends outside the kernels, and how soon commands start."""
+"""How the atlas scales, how much of a run only one core can do, and how soon commands start."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import tomli_w
 import xarray as xr
 
 import sweep
-from benchmarks.commands import command, new_study, run_study, small_study
+from benchmarks.commands import (
+    FEW_CELLS_OF_THE_ATLAS,
+    WORKERS,
+    command,
+    cpu_seconds,
+    new_study,
+    pulse_plane,
+    run_study,
+    small_study,
+)
 from benchmarks.peers.table import Row, short
 from benchmarks.timing import interleaved
 from benchmarks.workloads import ATLAS
 from sweep.labels import Attractor
 
+PROJECTED_CORES = (64, 1024)
+
 
 def atlas():
+    """Two cores that are both busy are slower than one alone, so the yardstick keeps both busy too."""
     sweep.check(ATLAS)  # compiles
-    in_kernels = {1: [], 2: []}
+    with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pair:
+        files = [Path(folder, f"{name}.nc") for name in ("shared", "left", "right")]
 
-    def run(output, workers, scheduler):
-        options = ("-o", output, "--force", "--quiet", "--workers", workers, "--scheduler", scheduler)
-        printed = command("run", ATLAS, *options, module="benchmarks.kernel_clock").stdout
-        if scheduler == "threads":
-            in_kernels[workers].append(float(printed.split()[-1]) / workers)
+        def run(output, workers=1):
+            command("run", ATLAS, "-o", output, "--force", "--workers", workers)
 
-    means = [(1, "threads"), (2, "threads"), (2, "processes")]
+        shared, apart = interleaved([partial(run, files[0], 2), lambda: list(pair.map(run, files[1:]))], 100)
+        same = files[0].read_bytes() == files[1].read_bytes()
+        labels = xr.load_dataset(files[0])["attractor"].values
+    yield Row(
+        f"the atlas command, {labels.size:,} cells and its optima, on two cores",
+        "half the time of two one-core runs side by side",
+        f"{short(np.median(shared))} s, {'identical' if same else 'DIFFERENT'} file",
+        f"{short(np.median(apart))} s for both, {np.mean(labels == Attractor.UNDECIDED):.3%} undecided",
+        apart / 2 / shared,
+        0.9,
+    )
+
+
+def serial_atlas():
+    return _serial("the atlas", ATLAS, FEW_CELLS_OF_THE_ATLAS)
+
+
+def serial_pulse(side=3163):
     with TemporaryDirectory() as folder:
-        files = [Path(folder, f"{i}.nc") for i in range(len(means))]
-        times = interleaved([partial(run, file, *each) for file, each in zip(files, means, strict=True)], 500)
-        first, *others = map(xr.load_dataset, files)
+        study = Path(folder, "study.toml")
+        study.write_text(tomli_w.dumps(pulse_plane(side)), encoding="utf-8")
+        yield from _serial(f"logistic_pulse, {side**2:,} cells", study, ["--set=E=[0.3]", "--set=s=[1]"])
 
-    undecided = np.mean(first["attractor"].values == Attractor.UNDECIDED)
-    alone = f"{short(np.median(times[0]))} s, {undecided:.2%} undecided"
-    work = f"the atlas, {first['attractor'].size:,} cells"
-    for (_, scheduler), took, result, target in zip(means[1:], times[1:], others, (1.8, 1.6), strict=True):
-        ours = f"{short(np.median(took))} s, {'identical' if result.equals(first) else 'DIFFERENT'} result"
-        yield Row(f"{work}, on two {scheduler}", "one thread", ours, alone, times[0] / took, target)
-    for workers, threads in ((1, "one thread"), (2, "two threads")):
-        whole, inside = times[workers - 1], np.array(in_kernels[workers])
-        ours, theirs = (f"{short(np.median(took))} s" for took in (whole, inside))
-        beside = "a thread's time inside kernels"
+
+def _serial(work, study, few_cells):
+    """All the client's CPU time counts as serial, though it overlaps the workers' for the most part.
+
+    The same command on a few cells gives the fixed costs, which are mostly imports. The projection is Amdahl's
+    law, with the start of one worker added to the serial time. It takes the rest to divide without loss.
+    """
+    with TemporaryDirectory() as folder:
+        run = partial(cpu_seconds, study, Path(folder, "result.nc"))
+        run(*few_cells)  # compiles
+        fixed, full = run(*few_cells), run()
+    parallel = full.workers - fixed.workers
+    whole = full.client + parallel
+    cases = [("the client's CPU time", full.client), ("the same after start-up", full.client - fixed.client)]
+    for name, serial in cases:
+        times = f"{short(serial)} s", f"{short(whole)} s"
+        share = np.array([100 * serial / whole])
+        yield Row(f"{work}: {name}", "all CPU time", *times, share, 2, unit="%", at_most=True)
+    for cores in PROJECTED_CORES:
+        seconds = full.client + fixed.workers / WORKERS + parallel / cores
+        times = f"{short(seconds)} s", f"{short(whole)} s"
         yield Row(
-            f"{work}, whole command on {threads}", beside, ours, theirs, whole / inside, 1.2, at_most=True
+            f"{work}: projected to {cores:,} cores", "one core", *times, np.array([whole / seconds]), None
         )
 
 

@@ -219,12 +219,13 @@ def test_a_task_that_kills_every_worker_is_named_after_seven(threaded_cluster, j
 def test_an_adaptive_cluster_replaces_a_job_that_has_ended(threaded_cluster, jobs, monkeypatch):
     monkeypatch.setattr(ended_jobs, "ABSENT_SECONDS", 0.1)
     threaded_cluster.adapt(minimum=1, maximum=1, interval="50ms")
-    wait_for(lambda: threaded_cluster.observed and threaded_cluster.workers)
-    (first,) = threaded_cluster.workers.values()
-    FATE[:] = [lambda worker: worker is first]
+    seen = []
+    FATE[:] = [lambda worker: seen.append(worker) or len(seen) == 1]
     with cluster.cluster_pool(threaded_cluster, print) as pool:
         pool.submit(Task("a task", meet_fate, print))
-        assert not pool.collect()
-        assert not pool.collect()
-        threaded_cluster.sync(jobs.kill, first)
+        wait_for(lambda: not pool.collect() and seen and seen[0].name in threaded_cluster.observed)
+        for _ in range(2):  # The pool sees the job alive.
+            assert not pool.collect()
+        threaded_cluster.sync(jobs.kill, seen[0])
         wait_for(pool.collect)
+    assert seen[0] is not seen[1]
