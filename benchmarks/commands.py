@@ -40,7 +40,9 @@ def cpu_seconds(study, output, *options):
     """Of a run that computes in worker processes alone, so that the client does only what no worker can."""
     means = ("--scheduler", "processes", "--workers", WORKERS)
     before = os.times()
-    finished = command("run", study, "-o", output, "--force", *means, *options, module="benchmarks.worker_clock")
+    finished = command(
+        "run", study, "-o", output, "--force", *means, *options, module="benchmarks.worker_clock"
+    )
     after, workers = os.times(), float(finished.stdout.split()[-1])
     both = after.children_user + after.children_system - before.children_user - before.children_system
     return CpuSeconds(both - workers, workers)

@@ -3,7 +3,15 @@
 import pytest
 import tomli_w
 
-from benchmarks.commands import FEW_CELLS_OF_THE_ATLAS, command, cpu_seconds, new_study, pulse_plane, run_study, small_study
+from benchmarks.commands import (
+    FEW_CELLS_OF_THE_ATLAS,
+    command,
+    cpu_seconds,
+    new_study,
+    pulse_plane,
+    run_study,
+    small_study,
+)
 from benchmarks.workloads import ATLAS
 
 

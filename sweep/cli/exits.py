@@ -1,5 +1,6 @@
 """How a command ends: one message and a documented exit code. Commands themselves just raise."""
 
+import gc
 import io
 import os
 import signal
@@ -49,6 +50,8 @@ def run_as_process(command: Callable[[], object]) -> None:
         tell("\n".join([f"stopped by {stop.signal.name}", *getattr(stop, "__notes__", [])]))
         # A normal exit would wait for the threads that are inside a kernel.
         os._exit(SIGNALLED + stop.signal)
+    finally:
+        gc.freeze()  # Python would otherwise spend 0.3 s on collecting the libraries as it exits.
 
 
 def _stop(number: int, _frame: FrameType | None) -> None:
