@@ -1,4 +1,4 @@
-"""`python -m benchmarks.worker_clock ARGUMENTS` is `sweep ARGUMENTS`, and then prints its workers' CPU time."""
+"""`python -m benchmarks.worker_clock ARGUMENTS` is `sweep ARGUMENTS`, and prints its workers' CPU time."""
 
 import os
 

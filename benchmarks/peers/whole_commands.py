@@ -64,8 +64,8 @@ def serial_pulse(side=3163):
 def _serial(work, study, few_cells):
     """All the client's CPU time counts as serial, though it overlaps the workers' for the most part.
 
-    The same command on a few cells gives the fixed costs, which are mostly imports. The projection is Amdahl's
-    law, with the start of one worker added to the serial time. It takes the rest to divide without loss.
+    The same command on a few cells gives the fixed costs, which are mostly imports. The projection is
+    Amdahl's law, with the start of one worker added to the serial time. The rest is taken to divide evenly.
     """
     with TemporaryDirectory() as folder:
         run = partial(cpu_seconds, study, Path(folder, "result.nc"))
