@@ -105,10 +105,36 @@ def is_cached(function: Callable[..., object]) -> bool:
     return _CodeCache(function).entry.read() is not None
 
 
+def _leave_for_inlining(module: Any) -> None:
+    for function in module.functions:
+        if not function.is_declaration and b"alwaysinline" in b" ".join(function.attributes):
+            function.linkage = "available_externally"
+
+
+def _piece_options() -> dict[str, Any]:
+    """numba would optimise each piece and make machine code of it, and again at each level of nesting."""
+    with contextlib.suppress(Exception):
+        from numba.core.compiler import Compiler
+
+        class PieceCompiler(Compiler):  # type: ignore[misc]
+            def define_pipelines(self) -> Any:
+                with contextlib.suppress(Exception):
+                    library = self.state.targetctx.codegen().create_library("piece")
+                    module = library._final_module
+                    library._optimize_final_module = lambda: _leave_for_inlining(module)
+                    self.state.library = library
+                return super().define_pipelines()
+
+        return {"pipeline_class": PieceCompiler}
+    return {}
+
+
+_PIECE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_piece_options()}
+
+
 def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A piece of a kernel."""
-    piece = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    compiled: Callable[Arguments, Result] = piece(function)
+    compiled: Callable[Arguments, Result] = numba.njit(**_PIECE, **_OPTIONS)(function)
     return compiled
 
 

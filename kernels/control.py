@@ -71,13 +71,14 @@ def _variational_error(block: Block, job: Job, step: Lanes) -> Lanes:
         for row in range(n + i, n * (1 + job.tangents), n):
             worst = at_least(worst, abs(block.error[row]) * unit)
             length = at_least(length, abs(block.state[row]) * unit)
-    worst = worst / length
+    worst = worst / (CONTROL.variational_slack * length)
     for q in range(job.integrals):
         row = n * (1 + job.tangents) + q
         if any_lane(block.floor[q] < inf):
-            scale = abs(block.trial[row]) + step * block.floor[q]
+            slack = where(block.floor[q] > 0, CONTROL.variational_slack, 1.0)
+            scale = slack * (abs(block.trial[row]) + step * block.floor[q])
             worst = at_least(worst, abs(block.error[row]) / scale)
-    return worst * (1 / CONTROL.variational_slack)
+    return worst
 
 
 @inlined

@@ -19,7 +19,7 @@ class _Control(NamedTuple):
     """In tolerances. One very accurate step must not hold back the next."""
     variational_slack: float = 100.0
     """Tangents and integrals may err by this many tolerances. They follow the state, so they need control
-    only where it barely moves."""
+    only where it barely moves. An integral with a floor of 0 is wanted for itself, and has no slack."""
     growth_per_step: float = 1.0
     """The most that h |λ| may be for a mode that grows. Up to there, Rodas5P has its growth right to 1e-4."""
     first_change: float = 0.02

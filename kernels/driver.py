@@ -3,30 +3,29 @@
 import numpy as np
 
 from kernels import flows, maps
-from kernels.lanes import WIDTH
 from kernels.layout import RUNNING, SWITCHING, Cells, Indices, Kinds
+from kernels.queue import empty_lanes
 from kernels.steppers import stepper
+from kernels.views import packed
 
-_AUTO = "rk45", "stiff"
 
-
-def advance(cells: Cells, kinds: Kinds, method: str, order: Indices | None = None) -> None:
+def advance(cells: Cells, kinds: Kinds, methods: tuple[str, ...], order: Indices | None = None) -> None:
     """Run each cell until it has a reason to stop, which it leaves in `cells.status`.
 
-    Cells enter the lanes in that `order`. Under `auto` the explicit and the implicit ones take turns, so that
-    neither kind pays for the other.
+    Cells enter the lanes in that `order`. Given an explicit and an implicit method, each cell changes between
+    them as it needs. The two kinds of cell take turns, so that neither pays for the other.
     """
     queue = np.arange(cells.table.shape[1]) if order is None else order
     if cells.job.rates == 0:
-        maps.iterate(cells.table, queue, cells.job, kinds, *cells.workspace(0), np.full(WIDTH, -1))
-    elif method != "auto":
-        _integrate(cells, queue, kinds, method, switches=False)
+        maps.iterate(cells.table, queue, packed(cells.job), kinds, *cells.workspace(0), empty_lanes())
+    elif len(methods) == 1:
+        _integrate(cells, queue, kinds, methods[0], switches=False)
     else:
         implicit, status, turn = cells.implicit, cells.status, 0
         while len(queue):
             has_turn = implicit[queue] == turn
             if len(chosen := queue[has_turn]):
-                _integrate(cells, chosen, kinds, _AUTO[turn], switches=True)
+                _integrate(cells, chosen, kinds, methods[turn], switches=True)
             switched = chosen[status[chosen] == SWITCHING]
             status[switched] = RUNNING
             queue, turn = np.concatenate([queue[~has_turn], switched]), 1 - turn
@@ -38,12 +37,12 @@ def _integrate(cells: Cells, queue: Indices, kinds: Kinds, method: str, switches
     flows.integrate(
         cells.table,
         queue,
-        cells.job,
+        packed(cells.job),
         kinds,
         chosen.address,
         chosen.order,
         switches,
         memory,
         starts,
-        np.full(WIDTH, -1),
+        empty_lanes(),
     )

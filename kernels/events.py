@@ -22,7 +22,6 @@ from kernels.layout import (
     Block,
     Job,
     Kinds,
-    carried_rows,
 )
 from kernels.maths import log, nearest_integer
 
@@ -125,7 +124,7 @@ def apply_jump(block: Block, job: Job, lanes_due: Mask) -> None:
     """A pulse, or one step of a map. The catch is added to the integrals."""
     block.stage_time[0] = block.time
     call(job.jump, block.state, block.constants, block.stage_time, block.trial, job.tangents)
-    for row in range(carried_rows(job)):
+    for row in range(job.carried):
         block.state[row] = where(lanes_due, block.trial[row], block.state[row])
 
 
@@ -142,21 +141,21 @@ def apply_pulse(block: Block, job: Job, due: Mask) -> None:
     if job.trigger != 0 and job.tangents > 0:
         # A neighbouring orbit meets the trigger later, and has flowed for that much less since.
         refresh_derivative(block, job)
-        delays = block.trial + carried_rows(job)
+        delays = block.trial + job.carried
         for m in range(job.tangents):
             for i in range(n):
                 block.tangents[m * n + i] -= where(due, block.derivative[i] * delays[m], 0.0)
 
 
 @inlined
-def count_return(block: Block, job: Job, returned: Mask) -> None:
+def count_return(block: Block, job: Job, returned: Mask, steps: Lanes) -> None:
     """Stop the lanes that came back close to their anchor, or often enough."""
     distance = lanes(0.0)
     for i in range(job.states):
         distance = at_least(distance, abs(block.state[i] - block.anchor[i]) * block.weight[i])
     block.distance = where(returned, distance, block.distance)
     block.returns += where(returned, 1.0, 0.0)
-    status = where(block.steps >= block.pause_after, PAUSED, block.status)
-    status = where(block.returns >= block.return_limit, DONE, status)
-    status = where(distance < block.radius, RETURNED, status)
-    block.status = where(returned, status, block.status)
+    is_close, is_last = distance < block.radius, block.returns >= block.return_limit
+    stops = returned & (is_close | is_last | (steps >= block.pause_after))
+    if any_lane(stops):
+        block.status = where(stops, where(is_close, RETURNED, where(is_last, DONE, PAUSED)), block.status)

@@ -5,7 +5,7 @@ step. Two extremes in one step leave the slopes at its ends alike, and are misse
 """
 
 from kernels.compiling import inlined
-from kernels.lanes import Lanes, Mask, at_least, at_most, where
+from kernels.lanes import Lanes, Mask, any_lane, at_least, at_most, where
 from kernels.layout import Block, Job
 
 
@@ -34,11 +34,13 @@ def find_extremes(block: Block, job: Job, accepted: Mask) -> None:
     for i in range(job.states):
         first_slope, last_slope = block.first_slope[i], block.last_slope[i]
         turned = accepted & ((first_slope < 0) ^ (last_slope < 0))
-        value = _turning_value(block.state[i], block.trial[i], first_slope, last_slope)
-        block.extremum[i] = where(turned, value, block.state[i])
-        if job.tracks_range:
-            block.low[i] = at_most(block.low[i], block.extremum[i])
-            block.high[i] = at_least(block.high[i], block.extremum[i])
+        block.extremum[i] = block.state[i]
+        if any_lane(turned):
+            value = _turning_value(block.state[i], block.trial[i], first_slope, last_slope)
+            block.extremum[i] = where(turned, value, block.state[i])
+            if job.tracks_range:
+                block.low[i] = at_most(block.low[i], block.extremum[i])
+                block.high[i] = at_least(block.high[i], block.extremum[i])
 
 
 @inlined

@@ -8,22 +8,9 @@ from kernels import birkhoff, control, events, extremes, monitors, seasons, stif
 from kernels.compiling import inlined, kernel
 from kernels.events import SECTION, TRIGGER
 from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, rows_at, where
-from kernels.layout import (
-    BURST,
-    DONE,
-    JOB,
-    KINDS,
-    PULSED,
-    RUNNING,
-    Block,
-    Floats,
-    Indices,
-    Job,
-    Kinds,
-    block_at,
-    carried_rows,
-)
+from kernels.layout import BURST, DONE, PULSED, RUNNING, Block, Floats, Indices, Job, Kinds
 from kernels.queue import INDICES, TABLE, VECTOR, refill
+from kernels.views import block_at, job_at
 
 
 @inlined
@@ -67,7 +54,7 @@ def _sample(block: Block, job: Job, accepted: Mask, on_section: Mask) -> None:
     strobed = accepted & events.is_due(block, block.next_strobe)
     sampled = strobed | (accepted & (block.strobe_interval == inf))
     if any_lane(strobed | on_section):
-        events.count_return(block, job, strobed | on_section)
+        events.count_return(block, job, strobed | on_section, block.steps)
         upcoming = events.following(block.next_strobe, block.strobe_interval)
         block.next_strobe = where(strobed, upcoming, block.next_strobe)
         if job.averages:
@@ -80,7 +67,7 @@ def _sample(block: Block, job: Job, accepted: Mask, on_section: Mask) -> None:
 
 @inlined
 def _accept(block: Block, job: Job, step: Lanes, accepted: Mask) -> None:
-    for row in range(carried_rows(job)):
+    for row in range(job.carried):
         block.state[row] = where(accepted, block.trial[row], block.state[row])
         block.derivative[row] = where(accepted, block.trial_derivative[row], block.derivative[row])
     block.time = where(accepted, block.time + step, block.time)
@@ -145,11 +132,11 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
         block.status = where(pulsed, PULSED, block.status)
 
 
-@kernel(TABLE, INDICES, JOB, KINDS, types.int64, types.int64, types.boolean, VECTOR, INDICES, INDICES)
+@kernel(TABLE, INDICES, INDICES, INDICES, types.int64, types.int64, types.boolean, VECTOR, INDICES, INDICES)
 def integrate(
     table: Floats,
     queue: Indices,
-    job: Job,
+    packed_job: Indices,
     kinds: Kinds,
     stepper: int,
     order: int,
@@ -158,10 +145,13 @@ def integrate(
     starts: Indices,
     occupants: Indices,
 ) -> None:
-    rows = rows_at(memory.ctypes.data)
-    block = block_at(rows, starts.ctypes.data)
-    waiting = refill(table, queue, rows, occupants, 0)
-    while any_lane(block.status == RUNNING):
+    job, block = job_at(packed_job.ctypes.data), block_at(rows_at(memory.ctypes.data), starts.ctypes.data)
+    waiting = 0
+    while True:
+        if any_lane(block.status > RUNNING) or waiting == 0:
+            waiting = refill(table, queue, block, occupants, waiting)
+        if not any_lane(block.status == RUNNING):
+            break
         _resume(block, job)
         control.choose_first_step(block, job, kinds)
         steps_before, time_before = block.steps, block.time
@@ -177,5 +167,3 @@ def integrate(
         stopping.stop_flows(block, job, kinds)
         if switches:
             stiffness.choose_method(block, job, block.steps - steps_before, block.time - time_before)
-        if any_lane(block.status > RUNNING):
-            waiting = refill(table, queue, rows, occupants, waiting)

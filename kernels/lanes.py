@@ -24,8 +24,9 @@ Rows: TypeAlias = Any
 """A pointer to consecutive `Lanes`. `rows[i]` is one of them, and `rows + i` those from it on."""
 
 HAS_AVX512 = "+avx512f" in processor()[2]
-# Four registers wide, to hide the latency of each operation behind the other three.
-WIDTH = 32 if HAS_AVX512 else 16
+WIDTH = 16
+"""Several registers, which hide each other's latency. With 32, AVX-512 takes a plain step a sixth sooner on
+full lanes, but a cell that runs on alone, as the last and the longest do, pays for them all."""
 ALIGNMENT = 64
 
 DOUBLE, INT64 = ir.DoubleType(), ir.IntType(64)
@@ -223,6 +224,17 @@ def rows_at(builder: Any, address: Any) -> Any:
     """The rows that begin at the first aligned address from this one on."""
     aligned = builder.and_(builder.add(address, INT64(ALIGNMENT - 1)), INT64(-ALIGNMENT))
     return builder.inttoptr(aligned, rows_type.machine)
+
+
+@primitive(lanes_type, types.int64)
+def load_at(builder: Any, address: Any) -> Any:
+    """From any array of floats, aligned or not."""
+    return builder.load(builder.inttoptr(address, rows_type.machine), align=8)
+
+
+@primitive(types.none, types.int64, lanes_type)
+def store_at(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.inttoptr(address, rows_type.machine), align=8)
 
 
 MODEL_FUNCTION = types.void(rows_type, rows_type, rows_type, rows_type, types.int64)

@@ -4,29 +4,14 @@ A cell is one column of a table of numbers. The same names reach its rows from P
 and from a kernel, through a `Block`: the columns that are in the lanes now.
 """
 
-from itertools import accumulate
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import typeof, types
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import lower_getattr_generic, lower_setattr_generic
 from numpy.typing import ArrayLike, NDArray
 
-from kernels.compiling import inlined
-from kernels.lanes import (
-    ALIGNMENT,
-    INT64,
-    WIDTH,
-    MachineType,
-    lanes_type,
-    load,
-    primitive,
-    row,
-    rows_type,
-    store,
-)
+from kernels.lanes import ALIGNMENT, WIDTH
 
 Floats: TypeAlias = NDArray[np.float64]
 Kinds: TypeAlias = NDArray[np.int64]
@@ -51,7 +36,7 @@ SWITCHING = 9  # to another stepper; the driver sends it on
 BURST = 16
 """Steps between looks at the lanes. Cells enter only then, so their own steps fix when those looks come."""
 
-_SCALARS = (
+SCALARS = (
     # What is asked.
     "tolerance",
     "until",
@@ -123,15 +108,12 @@ class Job(NamedTuple):
         return self.states * (1 + self.tangents) + self.integrals
 
 
-JOB, KINDS = typeof(Job(0, 0, 0, 0, 0, 0)), types.int64[::1]
-carried_rows = inlined(vars(Job)["carried"].fget)
-
-
 def _row_counts(job: Job) -> dict[str, int]:
     n = job.states
     tracked = n if job.tracks_range else 0
     sums = job.integrals + 2 * n + 2 if job.averages else 0
     return {
+        # What is asked.
         "constants": job.constants,
         "size": n,  # the unit in which each state's changes are weighed
         "per_size": n if job.integrals else 0,
@@ -139,6 +121,7 @@ def _row_counts(job: Job) -> dict[str, int]:
         "weight": tracked,  # of each state in the distance from the anchor
         "normal": tracked,  # of the section through the anchor
         "floor": job.integrals,  # a rate below which an integral's error does not matter
+        # Where the cell is.
         "state": n,
         "tangents": job.tangents * n,
         "integrals": job.integrals,
@@ -182,19 +165,32 @@ def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
     }
 
 
-_ROWS = (*_row_counts(Job(0, 0, 0, 0, 0, 0)), *_scratch_counts(Job(0, 0, 0, 0, 0, 0), 0))
+GROUPS = (*_row_counts(Job(0, 0, 0, 0, 0, 0)), *_scratch_counts(Job(0, 0, 0, 0, 0, 0), 0))
+STATUS_ROW, TIME_ROW = SCALARS.index("status"), SCALARS.index("time")
+
+
+@lru_cache
+def _starts(job: Job, stages: int) -> tuple[int, ...]:
+    """Where each group of rows begins, and where the last ends."""
+    counts = _row_counts(job) | _scratch_counts(job, stages)
+    return tuple(accumulate(counts.values(), initial=len(SCALARS)))
+
+
+@lru_cache
+def _places(job: Job) -> tuple[dict[str, int | slice], int]:
+    """Where each name lies in a table, and how many rows that has."""
+    groups = {
+        name: slice(*ends) for name, ends in zip(_row_counts(job), pairwise(_starts(job, 0)), strict=False)
+    }
+    return {**{name: i for i, name in enumerate(SCALARS)}, **groups}, _starts(job, 0)[len(groups)]
 
 
 class Cells:
     """The table of a job, zero to begin with. `cells.time` and `cells.state` are views of its rows."""
 
     def __init__(self, job: Job, count: int) -> None:
-        counts = _row_counts(job)
-        self.job = job
-        self.table = np.zeros((len(_SCALARS) + sum(counts.values()), count))
-        starts = accumulate(counts.values(), initial=len(_SCALARS))
-        self._rows: dict[str, int | slice] = {name: i for i, name in enumerate(_SCALARS)}
-        self._rows |= {name: slice(at, at + counts[name]) for name, at in zip(counts, starts, strict=False)}
+        self.job, (self._rows, rows) = job, _places(job)
+        self.table = np.zeros((rows, count))
 
     def __getattr__(self, name: str) -> Floats:
         return self.table[self._rows[name]]
@@ -210,39 +206,5 @@ class Cells:
 
     def workspace(self, stages: int) -> tuple[Floats, Indices]:
         """Memory for a block, and where each group of rows begins in it."""
-        counts = _row_counts(self.job) | _scratch_counts(self.job, stages)
-        starts = np.array(list(accumulate(counts.values(), initial=len(_SCALARS))))
+        starts = np.array(_starts(self.job, stages))
         return np.zeros(starts[-1] * WIDTH + ALIGNMENT), starts
-
-
-block_type = MachineType("block", ir.LiteralStructType([rows_type.machine, INT64.as_pointer()]))
-STATUS_ROW = _SCALARS.index("status")
-
-
-@primitive(block_type, rows_type, types.int64)
-def block_at(builder: Any, rows: Any, starts_address: Any) -> Any:
-    block = builder.insert_value(block_type.machine(ir.Undefined), rows, 0)
-    return builder.insert_value(block, builder.inttoptr(starts_address, INT64.as_pointer()), 1)
-
-
-@infer_getattr
-class _BlockFields(AttributeTemplate):  # type: ignore[misc]
-    key = block_type
-
-    def generic_resolve(self, _block: Any, name: str) -> Any:
-        return lanes_type if name in _SCALARS else rows_type if name in _ROWS else None
-
-
-@lower_getattr_generic(block_type)  # type: ignore[untyped-decorator]
-def _get_field(_context: Any, builder: Any, _kind: Any, block: Any, name: str) -> Any:
-    rows, starts = builder.extract_value(block, 0), builder.extract_value(block, 1)
-    if name in _SCALARS:
-        return load(builder, rows, INT64(_SCALARS.index(name)))
-    return row(builder, rows, builder.load(builder.gep(starts, [INT64(_ROWS.index(name))])))
-
-
-@lower_setattr_generic(block_type)  # type: ignore[untyped-decorator]
-def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    block, value = values
-    value = context.cast(builder, value, signature.args[1], lanes_type)
-    store(builder, builder.extract_value(block, 0), INT64(_SCALARS.index(name)), value)

@@ -4,25 +4,24 @@ from math import log
 
 from kernels import birkhoff, events, extremes, monitors, stopping, tangents
 from kernels.compiling import inlined, kernel
-from kernels.lanes import Mask, any_lane, call, rows_at, where
+from kernels.lanes import Lanes, Mask, any_lane, call, rows_at, where
 from kernels.layout import (
     ABSENT,
     BUDGET_SPENT,
     BURST,
     DONE,
-    JOB,
-    KINDS,
     LINEAR,
     RUNNING,
     SIGNED,
+    TIME_ROW,
     Block,
     Floats,
     Indices,
     Job,
     Kinds,
-    block_at,
 )
 from kernels.queue import INDICES, TABLE, VECTOR, refill
+from kernels.views import block_at, job_at, rows_of
 
 
 @inlined
@@ -35,56 +34,79 @@ def _apply_threshold(block: Block, job: Job, kinds: Kinds, log_threshold: float,
 
 
 @inlined
-def _step(block: Block, job: Job, running: Mask) -> None:
-    if job.monitored > 0:
-        monitors.at_state(block, job, running)
-    if any_lane(block.status > RUNNING):
+def _jump(block: Block, job: Job, running: Mask, holds_results: bool) -> None:
+    if holds_results:
         events.apply_jump(block, job, running)
-    else:  # No lane holds a result that must be kept, so the state is overwritten where it is.
-        block.stage_time[0] = block.time
-        call(job.jump, block.state, block.constants, block.stage_time, block.state, job.tangents)
-    tick = where(running, 1.0, 0.0)
-    block.time += tick
-    block.steps += tick
-    if job.tracks_range:
-        extremes.widen_range(block, job)
+        block.time += where(running, 1.0, 0.0)
+    else:  # No lane holds a result that must be kept, so all are overwritten where they are.
+        call(job.jump, block.state, block.constants, rows_of(block) + TIME_ROW, block.state, job.tangents)
+        block.time += 1
+
+
+@inlined
+def _sample(block: Block, job: Job, running: Mask, every_step: bool, steps: Lanes) -> None:
+    extremes.widen_range(block, job)
+    strobed = running
+    if not every_step:
         strobed = running & (block.time >= block.next_strobe)
         block.next_strobe += where(strobed, block.strobe_interval, 0.0)
-        if job.averages:
-            birkhoff.moments_of_strobe(block, job, strobed)
-            if not job.coarse:
-                birkhoff.accumulate(block, job, strobed)
-        else:
-            events.count_return(block, job, strobed)
-            extremes.count_turns(block, job, strobed)
-    finished = running & (block.time >= block.until)
-    if any_lane(finished):
-        block.status = where(finished, DONE, block.status)
+    if job.averages:
+        birkhoff.moments_of_strobe(block, job, strobed)
+        if not job.coarse:
+            birkhoff.accumulate(block, job, strobed)
+    else:
+        events.count_return(block, job, strobed, steps)
+        extremes.count_turns(block, job, strobed)
 
 
-@kernel(TABLE, INDICES, JOB, KINDS, VECTOR, INDICES, INDICES)
+@inlined
+def _burst(block: Block, job: Job, kinds: Kinds, log_ceiling: float, log_threshold: float) -> None:
+    """A step of a map is so cheap that whatever holds for a whole burst is asked only once."""
+    running, time_before = block.status == RUNNING, block.time
+    is_each_step = block.strobe_interval == 1
+    every_step, may_finish = (
+        not any_lane(running & ~is_each_step),
+        any_lane(running & (block.until <= block.time + BURST)),
+    )
+    holds_results = False
+    for _ in range(BURST):
+        if job.monitored > 0:
+            monitors.at_state(block, job, running)
+        _jump(block, job, running, holds_results)
+        if job.tracks_range:
+            _sample(block, job, running, every_step, block.steps + (block.time - time_before))
+        if may_finish:
+            block.status = where(running & (block.time >= block.until), DONE, block.status)
+        stopping.stop_maps(block, job, kinds, log_ceiling, running)
+        if job.threshold > 0:
+            _apply_threshold(block, job, kinds, log_threshold, running)
+        if any_lane(running & (block.status != RUNNING)):
+            running, holds_results = block.status == RUNNING, True
+            if not any_lane(running):
+                break
+    block.steps += block.time - time_before
+    block.next_strobe = where(is_each_step, block.time + 1, block.next_strobe)
+
+
+@kernel(TABLE, INDICES, INDICES, INDICES, VECTOR, INDICES, INDICES)
 def iterate(
     table: Floats,
     queue: Indices,
-    job: Job,
+    packed_job: Indices,
     kinds: Kinds,
     memory: Floats,
     starts: Indices,
     occupants: Indices,
 ) -> None:
-    rows = rows_at(memory.ctypes.data)
-    block = block_at(rows, starts.ctypes.data)
+    job, block = job_at(packed_job.ctypes.data), block_at(rows_at(memory.ctypes.data), starts.ctypes.data)
     log_ceiling, log_threshold = log(job.ceiling), log(job.threshold)
-    waiting = refill(table, queue, rows, occupants, 0)
-    while any_lane(block.status == RUNNING):
-        for _ in range(BURST):
-            running = block.status == RUNNING
-            if not any_lane(running):
-                break
-            _step(block, job, running)
-            stopping.stop_maps(block, job, kinds, log_ceiling, running)
-            if job.threshold > 0:
-                _apply_threshold(block, job, kinds, log_threshold, running)
+    waiting = 0
+    while True:
+        if any_lane(block.status > RUNNING) or waiting == 0:
+            waiting = refill(table, queue, block, occupants, waiting)
+        if not any_lane(block.status == RUNNING):
+            break
+        _burst(block, job, kinds, log_ceiling, log_threshold)
         if job.tangents > 0:
             tangents.renormalise(block, job, block.status >= RUNNING)
         if job.coarse:
@@ -92,5 +114,3 @@ def iterate(
         block.status = where(
             (block.status == RUNNING) & (block.steps >= block.max_steps), BUDGET_SPENT, block.status
         )
-        if any_lane(block.status > RUNNING):
-            waiting = refill(table, queue, rows, occupants, waiting)

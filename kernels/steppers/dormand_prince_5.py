@@ -7,7 +7,7 @@ error. Stability holds the step under 3.3/|λ|, so it crawls through stiff stret
 
 import numpy as np
 
-from kernels.layout import Block, Job, Kinds, carried_rows
+from kernels.layout import Block, Job, Kinds
 from kernels.steppers.combinations import combination
 from kernels.steppers.explicit import Tableau, stages_of
 from kernels.steppers.interface import Stepper
@@ -32,7 +32,7 @@ _run_stages, _error = stages_of(TABLEAU), combination(ERROR_WEIGHTS)
 
 def attempt(block: Block, job: Job, _kinds: Kinds) -> None:
     _run_stages(block, job)
-    stride = carried_rows(job)
+    stride = job.carried
     for row in range(stride):
         block.error[row] = _error(0, block.derivative + row, stride)
 

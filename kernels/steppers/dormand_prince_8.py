@@ -8,7 +8,7 @@ no better than `rk45` in stiff stretches, and its steps are too long for a cubic
 import numpy as np
 from scipy.integrate import DOP853
 
-from kernels.layout import NEVER_ZERO, Block, Job, Kinds, carried_rows
+from kernels.layout import NEVER_ZERO, Block, Job, Kinds
 from kernels.steppers.combinations import combination
 from kernels.steppers.explicit import Tableau, stages_of
 from kernels.steppers.interface import Stepper
@@ -20,7 +20,7 @@ _run_stages, _error = stages_of(TABLEAU), combination(ERROR_WEIGHTS)
 
 def attempt(block: Block, job: Job, _kinds: Kinds) -> None:
     _run_stages(block, job)
-    stride = carried_rows(job)
+    stride = job.carried
     for row in range(stride):
         error = _error(0, block.derivative + row, stride)
         coarse = _error(1, block.derivative + row, stride)

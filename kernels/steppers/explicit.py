@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from kernels.compiling import inlined
 from kernels.lanes import call
-from kernels.layout import Block, Floats, Job, carried_rows
+from kernels.layout import Block, Floats, Job
 from kernels.steppers.combinations import combination
 
 
@@ -31,13 +31,14 @@ def stages_of(tableau: Tableau) -> Callable[[Block, Job], None]:
 
     @inlined
     def run_stages(block: Block, job: Job) -> None:
-        stride, state, trial, stages = carried_rows(job), block.state, block.trial, block.derivative
+        stride, state, trial, stages = job.carried, block.state, block.trial, block.derivative
         step, stage_time, constants = block.trial_step, block.stage_time, block.constants
         for stage in range(1, last + 1):
             # No rate depends on an integral, so those are needed at the end alone.
             for row in range(stride if stage == last else stride - job.integrals):
                 trial[row] = state[row] + step[0] * slope(stage, stages + row, stride)
-            stage_time[0] = block.time + nodes[stage] * step[0]
+            if job.depends_on_time:
+                stage_time[0] = block.time + nodes[stage] * step[0]
             call(job.rates, trial, constants, stage_time, stages + stage * stride, job.tangents)
         if job.finds_extremes:
             for i in range(job.states):

@@ -10,7 +10,8 @@ from functools import cached_property
 from numba import types
 
 from kernels.compiling import callback
-from kernels.layout import JOB, KINDS, Block, Job, Kinds, block_type
+from kernels.layout import Block, Job, Kinds
+from kernels.views import block_type, job_type
 
 
 class Stepper:
@@ -36,5 +37,5 @@ class Stepper:
 
     @cached_property
     def address(self) -> int:
-        self._compiled = callback(self.attempt, types.void(block_type, JOB, KINDS))
+        self._compiled = callback(self.attempt, types.void(block_type, job_type, types.int64[::1]))
         return int(self._compiled.address)

@@ -24,7 +24,7 @@ from kernels import jacobian
 from kernels.compiling import inlined
 from kernels.criteria import STIFFNESS
 from kernels.lanes import Lanes, Rows, at_least, call, lanes, where
-from kernels.layout import LINEAR, SIGNED, Block, Floats, Job, Kinds, carried_rows
+from kernels.layout import LINEAR, SIGNED, Block, Floats, Job, Kinds
 from kernels.steppers.combinations import combination
 
 
@@ -89,7 +89,7 @@ def _slopes_in_time(block: Block, job: Job, step: Lanes, slopes: Rows) -> None:
     call(job.rates, block.state, block.constants, block.stage_time, near, job.tangents)
     block.stage_time[0] = block.time + 2 * STIFFNESS.time_increment * step
     call(job.rates, block.state, block.constants, block.stage_time, far, job.tangents)
-    for row in range(carried_rows(job)):
+    for row in range(job.carried):
         now = block.derivative[row]
         slopes[row] = (4 * (near[row] - now) - (far[row] - now)) * (0.5 / STIFFNESS.time_increment)
 
@@ -97,7 +97,7 @@ def _slopes_in_time(block: Block, job: Job, step: Lanes, slopes: Rows) -> None:
 @inlined
 def _slopes_in_states(block: Block, job: Job, kinds: Kinds, slopes: Rows) -> None:
     """For each state in turn, the slopes of the rates of the tangents and of the integrals."""
-    stride = carried_rows(job)
+    stride = job.carried
     for row in range(stride - job.integrals):
         block.trial[row] = block.state[row]
     block.stage_time[0] = block.time
@@ -118,7 +118,7 @@ def _slopes_in_states(block: Block, job: Job, kinds: Kinds, slopes: Rows) -> Non
 @inlined
 def _solve_variational(job: Job, lu: Rows, slopes: Rows, per_shift: Lanes, stage: Rows) -> None:
     """The rest of a stage, once that of the state is known."""
-    n, stride = job.states, carried_rows(job)
+    n, stride = job.states, job.carried
     for row in range(n, stride):
         total = stage[row]
         for j in range(n):
@@ -154,7 +154,7 @@ def step_of(tableau: Tableau) -> Callable[[Block, Job, Kinds], None]:
 
     @inlined
     def attempt_step(block: Block, job: Job, kinds: Kinds) -> None:
-        n, stride, step = job.states, carried_rows(job), block.trial_step[0]
+        n, stride, step = job.states, job.carried, block.trial_step[0]
         state, trial, stages, per_step = block.state, block.trial, block.stages, 1 / step
         in_time = stages + (last + 1) * stride
         in_states = in_time + stride

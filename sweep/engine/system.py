@@ -21,6 +21,8 @@ SMALLEST, HUGE = 1e-300, 1e100
 GOLDEN_SECTION = 0.381966
 """A share of a period that is far from every simple fraction."""
 _LONGEST_STEP = 1e200
+_TOLERANCE_FOR_HIGH_ORDER = 1e-10
+"""Below it DOP853 takes about half the time of RK45, or less."""
 # Nothing tells a step that it skipped a smooth peak, or a switch that moves with a state as well as in time.
 _STEPS_PER_PERIOD, _STEPS_PER_SWITCHING_PERIOD = 12, 64
 
@@ -187,10 +189,15 @@ class System:
 
     def advance(self, cells: Cells, order: Ints | None = None) -> None:
         """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
+        driver.advance(cells, self.kinds, self._methods(cells.job), order)
+
+    def _methods(self, job: Job) -> tuple[str, ...]:
         method = self.solver.method
-        if method == "dop853" and cells.job.finds_extremes:  # its steps are too long to interpolate in
-            method = "rk45"
-        driver.advance(cells, self.kinds, method, order)
+        # The steps of DOP853 are too long to interpolate in.
+        high_order = "rk45" if job.finds_extremes else "dop853"
+        if method == "auto":
+            return high_order if self.solver.tolerance < _TOLERANCE_FOR_HIGH_ORDER else "rk45", "stiff"
+        return (high_order if method == "dop853" else method,)
 
 
 def _table(defaults: Mapping[str, Floats | float], points: Points) -> Floats:
