@@ -1,5 +1,6 @@
 """The pool that a `scheduler` argument names."""
 
+import multiprocessing
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
 from typing import cast, get_args
@@ -14,6 +15,8 @@ def open_pool(
 ) -> AbstractContextManager[Pool]:
     """A new process calls `warm_up` before it takes a task."""
     count = worker_count(workers)
+    if scheduler == "auto" and workers is None and multiprocessing.parent_process():
+        scheduler = "threads"  # The caller has divided the machine among processes already.
     if scheduler in get_args(Kind):
         return closing(LocalPool(cast(Kind, scheduler), count, warm_up, notify))
     from sweep.running.cluster import cluster_pool

@@ -1,5 +1,6 @@
 """Threads and processes on this machine."""
 
+import multiprocessing
 import os
 import signal
 import sys
@@ -12,9 +13,10 @@ import psutil
 import pytest
 
 import sweep
-from sweep.running import local
+from sweep.running import local, resources
 from sweep.running.local import LocalPool
 from sweep.running.pool import Task, work_through
+from sweep.running.processes import Died
 from tests.running.support import PATIENCE, PLANE, assert_same_bits, started, undisturbed, wait_for
 
 # No `__main__` guard, and the caller is a daemon, to which multiprocessing allows no children.
@@ -66,10 +68,31 @@ def test_processes_start_from_a_daemon_of_an_unguarded_script_and_change_no_bit(
     assert_same_bits(tmp_path / "out.nc", undisturbed())
 
 
-def test_a_small_study_starts_no_process(monkeypatch, capsys):
-    monkeypatch.setattr(sys, "executable", "")
-    sweep.run(PLANE, workers=64, progress=True)
-    assert "process" not in capsys.readouterr().err
+@pytest.fixture
+def launches(monkeypatch):
+    """The processes that a run tries to start. None does."""
+    tried = []
+
+    def refuse():
+        tried.append(None)
+        raise Died("refused")
+
+    monkeypatch.setattr(local, "WorkerProcess", refuse)
+    monkeypatch.setattr(resources, "cores", lambda: 3)
+    return tried
+
+
+def test_processes_are_not_for_a_small_study_or_for_a_run_in_a_pool(launches, monkeypatch):
+    undisturbed()  # Compiling would count as work.
+    launches.clear()
+    sweep.run(PLANE)
+    monkeypatch.setattr(local, "WORTH_PROCESSES_SECONDS", 0)
+    with monkeypatch.context() as in_a_pool:
+        in_a_pool.setattr(multiprocessing, "parent_process", object)
+        sweep.run(PLANE)
+    assert not launches
+    assert_same_bits(sweep.run(PLANE), undisturbed())
+    assert len(launches) == 2
 
 
 def test_long_work_moves_to_processes_and_leaves_the_client_one_place(monkeypatch):
