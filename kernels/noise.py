@@ -5,7 +5,7 @@ So any worker can make any draw, and all cells get the same ones. The Box–Mull
 words into four consecutive draws. With 32 bits to a word, none lies beyond 6.8 standard deviations.
 """
 
-from math import pi
+from math import factorial, pi
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ from kernels.lanes import (
     store,
 )
 from kernels.layout import Floats
-from kernels.maths import cos, log, sin
+from kernels.maths import log, polynomial
 
 DRAWS_AT_ONCE = 4
 
@@ -38,6 +38,8 @@ _ROUNDS = 10
 _MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
 _KEY_INCREMENTS = 0x9E3779B9, 0xBB67AE85
 _WORD = 2**32
+# Good to 1e-10, which is finer than a word.
+_SINE, _COSINE = (tuple((-1) ** k / factorial(2 * k + odd) for k in range(8)) for odd in (1, 0))
 
 
 @primitive(lanes_type)
@@ -77,8 +79,10 @@ def draw_group(replicate: Lanes, group: int, seed: int, variable: int, out: Rows
     philox(replicate, group, seed, variable, out)
     for pair in range(0, DRAWS_AT_ONCE, 2):
         radius = sqrt(-2 * log((out[pair] + 0.5) * (1 / _WORD)))
-        angle = (out[pair + 1] + 0.5) * (2 * pi / _WORD)
-        out[pair], out[pair + 1] = radius * cos(angle), radius * sin(angle)
+        # Half the angle, less a quarter turn, is small enough for short series.
+        half = (out[pair + 1] + 0.5) * (pi / _WORD) - pi / 2
+        sine, cosine = half * polynomial(half * half, _SINE), polynomial(half * half, _COSINE)
+        out[pair], out[pair + 1] = radius * (sine * sine - cosine * cosine), (-2 * radius) * (sine * cosine)
 
 
 @kernel(types.int64, types.int64, types.int64, types.int64, types.float64[:, ::1], types.float64[::1])

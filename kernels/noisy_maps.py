@@ -22,8 +22,8 @@ class Run(NamedTuple):
     """The first three are the addresses of the model's functions."""
 
     noise_terms: int
-    step: int
-    """Notes the events, adds the catch and moves the states."""
+    steps: int
+    """Notes the events, adds the catch and moves the states, as many times as its last argument says."""
     note_events: int
     states: int
     rows: int
@@ -61,12 +61,15 @@ def _make_forcing(
 
 @inlined
 def _take_steps(run: Run, state: Rows, constants: Rows, forcing: Rows) -> None:
-    for _ in range(run.stop - run.start):
-        call(run.step, state, constants, forcing, state, 0)
-        forcing = forcing + run.forcing_rows
-        for i in range(run.states if run.threshold > 0 else 0):
-            state[i] = where(state[i] < run.threshold, 0.0, state[i])
-    call(run.note_events, state, constants, forcing, state, 0)
+    steps = run.stop - run.start
+    if run.threshold > 0:
+        for step in range(steps):
+            call(run.steps, state, constants, forcing + step * run.forcing_rows, state, 1)
+            for i in range(run.states):
+                state[i] = where(state[i] < run.threshold, 0.0, state[i])
+    else:
+        call(run.steps, state, constants, forcing, state, steps)
+    call(run.note_events, state, constants, forcing + steps * run.forcing_rows, state, 0)
 
 
 @kernel(
@@ -89,21 +92,23 @@ def iterate(
     table: Floats,
     memory: Floats,
 ) -> None:
-    """Advance `table`, which holds rows by block and then by cell, from time `run.start` to `run.stop`.
+    """Advance `table`, which is indexed by row, cell and block, from time `run.start` to `run.stop`.
 
     `due` has the row of the draw that each variable takes at each time, or -1. `weights` are, by cell and
     variable, those of the old value and of the draw. A cell `is_new` unless it is forced as the one before.
     """
     cells, variables = len(constants), len(schedule)
     constant_rows = rows_at(memory.ctypes.data)
-    forcing = constant_rows + constants.shape[1]
+    state = constant_rows + constants.shape[1]
+    noise, forcing = state + (run.rows - variables), state + run.rows
     last = forcing + (run.stop - run.start) * run.forcing_rows
-    draws = last + run.forcing_rows
+    draws, stride = last + run.forcing_rows, cells * run.blocks
     for block in range(run.blocks):
         _make_draws(run, schedule, lane_numbers() + (run.first_replicate + block * WIDTH), draws)
         for cell in range(cells):
-            state = rows_at(table.ctypes.data) + (block * cells + cell) * run.rows
-            noise = state + (run.rows - variables)
+            stored = rows_at(table.ctypes.data) + (cell * run.blocks + block)
+            for row in range(run.rows):
+                state[row] = stored[row * stride]
             for row in range(constants.shape[1]):
                 constant_rows[row] = constants[cell, row]
             if is_new[cell]:
@@ -111,3 +116,5 @@ def iterate(
             for j in range(variables):
                 noise[j] = last[1 + j]
             _take_steps(run, state, constant_rows, forcing)
+            for row in range(run.rows):
+                stored[row * stride] = state[row]

@@ -67,14 +67,26 @@ class NoisyMap:
         step = [*jump.values, *(total + gain for total, gain in zip(totals, gains, strict=True)), *raised]
 
         terms = _Terms(constants, noise)
-        self.bodies = {
-            "noisy_step": _body(Statements(self.inputs, terms), step),
-            "note_events": _body(Statements(self.inputs, terms), raised, len(step) - len(raised)),
-        }
+        carried = {x: f"row{row}" for row, x in enumerate([*dynamics.states, *totals, *flags])}
+        loop = Statements(inputs | carried, terms)
+        values = [loop.value(value) for value in step]
+        self.bodies = {"note_events": _body(Statements(self.inputs, terms), raised, len(step) - len(raised))}
+        self.bodies["noisy_steps"] = _repeated(loop, values, 1 + len(terms.rows))
         forced = Statements({z: f"time[{1 + j}]" for j, z in enumerate(noise)}, constants)
         self.bodies["noise_terms"] = _body(forced, terms.rows[len(noise) :])
         used = re.findall(r"constants\[(\d+)", "\n".join(self.bodies["noise_terms"]))
         self.facts = {"forcing_rows": 1 + len(terms.rows), "noise_constants": tuple(map(int, used))}
+
+
+def _repeated(statements: Statements, values: list[str], forcing_rows: int) -> list[str]:
+    """The rows stay in registers from one step to the next."""
+    updates = [f"row{row} = lanes({value})" for row, value in enumerate(values)]
+    return [
+        *(f"row{row} = state[{row}]" for row in range(len(values))),
+        "for _ in range(tangents):",
+        *(f"    {line}" for line in (*statements.lines, *updates, f"time = time + {forcing_rows}")),
+        *(f"out[{row}] = row{row}" for row in range(len(values))),
+    ]
 
 
 def _body(statements: Statements, values: list[Expr], first: int = 0) -> list[str]:

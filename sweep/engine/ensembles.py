@@ -22,9 +22,10 @@ from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.engine.horizon import limit_steps, stop_reasons, unbounded_cells
 from sweep.engine.system import System
 from sweep.labels import StopReason
-from sweep.study.evaluation import evaluate_defined
+from sweep.study.evaluation import evaluate_defined, names_behind
 from sweep.study.model import Model
 from sweep.study.quantities import parameter_values
+from sweep.study.tree import Expression
 
 _SAME_TIME = 1e-12
 """Times this close, relative to their size, are one: 3 × 0.1 is 0.3."""
@@ -43,6 +44,7 @@ class Snapshot(NamedTuple):
     """The catch of each state so far, and then the profit."""
     happened: Mask
     stop_reason: Ints
+    """By cell alone: why one of its replicates failed."""
 
 
 def noise_settings(model: Model, points: Points, key: str) -> Floats:
@@ -50,6 +52,10 @@ def noise_settings(model: Model, points: Points, key: str) -> Floats:
     values, cells = parameter_values(model, points), max(map(len, points.values()), default=1)
     found = [evaluate_defined(getattr(z, key).tree, model.definitions, values) for z in model.noise.values()]
     return np.array([np.broadcast_to(each, cells) for each in found]).reshape(-1, cells)
+
+
+def _is_noisy(model: Model, expression: Expression) -> bool:
+    return not names_behind(expression.tree, model.definitions).isdisjoint(model.noise)
 
 
 class Ensemble(ABC):
@@ -92,16 +98,14 @@ class MapEnsemble(Ensemble):
         rows = self.first_event + self.events + len(self.keys)
         self.memory = np.zeros(rows * self.shape[0] * self.shape[1] + ALIGNMENT)
         aligned = self.memory[-self.memory.ctypes.data % ALIGNMENT // self.memory.itemsize :]
-        blocks = aligned[: len(self.memory) - ALIGNMENT].reshape(-1, self.shape[0], rows, WIDTH)
-        self.table = blocks.transpose(2, 1, 0, 3)
-        """(row, cell, block, lane)"""
-        noise = self._first_noise()
-        self.table[rows - len(noise) :] = noise.reshape(len(noise), 1, len(blocks), WIDTH)
-        if any(state.formula for state in system.model.states.values()) and self.keys:
-            start = system.start(self._lanes(points, noise)).reshape(system.n, self.shape[0], -1, WIDTH)
+        self.table = aligned[: len(self.memory) - ALIGNMENT].reshape(rows, *self.shape)
+        self.table[rows - len(self.keys) :] = noise = self._first_noise()
+        if any(
+            state.formula and _is_noisy(system.model, state.formula) for state in system.model.states.values()
+        ):
+            self.table[: system.n] = system.start(self._lanes(points, noise)).reshape(-1, *self.shape)
         else:
-            start = system.start(points)[:, :, None, None]
-        self.table[: system.n] = start
+            self.table[: system.n] = system.start(points)[:, :, None]
 
     def advance(self, until: float) -> None:
         for start in range(int(self.time), max(int(until), 1), _STEPS_AT_ONCE):
@@ -120,12 +124,12 @@ class MapEnsemble(Ensemble):
         compiled = system.compiled
         run = noisy_maps.Run(
             noise_terms=compiled.address("noise_terms"),
-            step=compiled.address("noisy_step"),
+            steps=compiled.address("noisy_steps"),
             note_events=compiled.address("note_events"),
             states=system.n,
             rows=len(self.table),
             forcing_rows=compiled.forcing_rows,
-            blocks=self.table.shape[2],
+            blocks=self.shape[1] // WIDTH,
             first_replicate=self.replicates.start,
             seed=self.seed,
             start=start,
@@ -134,26 +138,25 @@ class MapEnsemble(Ensemble):
         )
         shaping = np.vstack([self.constants[list(compiled.noise_constants)], *self.weights])
         is_new = np.append(1, (shaping[:, 1:] != shaping[:, :-1]).any(axis=0))
-        scratch = len(self.constants) + len(times) * compiled.forcing_rows + DRAWS_AT_ONCE * groups.sum()
+        scratch = len(self.constants) + len(self.table) + len(times) * compiled.forcing_rows
+        scratch += DRAWS_AT_ONCE * groups.sum()
         by_cell = self.constants.T.copy(), self.weights.T.copy(), is_new
         noisy_maps.iterate(run, schedule, due, *by_cell, self.memory, np.empty(scratch * WIDTH + ALIGNMENT))
 
     def snapshot(self) -> Snapshot:
-        system, cells = self.system, self.shape[0]
-        rows = self.table.reshape(len(self.table), -1)
-        values = rows[: system.n]
-        reason = np.where(np.isfinite(values).all(axis=0), StopReason.FINISHED, StopReason.OVERFLOW)
-        reason[np.isnan(values).any(axis=0)] = StopReason.NOT_A_NUMBER
+        system, table = self.system, self.table[..., : self.wanted]
+        values = table[: system.n]
+        sizes = np.abs(values).max(axis=(0, 2))
+        failures = [np.isnan(sizes), np.isinf(sizes)], [StopReason.NOT_A_NUMBER, StopReason.OVERFLOW]
         if outputs := len(system.model.outputs):
-            constants = np.repeat(self.constants, self.shape[1], axis=1)
-            values = np.concatenate(
-                [values, system.apply("definitions", rows, constants, outputs, self.time)]
+            constants = np.repeat(self.constants, self.wanted, axis=1)
+            derived = system.apply(
+                "definitions", table.reshape(len(table), -1), constants, outputs, self.time
             )
-        happened = rows[self.first_event : self.first_event + self.events] > 0
-        parts = values, rows[system.n : self.first_event], happened, reason
-        return Snapshot._make(
-            part.reshape(*part.shape[:-1], cells, self.shape[1])[..., : self.wanted] for part in parts
-        )
+            values = np.concatenate([values, derived.reshape(outputs, *table.shape[1:])])
+        happened = table[self.first_event : self.first_event + self.events] > 0
+        reason = np.select(*failures, StopReason.FINISHED)
+        return Snapshot(values, table[system.n : self.first_event], happened, reason)
 
 
 class FlowEnsemble(Ensemble):
@@ -224,7 +227,7 @@ class FlowEnsemble(Ensemble):
             self._by_cell(np.vstack(values)),
             self._by_cell(np.vstack(totals)),
             self._by_cell(happened) > 0,
-            self.reason.reshape(self.shape),
+            self.reason.reshape(self.shape).max(axis=1),
         )
 
     def _by_cell(self, rows: Floats) -> Floats:

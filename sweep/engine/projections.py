@@ -21,8 +21,7 @@ from sweep.study.projection import STOP_REASON, followed, projection_outputs
 from sweep.study.study import Problem, Projection
 
 # These bound the memory. Sums are taken part by part, and the parts never depend on the cells.
-_REPLICATES_AT_ONCE = 1 << 14
-_FLOW_LANES, _MAP_LANES = 1 << 13, 1 << 17
+_FLOW_LANES, _MAP_LANES = 1 << 12, 1 << 17
 _VALUES_HELD = 1 << 22
 
 
@@ -66,11 +65,14 @@ def _replicates(system: System, projection: Projection) -> int:
     return projection.replicates if system.model.noise else 1
 
 
+def _lanes(system: System) -> int:
+    return _MAP_LANES if system.is_map else _FLOW_LANES
+
+
 def _batches(system: System, replicates: int, points: Points) -> Iterator[tuple[Ints, Points]]:
     """Of cells whose noise is drawn at the same times."""
-    lanes = _MAP_LANES if system.is_map else _FLOW_LANES
     held = replicates * len(followed(system.model))
-    size = max(1, min(lanes // min(max(replicates, WIDTH), _REPLICATES_AT_ONCE), _VALUES_HELD // held))
+    size = max(1, min(_lanes(system) // max(replicates, WIDTH), _VALUES_HELD // held))
     every = noise_settings(system.model, points, "every")
     groups = np.unique(every, axis=1, return_inverse=True)[1] if len(every) else np.zeros(every.shape[1], int)
     for group in range(groups.max() + 1):
@@ -82,8 +84,8 @@ def _batches(system: System, replicates: int, points: Points) -> Iterator[tuple[
 
 def _ensembles(system: System, projection: Projection, points: Points) -> Iterator[tuple[slice, Ensemble]]:
     replicates = range(_replicates(system, projection))
-    for first in replicates[::_REPLICATES_AT_ONCE]:
-        part = slice(first, first + _REPLICATES_AT_ONCE)
+    for first in replicates[:: _lanes(system)]:
+        part = slice(first, first + _lanes(system))
         kind = MapEnsemble if system.is_map else FlowEnsemble
         yield part, kind(system, points, replicates[part], projection.seed)
 
@@ -98,8 +100,8 @@ def _summarise(system: System, projection: Projection, points: Points, cells: in
         snapshot = ensemble.snapshot()
         finals[:, :, part] = snapshot.values
         totals += snapshot.totals.sum(axis=-1)
-        counts += snapshot.happened.sum(axis=-1)
-        reason[:] = np.maximum(reason, snapshot.stop_reason.max(axis=-1))
+        counts += np.count_nonzero(snapshot.happened, axis=-1)
+        reason[:] = np.maximum(reason, snapshot.stop_reason)
 
     columns: Columns = {}
     for name, share in zip(projection.events, counts / replicates, strict=True):

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 import sweep
 from kernels.noise import normals
+from sweep import engine
 from sweep.errors import StudyError
 from sweep.study.load import load_study, parse_study
 from sweep.study.write import study_text
@@ -112,6 +113,18 @@ def test_an_event_is_seen_inside_a_step():
     assert result.p_low.values.tolist() == [0, 1]
 
 
+def test_a_threshold_ends_the_stocks_that_fall_below_it():
+    study = {
+        "model": STOCK,
+        "projection": FIFTY_YEARS | {"replicates": 101, "quantiles": np.arange(101) / 100},
+    }
+    free, ended = sweep.run(study), sweep.run(study, overrides={"extinction_threshold": 300})
+    assert ended.p_collapse > free.p_collapse
+    finals = ended.projected_B_quantiles.values.round(6)  # one for each replicate
+    assert (finals == 0).mean() == ended.p_collapse
+    assert finals[finals > 0].min() >= 300
+
+
 def test_a_cell_with_an_unfinished_replicate_has_no_values():
     result = grow({}, {"s": [0.3, 400]}, replicates=40)
     assert result.projected_stop_reason.values.tolist() == [0, 4]
@@ -128,6 +141,23 @@ def test_the_result_is_the_same_in_a_file_for_any_workers_and_repeats_itself(tmp
     assert (np.diff(alone.p_collapse, axis=0) >= 0).all()  # as only common noise makes sure
     plain = sweep.run({"model": STOCK, "grid": study["grid"]})
     xr.testing.assert_equal(alone[list(plain)], plain)
+
+
+def test_an_interrupted_projection_resumes_to_the_same_bits(tmp_path, monkeypatch):
+    study = {"model": STOCK, "grid": {"h": np.linspace(0, 90, 100)}, "projection": FIFTY_YEARS}
+    whole, project, sizes = sweep.run(study, workers=1), engine.project, []
+
+    def interrupted_once(problem, projection, points):
+        sizes.append(len(points["h"]))
+        if len(sizes) == 2:
+            raise KeyboardInterrupt
+        return project(problem, projection, points)
+
+    monkeypatch.setattr(engine, "project", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        sweep.run(study, tmp_path / "out.nc", workers=1)
+    xr.testing.assert_identical(sweep.run(study, tmp_path / "out.nc", workers=1), whole)
+    assert sizes[0] + sum(sizes[2:]) == 100
 
 
 def test_an_optimum_keeps_the_risk_that_it_is_allowed():

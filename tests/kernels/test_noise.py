@@ -10,7 +10,7 @@ def test_the_first_draws_come_from_the_known_answer_of_philox():
     # Philox4x32-10 with a counter and a key of zeros.
     uniform = (np.array([0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]) + 0.5) / 2**32
     pairs = np.sqrt(-2 * np.log(uniform[::2])) * np.exp(2j * np.pi * uniform[1::2])
-    np.testing.assert_allclose(normals(0, 0, 0, range(1))[:, 0], pairs.view(float), rtol=1e-13)
+    np.testing.assert_allclose(normals(0, 0, 0, range(1))[:, 0], pairs.view(float), atol=1e-9)
 
 
 def test_draws_are_normal_and_independent():
