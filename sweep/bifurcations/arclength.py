@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.corrector import Point, Search, correct
+from sweep.bifurcations.corrector import Point, Search, correct_beside
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.mesh import adapted, resampled
@@ -91,7 +91,7 @@ def _lies_on(paths: list[Path], seed: Point) -> Search[bool]:
     found = yield from together(
         x for step in steps for x in crossings(step, coordinate, seed.place[[coordinate]])
     )
-    return any(point and is_same(point, seed) for point in found)
+    return any(is_same(point, seed) for point in found)
 
 
 def both_ways(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stride) -> Search[Path]:
@@ -108,7 +108,8 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
     here, length, end = start, CRITERIA.first_step, None
     if start.system.kind is Kind.FREE:
         length = min(length, _amplitude(start))
-    tries_edge = True
+    shortest = CRITERIA.shortest_cycle_step if start.system.nodes > 1 else CRITERIA.shortest_step
+    tries_edge, fine_steps = True, 0
     for _ in range(CRITERIA.most_steps):
         to_edge, side = _to_edge(here)
         if to_edge * abs(here.heading[side]) <= CRITERIA.at_edge * here.window.unit(here.place)[side]:
@@ -116,11 +117,13 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
         length = min(length, stride / np.abs(here.heading).max(), CRITERIA.longest_step)
         lands = tries_edge and to_edge <= length
         length = to_edge if lands else min(length, CRITERIA.approach * to_edge)
+        if (fine_steps := (fine_steps + 1) * (length < CRITERIA.fine_step)) > CRITERIA.most_fine_steps:
+            break
         found = yield from _step(here, length, side if lands else None, steps[-1] if steps else None)
         if found is None:
             # A model may be singular on the edge itself, as where an effort or an interval is 0.
             tries_edge, length = not lands, length if lands else length / 2
-            if length < CRITERIA.shortest_step:
+            if length < shortest:
                 break
             continue
         step, tries_edge = Step(here, found), True
@@ -131,9 +134,14 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
         steps.append(Step(here, last or found))
         if end := end or _natural_end(steps):
             return Path(steps, None, end)
+        if lands:
+            return Path(steps, None, End.EDGE)
         if found.steps.sum() > CRITERIA.dearest_cycle:
             break
         here, length = (yield from adapted(found)), _next_length(step)
+        if here is not found:  # a new period moves the place a little, and must leave no gap
+            unknowns = np.append(found.unknowns[: -len(here.place)], here.place)
+            steps[-1] = Step(step.start, found._replace(unknowns=unknowns))
     near_edge = np.minimum(here.place, 1 - here.place).min() <= CRITERIA.near_edge
     return Path(steps, None, End.EDGE if near_edge and steps else End.UNFINISHED)
 
@@ -154,7 +162,7 @@ def _step(here: Point, length: float, edge: int | None, before: Step | None) -> 
         normal[index], guess[index] = np.sign(here.tangent[index]), here.tangent[index] > 0
     elif before and before.end is here and before.angle <= CRITERIA.largest_angle:
         guess += (here.tangent - before.start.tangent) * (length**2 / (2 * before.length))
-    found = yield from correct(here.system, here.window, guess, normal)
+    found = yield from correct_beside(here, guess, normal)
     if found is None or np.abs(found.place - 1 / 2).max() > 1 / 2 + CRITERIA.still:
         return None
     step, moved = Step(here, found), here.length(found.unknowns - guess)
@@ -217,7 +225,7 @@ def _closing(start: Point, steps: list[Step], step: Step) -> Search[Point | None
     ):
         return None
     found, _ = yield from locate(step, lambda point: float((signature(point) - origin) @ chord))
-    return found if np.abs(signature(found) - origin).max() <= CRITERIA.same_orbit else None
+    return found if is_same(found, start) else None
 
 
 def _natural_end(steps: list[Step]) -> End | None:

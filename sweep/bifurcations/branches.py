@@ -16,10 +16,10 @@ from sweep.bifurcations.arclength import End, Path, both_ways, follow, follow_ea
 from sweep.bifurcations.connections import connection
 from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
-from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.normal_forms import branching
 from sweep.bifurcations.spectra import Test, nearest_critical, turns
-from sweep.bifurcations.starts import born_at
+from sweep.bifurcations.starts import born_at, invaded
 from sweep.bifurcations.steps import Step, locate
 from sweep.labels import BoundaryType
 from sweep.numerics.coroutines import together
@@ -40,16 +40,26 @@ class Branch(NamedTuple):
     """The bifurcation at which it is born, just before its path begins."""
 
 
-def equilibrium_branches(seeds: Iterable[Point]) -> Search[list[Branch]]:
-    """Through all the seeds, each once."""
-    paths = yield from follow_each(seeds, both_ways)
-    return (yield from together(map(with_bifurcations, paths)))
+def equilibrium_branches(dynamics: Dynamics, seeds: Iterable[Point]) -> Search[list[Branch]]:
+    """Through all the seeds, and through each point at which a species invades one; each once."""
+    branches: list[Branch] = []
+    while seeds:
+        paths = yield from follow_each(seeds, both_ways, [branch.path for branch in branches])
+        newest = yield from together(map(with_bifurcations, paths))
+        branches += newest
+        found = (each for branch in newest for each in branch.bifurcations)
+        joined = (invaded(dynamics, x.point, x.test) for x in found if x.test and x.test >= Test.STAGES)
+        seeds = list(filter(None, (yield from together(joined))))
+    return branches
 
 
 def cycle_branches(
-    parents: Iterable[Bifurcation], seeds: Iterable[Point] = (), doublings: int = CRITERIA.doublings
+    parents: Iterable[Bifurcation], seeds: Iterable[Point] = (), longest: int = 2**CRITERIA.doublings
 ) -> Search[list[Branch]]:
-    """Those born at these bifurcations or through these seeds, and those born at their doublings in turn."""
+    """Those born at these bifurcations or through these seeds, and those born at their doublings in turn.
+
+    A cycle of more than `longest` map steps, pulses or seasons is left out, and a free one doubled as often.
+    """
     branches: list[Branch] = []
     parents, seeds = list(parents), list(seeds)
 
@@ -57,7 +67,10 @@ def cycle_branches(
         is_seed = any(start is seed for seed in seeds)
         return (both_ways if is_seed else follow)(start, merging, CRITERIA.stride_of_cycles)
 
-    for generation in range(doublings + 1):
+    for generation in range(longest.bit_length() - 1):
+        parents = [
+            x for x in parents if x.point.system.kind is Kind.FREE or 2 * x.point.system.nodes <= longest
+        ]
         born = yield from together(born_at(parent.point, parent.test) for parent in parents)
         starts = [*filter(None, born), *([] if generation else seeds)]
         paths = yield from follow_each(starts, of_cycles, [branch.path for branch in branches])
@@ -115,7 +128,7 @@ def _zero(step: Step, test: int, turned: bool) -> Search[Bifurcation | None]:
     kind = point.system.kind
     if not vanishes:
         before, after = ((each.spectrum.growth > 0).sum() for each in step)
-        return Bifurcation(BoundaryType.UNKNOWN, point) if before != after and _is_inside(point) else None
+        return Bifurcation(BoundaryType.UNKNOWN, point) if before != after and point.is_inside else None
     if test == Test.PAIR and not turns(nearest_critical(kind, point.spectrum.values, Test.PAIR)):
         return None
     if test == Test.FOLD and not turned and abs(step.start.heading[0]) > CRITERIA.noisy_precision:
@@ -144,7 +157,7 @@ def _turn(step: Step) -> Search[Bifurcation | None]:
 def _multiple(step: Step, mode: int) -> Search[Bifurcation | None]:
     """Modes that cross together, as by symmetry, leave every test function its sign."""
     point, _ = yield from locate(step, lambda point: point.spectrum.growth[mode])
-    return Bifurcation(BoundaryType.UNKNOWN, point) if _is_inside(point) else None
+    return Bifurcation(BoundaryType.UNKNOWN, point) if point.is_inside else None
 
 
 def _at_end(path: Path) -> Search[Bifurcation | None]:
@@ -158,12 +171,6 @@ def _at_end(path: Path) -> Search[Bifurcation | None]:
     # A stock may also fall to 0 with no eigenvalue, as under a quota or where its immigration ends.
     fades = abs(last.spectrum.raw[Test.FOLD]) < abs(before.spectrum.raw[Test.FOLD]) / 2
     is_neutral = fades or last.spectrum.tests[Test.FOLD] == 0
-    if path.end is End.VANISHED and is_neutral and _is_inside(last):
+    if path.end is End.VANISHED and is_neutral and last.is_inside:
         return Bifurcation(BoundaryType.TRANSCRITICAL, last)
     return None
-
-
-def _is_inside(point: Point) -> bool:
-    """On an edge a model often changes its nature, as where a quota is 0."""
-    gaps = np.minimum(point.place, 1 - point.place)
-    return bool((gaps > CRITERIA.same_place * point.window.unit(point.place)).all())

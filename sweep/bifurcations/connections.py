@@ -3,14 +3,16 @@
 Newton's method looks for equilibria from the nodes at which the cycle is slow. One that lacks a species
 counts only if the dive of that species deepens with the period, as many cycles pass such a saddle on their
 way.
+A saddle-node on a cycle is better told from the fold, by following the orbit that leaves it.
 """
 
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.corrector import Point, Search, correct, shoot
+from sweep.bifurcations.corrector import Point, Search, Shoot, correct
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.normal_forms import centre_direction
 from sweep.bifurcations.starts import along_line, on_line
 from sweep.bifurcations.steps import is_same
 from sweep.bifurcations.systems import System
@@ -28,29 +30,48 @@ def connection(point: Point) -> Search[BoundaryType]:
     deepening = -of_nodes[nodes.argmin(axis=0), np.arange(nodes.shape[1])] / lengthening
     is_lost = deepening > CRITERIA.deepening * np.maximum(point.high - point.low, 1)
 
-    rates = (yield from shoot(System(Kind.STEADY, point.system.present), point.values, nodes)).rate
-    speeds = np.abs(rates * np.exp(nodes - point.high)).max(axis=1)
+    speeds = np.abs(point.rates * np.exp(nodes - point.high)).max(axis=1)
     slow = np.flatnonzero((speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1)))
     faces = [(i, ~(is_lost & (nodes[i] < point.high + np.log(CRITERIA.at_the_saddle)))) for i in slow]
+    tried = yield from together(_saddle(point, nodes[i], kept) for i, kept in faces)
     saddles: list[Point] = []
-    for found in (yield from together(_saddle(point, nodes[i], kept) for i, kept in faces)):
-        if found and not any(is_same(found, other) for other in saddles):
+    for found, miss in tried:
+        if found and miss <= CRITERIA.at_the_saddle and not any(is_same(found, other) for other in saddles):
             saddles.append(found)
     if saddles:
         return BoundaryType.HOMOCLINIC if len(saddles) == 1 else BoundaryType.HETEROCLINIC
+    if any(miss < 1 for _, miss in tried):
+        return BoundaryType.UNKNOWN
     # Equilibria that are about to appear are found by letting the parameter go.
-    node, rate = nodes[speeds.argmin()], rates[speeds.argmin()]
+    node, rate = nodes[speeds.argmin()], point.rates[speeds.argmin()]
     steady, guess = System(Kind.STEADY, point.system.present), np.append(node, point.place)
     ghost = yield from correct(steady, point.window, guess, np.append(rate, 0))
     gap = np.abs(ghost.place - point.place) / point.window.unit(point.place) if ghost else np.inf
     return BoundaryType.SADDLE_NODE_ON_CYCLE if gap <= CRITERIA.same_place else BoundaryType.UNKNOWN
 
 
-def _saddle(cycle: Point, node: Floats, kept: Mask) -> Search[Point | None]:
+def is_on_loop(fold: Point) -> Search[bool]:
+    """Whether the orbit that leaves an attracting saddle-node comes back to it from the other side."""
+    if fold.system.kind is not Kind.STEADY or sum(fold.system.present) < 2:
+        return False
+    if not (fold.spectrum.values.real < 0).all():
+        return False
+    direction, coefficient = yield from centre_direction(fold)
+    if not coefficient > 0:
+        return False
+    offset, free = CRITERIA.departure, System(Kind.FREE, fold.system.present)
+    start, durations = fold.nodes + offset * direction, np.array([CRITERIA.passages / offset / coefficient])
+    (found,) = yield [Shoot(free, fold.values, start, durations, CRITERIA.loop_solver_steps)]
+    miss, swing = (found.value - fold.nodes)[0], (found.high - found.low).max()
+    return bool(np.abs(miss).max() < offset / 2 and miss @ direction < 0 and swing > 2 * offset)
+
+
+def _saddle(cycle: Point, node: Floats, kept: Mask) -> Search[tuple[Point | None, float]]:
+    """The one that is found from a node, and how far off it is, as a share of the cycle's swing."""
     present = cycle.system.mask
     present[present] = kept
     found = yield from on_line(cycle.window, cycle.place[0], present, node[kept], returns=0)
     if found is None or not found.spectrum.growth[0] > 0 > found.spectrum.growth[-1]:
-        return None
+        return None, np.inf
     miss = np.abs(np.exp(found.nodes[0] - cycle.high[kept]) - np.exp(node - cycle.high)[kept]).max(initial=0)
-    return found if miss <= CRITERIA.at_the_saddle * -np.expm1(cycle.low - cycle.high).min() else None
+    return found, miss / -np.expm1(cycle.low - cycle.high).min()

@@ -37,6 +37,8 @@ class Point(NamedTuple):
     mean: Floats
     """Of all the states, in natural units; the extremes are in coordinates."""
     period: float
+    rates: Floats
+    """At the nodes of a free cycle."""
     expansion: Floats
     """By segment, the logarithm of the most by which it magnifies an error."""
     steps: Floats
@@ -67,6 +69,12 @@ class Point(NamedTuple):
         return bytes(self.system.present) + self.unknowns.tobytes()
 
     @property
+    def is_inside(self) -> bool:
+        """Clear of the edges, on which a model often changes its nature, as where a quota is 0."""
+        gaps = np.minimum(self.place, 1 - self.place)
+        return bool((gaps > CRITERIA.same_place * self.window.unit(self.place)).all())
+
+    @property
     def is_stable(self) -> bool:
         """Apart from the modes that the system holds critical."""
         return bool((self.spectrum.growth < 0).all())
@@ -86,6 +94,7 @@ class Correct(NamedTuple):
     window: Window
     guess: Floats
     normal: Floats
+    budget: float = CRITERIA.most_solver_steps
 
 
 class Shoot(NamedTuple):
@@ -95,6 +104,7 @@ class Shoot(NamedTuple):
     values: Floats
     nodes: Floats
     durations: Floats | None = None
+    budget: float = CRITERIA.most_solver_steps
 
 
 Search: TypeAlias = Batched[Any, Any, Result]
@@ -102,6 +112,13 @@ Search: TypeAlias = Batched[Any, Any, Result]
 
 def correct(system: System, window: Window, guess: Floats, normal: Floats) -> Search[Point | None]:
     found: list[Point | None] = yield [Correct(system, window, guess, normal)]
+    return found[0]
+
+
+def correct_beside(point: Point, guess: Floats, normal: Floats) -> Search[Point | None]:
+    """An iterate that costs far more than the point beside it has left the orbit."""
+    budget = CRITERIA.spare_solver_steps + CRITERIA.cost_growth * point.steps.max()
+    found: list[Point | None] = yield [Correct(point.system, point.window, guess, normal, budget)]
     return found[0]
 
 
@@ -134,7 +151,8 @@ def _shots(dynamics: Dynamics, questions: list[Shoot]) -> Iterator[tuple[int, An
     values = np.repeat([each.values for each in questions], counts, axis=0)
     times = [each.durations for each in questions if each.durations is not None]
     nodes, durations = np.vstack([each.nodes for each in questions]), np.hstack(times) if times else None
-    *parts, modes = dynamics.segments(system.kind, system.mask, values, nodes, durations)
+    budgets = np.repeat([each.budget for each in questions], counts)
+    *parts, modes = dynamics.segments(system.kind, system.mask, values, nodes, durations, budgets)
     for index, (stop, count) in enumerate(zip(np.cumsum(counts), counts, strict=True)):
         own = slice(stop - count, stop)
         yield index, Segments._make([*(part[own] for part in parts), Modes(*(block[own] for block in modes))])
@@ -145,10 +163,15 @@ def _newton(dynamics: Dynamics, questions: list[Correct]) -> Iterator[tuple[int,
     unknowns, normal = np.array([x.guess for x in questions]), np.array([x.normal for x in questions])
     cells = np.array([each.window.cell for each in questions])
     tables = np.array([each.window.table for each in questions]).swapaxes(0, 1)
+    budgets = np.array([each.budget for each in questions])
     active, previous = np.arange(len(questions)), np.full(len(questions), np.inf)
     for iteration in range(1, CRITERIA.most_iterations + 1):
         found = linearise(
-            dynamics, system, Frames(cells[active], tables[:, active]), unknowns, normal[active]
+            dynamics,
+            system,
+            Frames(cells[active], tables[:, active], budgets[active]),
+            unknowns,
+            normal[active],
         )
         step, tangent, lengthening = _solve(found, normal[active])
         size = np.abs(step * found.weights).max(axis=1)
@@ -215,4 +238,12 @@ def _measures(system: System, found: Linearised) -> tuple[Floats, ...]:
     scaled = own.matrix * np.roll(weights, -1, axis=1)[..., None] / weights[:, :, None]
     expansion = np.log(np.abs(scaled).max(axis=(2, 3), initial=1.0))
     mean = own.stock.sum(axis=1) / period[:, None]
-    return own.low.min(axis=1), own.high.max(axis=1), mean, period, expansion, own.steps
+    return (
+        own.low.min(axis=1),
+        own.high.max(axis=1),
+        mean,
+        period,
+        np.roll(own.rate, 1, axis=1),
+        expansion,
+        own.steps,
+    )

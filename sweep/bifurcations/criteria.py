@@ -22,7 +22,11 @@ class Criteria:
     smallest_value: float = 1e-3
     """Of the window: what stands for the value of a parameter where that is 0."""
     most_solver_steps: int = 20_000
-    """For one segment. More mean that the guess has left the orbit."""
+    """For one segment. More mean that the guess has left the orbit,"""
+    cost_growth: float = 3.0
+    """as do this many times the steps of the orbit beside it,"""
+    spare_solver_steps: int = 200
+    """and these."""
 
     # Newton's method.
     precision: float = 1e-8
@@ -43,6 +47,10 @@ class Criteria:
     """A spline still follows an exponential approach over this length."""
     shortest_step: float = 1e-7
     """Below this the corrector's own error decides."""
+    shortest_cycle_step: float = 1e-4
+    """Likewise for a cycle, which is far more often degenerate than at a kink."""
+    most_fine_steps: int = 60
+    """Trials in a row that are shorter than `fine_step`. A kink takes 40; a path that needs more is stuck."""
     kink: float = 1e-6
     """A step this short may turn through any angle, as it must at a `min` or `max` in the equations."""
     fine_step: float = 1e-3
@@ -75,7 +83,7 @@ class Criteria:
     """Of the value: a place that moves less than this has converged,"""
     vanishing: float = 10.0
     """if a state changed by this factor meanwhile."""
-    global_precision: float = 2e-6
+    global_precision: float = 1e-5
     """Of the value: likewise, for the end of a cycle,"""
     period_growth: float = 1.2
     """if its period grew by this factor,"""
@@ -103,10 +111,16 @@ class Criteria:
     """The logarithm of the factor by which one segment may magnify errors."""
     overload: float = 1.8
     """A segment that bears this many times its share calls for a new mesh."""
-    period_wanting: float = 1e-5
+    period_wanting: float = 3e-5
     """Of the value: a homoclinic curve with a greater slope in the log period needs a longer period,"""
     period_needless: float = 1e-9
     """and one that moves less a shorter. Its error is about a tenth of that slope."""
+    shape_wanting: float = 0.03
+    """Of the swing: likewise for the slope of the cycle's shape. All canards have nearly the same place,"""
+    shape_needless: float = 1e-4
+    """so only a shape that stands still shows that one has reached its saddle."""
+    period_changes: int = 4
+    """Between two steps."""
     period_change: float = 0.1
     """In the logarithm, at one time."""
 
@@ -121,18 +135,44 @@ class Criteria:
     # New branches, and the ends of cycles.
     first_amplitudes: tuple[float, ...] = (1e-2, 2e-3)
     """Of a cycle just born: large enough for its multiplier to show, and else smaller."""
-    doublings: int = 3
-    """How often a cascade of period doublings is followed. Each is a fifth as wide as the last."""
+    doublings: int = 4
+    """Of a cascade, that are followed along one axis. Each is a fifth as wide as the last."""
     merged: float = 1e-2
     """A cycle whose halves differ by less than this where its path turns has half its period."""
     at_the_saddle: float = 0.05
     """Of its swing: how near a node of a long cycle comes to the saddle that it waits at."""
     deepening: float = 0.3
     """A dive towards a saddle without that species deepens about as the period does; others do not at all."""
+    rare: float = 1e-4
+    """Of its typical size: the stock with which an invader starts."""
     most_levels: int = 100
     """Values of the grid at which a branch of cycles is listed: enough to draw it."""
     same_place: float = 1e-4
     """Of the value: bifurcations that two paths report within this are one."""
+    departure: float = 0.02
+    """How far from a saddle-node an orbit is started, to see whether it comes back,"""
+    passages: float = 100
+    """and how long it is given, in multiples of the time that it takes to leave."""
+    loop_solver_steps: int = 5_000
+    """One that takes more has gone to a cycle."""
+    bisections: int = 10
+    """Of a step, for the end of the part of a curve of folds that lies on a cycle."""
+
+    # The search of a plane.
+    lines: int = 5
+    """Of the lattice, in each direction, besides those along the edges."""
+    generations: int = 3
+    """Of curves that start at the special points of others. A cascade would give ever more."""
+    beside: float = 0.15
+    """How far from a special point the cycles born beside it are looked at: far enough to have a size."""
+    cusp: float = 1e-3
+    """A curve that keeps less of its speed in the plane as it turns has a cusp."""
+    small_cycle: float = 0.5
+    """A curve that stops at a cycle of less swing is joined to the point beside it where that vanishes."""
+    longest_window: int = 8
+    """In map steps, pulses or seasons: the longest cycle whose curves are followed,"""
+    most_windows: int = 8
+    """and how many windows of the sweep with such cycles, the largest first. Chaos has no end of them."""
 
 
 CRITERIA = Criteria()

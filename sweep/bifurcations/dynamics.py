@@ -81,7 +81,13 @@ class Dynamics:
         return np.exp(position, where=self.equations.logarithmic, out=position)
 
     def segments(
-        self, kind: Kind, present: Mask, values: Floats, nodes: Floats, durations: Floats | None
+        self,
+        kind: Kind,
+        present: Mask,
+        values: Floats,
+        nodes: Floats,
+        durations: Floats | None,
+        budget: Floats | float = CRITERIA.most_solver_steps,
     ) -> Segments:
         """From each node, at those values of the axes. Only a free cycle has durations."""
         shape, equations = nodes.shape[:-1], self.equations
@@ -96,7 +102,7 @@ class Dynamics:
             found = equations.field(points, position.T, scale.T)
         else:
             times = None if durations is None else durations.ravel()
-            found = equations.flow(points, position.T, scale.T, times, CRITERIA.most_solver_steps)
+            found = equations.flow(points, position.T, scale.T, times, np.broadcast_to(budget, shape).ravel())
         value, rate, low, high = (x[present].T for x in (found.value, found.rate, found.low, found.high))
         whole = found.matrix.transpose(2, 0, 1)
         matrix = whole[:, present][:, :, present]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.corrector import Point, Search, correct, shoot
+from sweep.bifurcations.corrector import Point, Search, correct, correct_beside, shoot
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.systems import Extra
@@ -66,12 +66,27 @@ def resampled(point: Point, unknowns: Floats, marks: Floats) -> Search[Floats]:
 
 def _with_fit_period(point: Point) -> Search[Point]:
     """Long enough that a longer one would not move the curve, and short enough to stay clear of rounding."""
-    ranges, unit = len(point.place), point.window.unit(point.place)
-    shift, heading = point.lengthening[-ranges:] / unit, point.heading / unit
+    for _ in range(CRITERIA.period_changes):
+        place, shape = _dependence_on_period(point)
+        is_short = place > CRITERIA.period_wanting or shape > CRITERIA.shape_wanting
+        if not (is_short or (place < CRITERIA.period_needless and shape < CRITERIA.shape_needless)):
+            break
+        held = int(np.abs(point.heading).argmax()) - 2  # so that the point does not slide along the curve
+        slopes = point.lengthening - point.tangent * point.lengthening[held] / point.tangent[held]
+        guess = point.unknowns + CRITERIA.period_change * (1 if is_short else -1) * slopes
+        normal = np.eye(len(guess))[held] * point.tangent
+        if not (found := (yield from correct_beside(point, guess, normal))):
+            break
+        point = found
+    return point
+
+
+def _dependence_on_period(point: Point) -> tuple[float, float]:
+    """The slopes in its logarithm: of the place across the curve, and of the nodes across the orbit."""
+    nodes, _, shift = point.system.unpack(point.lengthening)
+    unit, sizes = point.window.unit(point.place), np.exp(point.nodes - point.high)
+    shift, heading = shift / unit, point.heading / unit
+    moves, rates = nodes * sizes, point.rates * sizes
+    moves -= rates * ((moves * rates).sum(axis=1) / (rates * rates).sum(axis=1))[:, None]
     across = abs(shift[0] * heading[1] - shift[1] * heading[0]) / np.linalg.norm(heading)
-    if CRITERIA.period_needless < across < CRITERIA.period_wanting:
-        return point
-    change = CRITERIA.period_change * (1 if across >= CRITERIA.period_wanting else -1)
-    guess = point.unknowns + change * point.lengthening
-    found = yield from correct(point.system, point.window, guess, point.tangent * point.weights**2)
-    return found or point
+    return float(across), float(np.abs(moves).max() / -np.expm1(point.low - point.high).min())

@@ -20,6 +20,7 @@ from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.spectra import Test, nearest_critical
 from sweep.labels import BoundaryType, Criticality
 
+HAVE_CRITICALITY = (Test.PAIR, Test.FLIP)
 _SECTION_ITERATIONS = 4
 
 
@@ -38,7 +39,9 @@ class Taylor(NamedTuple):
 
 
 def criticality(point: Point, test: int | None) -> Search[Criticality]:
-    value, is_certain = (yield from cubic_coefficient(point, Test(test))) if test in _CUBIC else (0.0, False)
+    value, is_certain = (
+        (yield from cubic_coefficient(point, Test(test))) if test in HAVE_CRITICALITY else (0.0, False)
+    )
     return Criticality.NONE if not is_certain else Criticality(1 + (value > 0))
 
 
@@ -67,6 +70,15 @@ def branching(point: Point) -> Search[BoundaryType]:
     if abs(left @ quadratic @ right) > CRITERIA.pitchfork * size:
         return BoundaryType.TRANSCRITICAL
     return BoundaryType.PITCHFORK if size > 0 else BoundaryType.UNKNOWN
+
+
+def centre_direction(point: Point) -> Search[tuple[Floats, float]]:
+    """At a fold: the eigenvector along which orbits leave, and the coefficient a > 0 in ξ' = a ξ²."""
+    if not (both := (yield from _taylors(point, Test.FOLD, CRITERIA.taylor_steps[-1]))):
+        return point.nodes[0], math.nan
+    _, right, left, _, quadratic, _ = both[0]
+    coefficient = float((left @ quadratic @ right).real) / 2
+    return right.real * np.sign(coefficient), abs(coefficient)
 
 
 def critical_mode(kind: Kind, jacobian: Floats, test: Test) -> tuple[complex, Complexes, Complexes]:

@@ -61,6 +61,10 @@ def condition(kind: Kind, modes: Modes, test: int) -> Floats:
         growth: Floats = modes.invasion[..., test - Test.INVASION].sum(axis=-1)
         return growth
     matrix = overall(modes.stages if test == Test.STAGES else modes.own)
+    if kind is Kind.FREE and test == Test.FOLD and matrix.shape[-1] == 2:
+        # The one multiplier is positive, and along a canard only its logarithm is nearly linear.
+        logarithm: Floats = np.log(np.trace(matrix, axis1=-2, axis2=-1))
+        return logarithm
     if test == Test.PAIR:
         return _signed_least(_factors(kind, eigenvalues(matrix), Test.PAIR))
     shifted = matrix - np.eye(matrix.shape[-1]) * (

@@ -12,12 +12,13 @@ import numpy as np
 from sweep.arrays import Floats, Mask
 from sweep.bifurcations.corrector import Point, Search, correct, shoot
 from sweep.bifurcations.criteria import CRITERIA
-from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.mesh import adapted
 from sweep.bifurcations.normal_forms import critical_mode
 from sweep.bifurcations.spectra import Test, overall
 from sweep.bifurcations.systems import Extra, System
 from sweep.bifurcations.window import Window
+from sweep.numerics.coroutines import together
 
 
 def on_line(
@@ -82,3 +83,36 @@ def born_at(point: Point, test: int | None) -> Search[Point | None]:
         if born and 0 <= born.place[0] <= 1 and born.length(born.unknowns - parent) <= 2 * amplitude:
             return born
     return None
+
+
+def invaded(dynamics: Dynamics, point: Point, test: int) -> Search[Point | None]:
+    """The equilibrium that a species joins where its test of invasion vanishes, while it is still rare."""
+    system, alone = point.system, dynamics.equations.logarithmic
+    shares = np.zeros(len(alone))
+    if test >= Test.INVASION:
+        shares[np.flatnonzero(~system.mask & alone)[test - Test.INVASION]] = 1
+    else:
+        block = (yield from shoot(system, point.values, point.nodes)).modes.stages[0]
+        shares[~system.mask & ~alone] = np.abs(critical_mode(system.kind, block, Test.FOLD)[1])
+    joins = shares > CRITERIA.still
+    node = np.log(CRITERIA.rare * dynamics.typical * shares)
+    node[system.mask] = point.nodes[0]
+    present = system.mask | joins
+    system, normal = system._replace(present=tuple(present.tolist())), np.append(joins[present], 0.0)
+    found = yield from correct(system, point.window, np.append(node[present], point.place), normal)
+    return found if found and found.is_inside else None
+
+
+def branched_off(point: Point, test: int) -> Search[list[Point]]:
+    """Points of the curve of another test function, on both sides of a special point that it passes."""
+    system = point.system._replace(test=test, extra=None)
+    # The new tangent is not known, but it is not at right angles to a vector with no pattern.
+    normal = np.cos(np.arange(1, len(point.unknowns) + 1)) * point.weights
+    found = yield from correct(system, point.window, point.unknowns, normal)
+    if found is None:
+        return []
+    steps = (side * CRITERIA.first_step / 2 * found.tangent for side in (1, -1))
+    sides = yield from together(
+        correct(system, point.window, found.unknowns + x, x * found.weights**2) for x in steps
+    )
+    return [each for each in sides if each and each.is_inside]

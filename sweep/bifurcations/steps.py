@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.corrector import Point, Search, correct
+from sweep.bifurcations.corrector import Point, Search, correct_beside
 from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.systems import Extra
 from sweep.numerics.coroutines import together
 
 _SHARES = np.linspace(0, 1, 17)[:, None]
@@ -69,9 +70,12 @@ def signature(point: Point) -> Floats:
 
 
 def is_same(first: Point, second: Point) -> bool:
-    return first.system[:2] == second.system[:2] and bool(
-        np.abs(signature(first) - signature(second)).max() <= CRITERIA.same_orbit
-    )
+    if first.system[:2] != second.system[:2]:
+        return False
+    gaps = np.abs(signature(first) - signature(second))
+    if first.system.extra is Extra.LONG_PERIOD:  # how near it comes to the saddle depends on the period
+        gaps[2:] *= CRITERIA.same_orbit / CRITERIA.at_the_saddle
+    return bool(gaps.max() <= CRITERIA.same_orbit)
 
 
 def locate(step: Step, measure: Measure) -> Search[tuple[Point, bool]]:
@@ -110,7 +114,7 @@ def locate_searched(step: Step, measure: SearchedMeasure) -> Search[tuple[Point,
             break
         weight = new.value / (new.value - pull)
         share, guess = between(weight + (1 / 2 - weight) * failures / CRITERIA.most_failures)
-        found = yield from correct(start.system, start.window, guess, normal)
+        found = yield from correct_beside(start, guess, normal)
         if found is None or start.length(found.unknowns - guess) > step.length:
             if (failures := failures + 1) > CRITERIA.most_failures:
                 break
@@ -143,13 +147,11 @@ def with_crossings(steps: list[Step], levels: list[Floats]) -> Search[list[Point
         together([search for axis, own in enumerate(levels) for search in crossings(step, axis, own)])
         for step in steps
     )
-    parts = [
-        part for step, inside in zip(steps, found, strict=True) for part in step.cut(filter(None, inside))
-    ]
+    parts = [part for step, inside in zip(steps, found, strict=True) for part in step.cut(inside)]
     return [parts[0].start, *(part.end for part in parts)]
 
 
-def crossings(step: Step, coordinate: int, levels: Floats) -> list[Search[Point | None]]:
+def crossings(step: Step, coordinate: int, levels: Floats) -> list[Search[Point]]:
     """A search for each point inside the step at which a coordinate of the place has one of the levels."""
     start, end = step
     index = coordinate - len(start.place)
@@ -172,6 +174,9 @@ def crossings(step: Step, coordinate: int, levels: Floats) -> list[Search[Point 
     return searches
 
 
-def _within(step: Step, guess: Floats, normal: Floats) -> Search[Point | None]:
-    found = yield from correct(step.start.system, step.start.window, guess, normal)
-    return found if found and step.start.length(found.unknowns - guess) <= step.length else None
+def _within(step: Step, guess: Floats, normal: Floats) -> Search[Point]:
+    found = yield from correct_beside(step.start, guess, normal)
+    if found and step.start.length(found.unknowns - guess) <= step.length:
+        return found
+    found, _ = yield from locate(step, lambda point: float((point.unknowns - guess) @ normal))
+    return found._replace(unknowns=np.where(normal, guess, found.unknowns))

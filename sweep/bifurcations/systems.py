@@ -60,6 +60,8 @@ class Frames(NamedTuple):
 
     cells: Floats
     tables: Floats
+    budgets: Floats
+    """The solver's steps for each segment."""
 
 
 class Linearised(NamedTuple):
@@ -133,7 +135,9 @@ def _segments(
     """Of copies of each orbit, which are on the second axis."""
     values = values_at(frames.cells[:, None], frames.tables[:, :, None], places)
     durations = np.exp(times) if system.kind is Kind.FREE else None
-    return dynamics.segments(system.kind, system.mask, values[:, :, None], nodes, durations)
+    return dynamics.segments(
+        system.kind, system.mask, values[:, :, None], nodes, durations, frames.budgets[:, None, None]
+    )
 
 
 def _phase_conditions(own: Segments, weights: Floats, ranges: int) -> Floats:

@@ -45,7 +45,8 @@ class Window:
 
     def line(self, along: int, place: Floats) -> "Window":
         """Through that place, along one of the ranges."""
-        return Window(tuple(self.values(place).tolist()), (self.ranges[along],))
+        start = np.where(np.arange(len(place)) == along, 0.0, place)
+        return Window(tuple(self.values(start).tolist()), (self.ranges[along],))
 
     def unit(self, place: Floats) -> Floats:
         """What precisions are relative to: the value's own size, or the range if that is less."""

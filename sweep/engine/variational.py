@@ -55,7 +55,7 @@ class VariationalEquations:
         return Variation(out[:n], matrix, out[:n], *observed, position, position, once, once)
 
     def flow(
-        self, points: Points, position: Floats, scale: Floats, duration: Floats | None, budget: float
+        self, points: Points, position: Floats, scale: Floats, duration: Floats | None, budget: Floats
     ) -> Variation:
         """From time 0 over the duration, or else over one map step or period of the pulses and forcing."""
         system, (n, count) = self._system, position.shape
@@ -68,10 +68,11 @@ class VariationalEquations:
         duration = np.where(usable, duration, 0.0)
         cells = system.cells(constants, position, observed=True, tangents=n, tracks_range=True)
         cells.set(size=scale, per_size=1 / scale, tangents=self._tangents(position, scale), until=duration)
-        cells.set(max_steps=min(budget, system.solver.max_steps))
+        cells.set(max_steps=np.minimum(budget, system.solver.max_steps))
         if not system.is_map:
             fastest = np.fmax.reduce(np.abs(system.rates(position, constants)) / scale, axis=0) + 1 / duration
             cells.set(floor=system.error_floors(np.full_like(scale, np.inf), fastest))
+            system.observable("divergence", cells.floor)[:] = fastest
         system.advance(cells)
         end = np.where(usable & (cells.status == DONE), cells.state, np.nan)
         matrix = cells.tangents.reshape(n, n, count).transpose(1, 0, 2) * np.exp(cells.log_growth)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep.labels import StopReason
+from sweep.labels import BoundaryType, OrbitType, StopReason
 from sweep.results import uncertainty
 from sweep.results.metadata import flag_meanings
 from sweep.results.phrases import INDENT, number, place_of, titled, value_at, with_units
@@ -21,7 +21,7 @@ BEST = {"total_yield": "Best yield", "profit": "Best profit", "present_value": "
 
 def summary(result: Result) -> str:
     sections = [_heading, _regimes, _finals, _unfinished, _tallies, _basins, uncertainty.across_rows, _best]
-    sections += [uncertainty.projection, _optima, _boundaries]
+    sections += [uncertainty.projection, _optima, _boundaries, _curves]
     if "stop_reason" not in result.variables:  # Not a grid.
         sections = [_contents]
     return "\n\n".join(text for section in sections for text in section(result))
@@ -184,6 +184,26 @@ def _boundaries(result: Result) -> Iterator[str]:
         counts = _count_flags(result, "boundary_type")
         rows = [[kind, count_text(count, "point")] for kind, count in counts.most_common()]
         yield titled("Boundaries" if rows else "Boundaries: none found", rows)
+
+
+def _curves(result: Result) -> Iterator[str]:
+    if "curve_type" not in result.variables:
+        return
+    index, kinds, orbits, unfinished = (
+        np.asarray(result.variables[f"curve_{name}"].values[:])
+        for name in ("index", "type", "orbit", "unfinished")
+    )
+    meanings, counts = flag_meanings(result.variables["curve_type"].attrs), Counter[str]()
+    for kind, orbit, _ in np.unique([kinds, orbits, index], axis=1).T.tolist():
+        is_of_cycles = orbit == OrbitType.CYCLE and kind in (BoundaryType.FOLD, BoundaryType.TRANSCRITICAL)
+        counts[meanings[kind] + " of cycles" * is_of_cycles] += 1
+    rows = [[kind, count_text(count, "curve")] for kind, count in counts.items()]
+    rows += [[kind, count_text(n, "point")] for kind, n in _count_flags(result, "special_type").items()]
+    if unfinished.any():
+        rows.append(
+            ["unfinished", f"{count_text(len(set(index[unfinished > 0])), 'curve')}: see curve_unfinished"]
+        )
+    yield titled("Curves" if rows else "Curves: none found", rows)
 
 
 def _count(result: Result, name: str) -> Counter[int]:

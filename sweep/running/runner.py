@@ -164,7 +164,7 @@ class Run:
         return self.store.read(GRID)
 
     def analyse(self, grid: xr.Dataset) -> xr.Dataset:
-        """The variables that the study's optima and boundaries add."""
+        """The variables that the study's optima, boundaries and curves add."""
         stages = enumerate(_stages(self.study, grid), start=GRID + 1)
         return _merged([self._stage(phase, stage) for phase, stage in stages])
 
@@ -196,7 +196,7 @@ class Run:
 
 
 def _has_stages(study: Study) -> bool:
-    return bool(study.optimize or study.boundaries)
+    return bool(study.optimize or study.boundaries or study.curves)
 
 
 def _stages(study: Study, grid: xr.Dataset) -> Iterator[Stage]:
@@ -208,6 +208,10 @@ def _stages(study: Study, grid: xr.Dataset) -> Iterator[Stage]:
         from sweep.analysis import boundaries
 
         yield from boundaries.stages(study, grid)
+    if study.curves:
+        from sweep import curves
+
+        yield from curves.stages(study, grid)
 
 
 def _merged(datasets: list[xr.Dataset]) -> xr.Dataset:

@@ -40,6 +40,7 @@ def pin(study: Study, at: Mapping[str, object]) -> Study:
             if free(each.over)
         },
         boundaries=free(study.boundaries),
+        curves=study.curves if free(study.curves) == study.curves else (),
     )
     check_timing(pinned)
     return pinned

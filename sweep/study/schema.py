@@ -236,6 +236,10 @@ class BoundariesTable(Table):
     along: Names | None = None
 
 
+class CurvesTable(Table):
+    plane: Names | None = None
+
+
 class BasinsTable(Table):
     samples: Annotated[Whole, between(1, limits.BASIN_SAMPLES)] = Basins.samples
     seed: Annotated[Whole, between(0, 2**32 - 1)] = Basins.seed
@@ -275,6 +279,7 @@ class StudyTable(Table):
     solver: SolverTable | None = None
     optimize: Annotated[ByName[OptimizeTable], BeforeValidator(_named_optima)] = Field(default_factory=dict)
     boundaries: BoundariesTable | None = None
+    curves: CurvesTable | None = None
     basins: BasinsTable | None = None
     policy: PolicyTable | None = None
     projection: ProjectionTable | None = None

@@ -73,7 +73,7 @@ def _lines(reference: str, model: Model, study: Study, starter: Tables) -> Itera
     yield from _settings(starts, model.states)
     yield "\n[grid]  # any parameter or <state>_initial: a list, or a range with num or step"
     yield from (toml_entry(name, axis) for name, axis in axes.items())
-    for key in ("solver", "optimize", "boundaries", "basins", "policy"):
+    for key in ("solver", "optimize", "boundaries", "curves", "basins", "policy"):
         if key in starter and key in tables:
             yield "\n" + toml_text({key: tables[key]}).rstrip()
     for key, lines in _suggestions(study).items():

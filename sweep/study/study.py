@@ -82,6 +82,8 @@ class Study:
     optimize: dict[str, Optimization] = field(default_factory=dict)
     boundaries: tuple[str, ...] = ()
     """The axes along which to look."""
+    curves: tuple[str, ...] = ()
+    """The two axes of the plane, if there is one."""
     basins: Basins | None = None
     policy: Policy = field(default_factory=Policy)
     projection: Projection | None = None

@@ -17,7 +17,14 @@ from sweep.study.parameter_sets import with_parameter_sets
 from sweep.study.parser import parse_expression
 from sweep.study.projection import projection_outputs, read_projection, single_quantiles
 from sweep.study.quantities import check_range, check_value, with_initial_formulas, with_values
-from sweep.study.schema import BasinsTable, BoundariesTable, OptimizeTable, PolicyTable, StudyTable
+from sweep.study.schema import (
+    BasinsTable,
+    BoundariesTable,
+    CurvesTable,
+    OptimizeTable,
+    PolicyTable,
+    StudyTable,
+)
 from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
 from sweep.study.timing import check_timing
 from sweep.study.tree import Expression
@@ -34,13 +41,18 @@ def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
     with inside("projection"):
         projection = read_projection(table.projection, model) if table.projection else None
     swept = Study(problem, _axes(table, model), projection=projection)
-    for key, analysis in (("boundaries", table.boundaries), ("basins", table.basins)):
+    for key, analysis in (
+        ("boundaries", table.boundaries),
+        ("curves", table.curves),
+        ("basins", table.basins),
+    ):
         if analysis and problem.solver.until is not None:
             raise Mistake(f"{key} need the long run, so they cannot go with solver.until", (key,))
     study = replace(
         swept,
         optimize=_optimizations(table.optimize, swept),
         boundaries=_boundaries(table.boundaries, swept) if table.boundaries else (),
+        curves=_curves(table.curves, swept) if table.curves else (),
         basins=_basins(table.basins, model) if table.basins else None,
         policy=_policy(table.policy, model) if table.policy else Policy(),
     )
@@ -181,6 +193,19 @@ def _boundaries(table: BoundariesTable, study: Study) -> tuple[str, ...]:
     )
     with inside("boundaries"):
         return _searchable("along", every_axis if table.along is None else table.along, study)
+
+
+def _curves(table: CurvesTable, study: Study) -> tuple[str, ...]:
+    swept = tuple(x.name for x in study.axes if len(x.values) > 1 and x.name in study.model.parameters)
+    plane = swept if table.plane is None else table.plane
+    with inside("curves"):
+        if len(set(plane)) != 2 or len(plane) != 2:
+            known = f"the grid sweeps {', '.join(swept) or 'none'}"
+            raise Mistake(f'name two parameters that are axes, as in plane = ["a", "b"]; {known}', ("plane",))
+        for name in _searchable("plane", plane, study):
+            if name not in study.model.parameters:
+                raise Mistake(f"{name!r} is no parameter, and bifurcations do not depend on it", ("plane",))
+    return plane
 
 
 def _basins(table: BasinsTable, model: Model) -> Basins:

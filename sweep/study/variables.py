@@ -45,6 +45,13 @@ def _claims(study: Study) -> Iterator[tuple[Place, str, list[str]]]:
     if study.boundaries:
         parts = ["type", "along", "reached", "uncertainty", *(axis.name for axis in study.axes)]
         yield ("boundaries",), "a boundary output", ["boundary", *(f"boundary_{part}" for part in parts)]
+    if study.curves:
+        axes, flags = (
+            [axis.name for axis in study.axes],
+            ["type", "orbit", "criticality", "stable", "unfinished"],
+        )
+        yield ("curves",), "a curve output", [f"curve_{part}" for part in ("point", "index", *flags, *axes)]
+        yield ("curves",), "a curve output", [f"special_{part}" for part in ("point", "type", *axes)]
     for axis in study.axes:
         yield ("grid", axis.name), "an axis", [axis.name]
     for name, sets in study.model.parameter_sets.items():

@@ -34,6 +34,7 @@ def study_tables(study: Study) -> Tables:
         solver=_given(**asdict(study.problem.solver)),
         optimize={name: _optimization(optimum) for name, optimum in study.optimize.items()},
         boundaries=_given(along=list(study.boundaries)),
+        curves=_given(plane=list(study.curves)),
         basins=study.basins and asdict(study.basins),
         policy=_given(**asdict(study.policy)),
         projection=study.projection and _projection(study.projection),

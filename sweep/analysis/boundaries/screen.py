@@ -95,7 +95,7 @@ def _read(study: Study, grid: xr.Dataset, along: int, block: tuple[slice, ...]) 
     cells = {name: values[kept] for name, values in columns.items()}
     indices = np.unravel_index(cells["cell"], study.shape)
     points = {each.name: each.values[index] for each, index in zip(study.axes, indices, strict=True)}
-    cells["ticks"] = _ticks(study.model, points, cells["period"])
+    cells["ticks"] = ticks(study.model, points, cells["period"])
     return cells, points
 
 
@@ -175,7 +175,7 @@ def _exponent_vanishes(lyapunov: Floats, steps: Floats) -> Mask:
     return found
 
 
-def _ticks(model: Model, points: Columns, period: Floats) -> Floats:
+def ticks(model: Model, points: Columns, period: Floats) -> Floats:
     """The period in map steps, pulses or seasons."""
     values = parameter_values(model, points)
     clocks = filter(None, (model.pulse.every if model.pulse else None, model.forcing_period))
@@ -184,9 +184,9 @@ def _ticks(model: Model, points: Columns, period: Floats) -> Floats:
     return period / np.where(np.greater(tick, 0), tick, np.nan)
 
 
-def _ticks_differ(ticks: Floats) -> Mask:
-    counted = np.abs(ticks - np.round(ticks)) < CRITERIA.whole
-    found: Mask = (np.abs(np.diff(ticks)) > CRITERIA.whole) & (counted[:-1] | counted[1:])
+def _ticks_differ(counts: Floats) -> Mask:
+    counted = np.abs(counts - np.round(counts)) < CRITERIA.whole
+    found: Mask = (np.abs(np.diff(counts)) > CRITERIA.whole) & (counted[:-1] | counted[1:])
     return found
 
 

@@ -45,12 +45,14 @@ class Answerer:
         return [next(answers[type(question)]) for question in questions]
 
     def _settle(self, questions: list[Settle], points: Points) -> list[Fate]:
+        return self.fates([question.t for question in questions], points)
+
+    def fates(self, places: Sequence[float], points: Points) -> list[Fate]:
         columns, orbits = engine.settle(self.problem, points)
         labels = attractors(columns)
         regimes = encode(labels, *(columns[f"{name}_survives"] for name in self.problem.model.states))
         shapes = self._shapes(points, columns, orbits)
         periodic = (orbits.returns >= 0) & np.isin(labels, PERIODIC)
-        places = [question.t for question in questions]
         samples = (
             Sample(t, *shape) if has_orbit else None
             for t, shape, has_orbit in zip(places, shapes, periodic.tolist(), strict=True)

@@ -59,7 +59,7 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     ]
     dynamics = dynamics_around(problem, (axis.name,), roots)
     seeds = run(dynamics, together(seed(dynamics, line, root.t, root) for root in roots))
-    branches = run(dynamics, equilibrium_branches(filter(None, seeds)))
+    branches = run(dynamics, equilibrium_branches(dynamics, filter(None, seeds)))
     cycles = run(dynamics, cycle_branches(each for branch in branches for each in branch.bifurcations))
     found = run(dynamics, records(dynamics, branches + cycles))
 
