@@ -166,17 +166,10 @@ def fan_chart(source: Source, variable: str | None = None, **options: Unpack[Opt
 
     Examples
     --------
-    >>> model = {
-    ...     "kind": "map",
-    ...     "parameters": {"h": 50},
-    ...     "initial": {"B": 500},
-    ...     "noise": {"z": {"every": 1}},
-    ...     "definitions": {"A": "max(B + 0.4*B*(1 - B/1000), 0)"},
-    ...     "equations": {"B": "max(A - h, 0)*exp(0.2*z - 0.02)"},
-    ...     "harvest": {"B": "min(h, A)"},
-    ... }
-    >>> projection = {"horizon": 50, "events": {"collapse": "B < 100"}}
-    >>> figure = sweep.plot.fan_chart({"model": model, "projection": projection}, at={"h": 70})
+    >>> ricker = {"B": "B*exp(r*(1 - B/1000) + 0.2*z)"}
+    >>> model = {"kind": "map", "parameters": {"r": 1}, "initial": {"B": 100}, "equations": ricker}
+    >>> study = {"model": model | {"noise": {"z": {"every": 1}}}, "projection": {"horizon": 30}}
+    >>> figure = sweep.plot.fan_chart(study, at={"r": 0.3})
     """
     view = view_of(source).pin(options.get("at"))
     projection, tables = _projection(view), tables_to_pool(view, Facets.of(options))

@@ -130,7 +130,8 @@ def _draw_curves(ax: Axes, panel: Panel, curves: _Curves, name: str) -> None:
             ax.plot(branch.control, values, color=colour, linestyle=DASHED, linewidth=1)
             panel.key.add("unstable", Line2D([], [], color=INK, linestyle=DASHED, linewidth=1), rank=[1])
         if communities != [()]:
-            text = f"without {', '.join(map(symbol, branch.absent))}" if branch.absent else "none absent"
+            named = {0: "all persist", len(model.states): "extinction"}
+            text = named.get(len(branch.absent), f"without {', '.join(map(symbol, branch.absent))}")
             panel.key.add(plain(text), Line2D([], [], color=colour), rank=[0])
     for mark in (mark for mark in curves.marks if name in mark.values):
         rank = POINTS.index(mark.name)

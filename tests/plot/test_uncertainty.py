@@ -100,3 +100,5 @@ def test_many_ages_give_way_to_the_outputs():
     result = sweep.run({"model": ages(), "outputs": ["depletion"], "grid": {"F": [0.1, 0.2, 3]}}, workers=1)
     assert [ax.get_ylabel() for ax in plot.overview(result).axes] == ["depletion", "total yield"]
     assert [ax.get_ylabel() for ax in plot.time_series(result, until=5).axes] == ["state", "depletion"]
+    (legend,) = plot.yield_curve(result).legends
+    assert {"all persist", "extinction"} <= {text.get_text() for text in legend.get_texts()}
