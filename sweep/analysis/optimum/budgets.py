@@ -1,17 +1,17 @@
 """The search for one optimum, under increasing budgets of steps.
 
-An optimum often lies beside a bifurcation, where cells are slow to classify. So the search is made with a
-small share of `max_steps`, and repeated with more only from starts that this left undecided, or where the
-undecided cells beside its result could hide a better value. What is left in them is reported by the status.
+An optimum often lies beside a bifurcation, where cells are slow to classify. So each start is searched with
+the least of a few budgets that decides it, and only if it may still win. The search is repeated with more
+where the undecided cells beside its result could hide a better value. The status reports what is left there.
 """
 
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 from sweep.analysis.optimum.criteria import CRITERIA
 from sweep.analysis.optimum.initial_states import beats, from_other_states
 from sweep.analysis.optimum.objective import Feasibility, Trial
-from sweep.analysis.optimum.starts import Peak
 from sweep.analysis.optimum.status import ALL_AT_STAKE, Status, judge
 from sweep.analysis.optimum.trials import Asking, Optimum, answer
 from sweep.labels import Attractor
@@ -27,14 +27,15 @@ class Found(NamedTuple):
 
 def find_optima(optima: list[Optimum]) -> list[Found]:
     """Trials with a greater budget wait for each other, since a call lasts as long as its slowest cell."""
-    searches = together(map(_find, optima), lambda question: question[0].budget > CRITERIA.first_budget)
+    searches = together(map(_find, optima), lambda question: question[0].budget > CRITERIA.first_steps)
     return drive(searches, answer)
 
 
 def _find(optimum: Optimum) -> Asking[Found]:
-    found = yield from _confirmed(optimum, (yield from _from_all_starts(optimum)))
+    optimum, best = yield from _from_all_starts(optimum)
+    found = yield from _confirmed(optimum, best)
     if other := (yield from from_other_states(optimum, found.best)):
-        (own,) = yield from optimum.trials([other.position])
+        (own,) = yield from optimum.with_budget(1).trials([other.position])
         if own.rank > found.best.rank:
             found = yield from _confirmed(optimum, (yield from _improved(optimum, own)))
         if own.community != Attractor.UNDECIDED and beats(other, found.best):
@@ -42,47 +43,42 @@ def _find(optimum: Optimum) -> Asking[Found]:
     return found
 
 
-def _improved(optimum: Optimum, best: Trial, share: float = 0.0) -> Asking[Trial]:
-    found = yield from optimum.with_budget(share or CRITERIA.first_budget).search([best.position])
-    return max(found, best, key=lambda trial: trial.rank)
+def _improved(optimum: Optimum, best: Trial) -> Asking[Trial]:
+    return max((yield from optimum.search([best.position])), best, key=lambda trial: trial.rank)
 
 
-def _from_all_starts(optimum: Optimum) -> Asking[Trial]:
-    """The grid's best cell stands until it is beaten, as a small budget may be unable to decide it."""
-    starts, best = optimum.starts, optimum.starts.best
-    found = yield from optimum.with_budget(CRITERIA.first_budget).search(starts.positions)
-    best, waiting = max(found, best, key=lambda trial: trial.rank), starts.rivals
-    for share in (CRITERIA.first_budget, *CRITERIA.later_budgets):
-        value = best.merit if best.feasibility == Feasibility.FEASIBLE else -inf
-        waiting = [peak for peak in waiting if _hope(peak) / starts.value_scale > value]
-        patient = optimum.with_budget(share)
-        trials = yield from patient.trials([peak.position for peak in waiting])
-        decided = [trial.position for trial in trials if trial.community != Attractor.UNDECIDED]
-        if share == CRITERIA.first_budget:
-            decided = [position for position in decided if position in starts.positions]
-        elif decided:
-            best = max((yield from patient.search(decided, value)), best, key=lambda trial: trial.rank)
-        waiting = [peak for peak in waiting if peak.position not in decided]
-    return best
-
-
-def _hope(peak: Peak) -> float:
-    return peak.merit + peak.rise * CRITERIA.likely_rise
+def _from_all_starts(optimum: Optimum) -> Asking[tuple[Optimum, Trial]]:
+    """The best trial, and the budget that found it. The grid's best cell stands until it is beaten."""
+    ladder = [optimum.with_budget(share) for share in CRITERIA.budgets]
+    least = CRITERIA.first_steps if len(optimum.objective.controls) > 1 else inf
+    optimum = replace(optimum, budget=int(min(least, ladder[0].budget)))
+    best, waiting, to_beat = optimum.starts.best, optimum.starts.hopes, -inf
+    for patient in (optimum, *ladder):
+        trials = yield from patient.trials([x for x, hope in waiting.items() if hope >= to_beat])
+        if decided := [trial.position for trial in trials if trial.community != Attractor.UNDECIDED]:
+            if (found := (yield from patient.search(decided, to_beat))).rank >= best.rank:
+                optimum, best = patient, found
+            waiting = {x: hope for x, hope in waiting.items() if x not in decided}
+            to_beat = best.merit if best.feasibility == Feasibility.FEASIBLE else -inf
+    return optimum, best
 
 
 def _confirmed(optimum: Optimum, best: Trial) -> Asking[Found]:
     """Looks again, with more patience, where undecided cells beside it have enough at stake."""
-    verdict = yield from judge(optimum.with_budget(CRITERIA.first_budget), best.position)
+    verdict = yield from judge(optimum, best.position)
     for share, worth in CRITERIA.single_rechecks if len(best.position) == 1 else CRITERIA.nested_rechecks:
         if verdict.stake <= worth or optimum.starts.best.feasibility == Feasibility.UNKNOWN:
             break
+        patient = optimum.with_budget(share)
+        if all(t.community == Attractor.UNDECIDED for t in (yield from patient.trials(verdict.undecided))):
+            continue
         # With only undecided cells to one side, the search has not even begun.
         enough = optimum.objective.problem.solver.tolerance if verdict.stake >= ALL_AT_STAKE else worth
-        verdict = yield from judge(optimum.with_budget(share), best.position)
+        verdict = yield from judge(patient, best.position)
         if verdict.missed > enough:
-            best = yield from _improved(optimum, best, share)
-            verdict = yield from judge(optimum.with_budget(share), best.position)
-    (best,) = yield from optimum.trials([best.position])
+            best = yield from _improved(patient, best)
+            verdict = yield from judge(patient, best.position)
+    (best,) = yield from optimum.with_budget(1).trials([best.position])
     if best.feasibility == Feasibility.FEASIBLE:
         return Found(best, verdict.status)
     return Found(best, Status.UNDECIDED if best.community == Attractor.UNDECIDED else Status.INFEASIBLE)

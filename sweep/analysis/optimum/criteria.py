@@ -57,8 +57,8 @@ class Criteria:
     """Of one line. Subdividing reaches the narrowest gap in half as many."""
     safety: float = 4
     """An estimated gain or error is multiplied by this before a search is given up on its account."""
-    subdivisions: tuple[int, int, int] = (8, 4, 3)
-    """Trials a round for a sole, an innermost and an outer control. A round costs more than a trial."""
+    subdivisions: tuple[int, int] = (8, 4)
+    """Trials a round for the innermost control, and for the others. A round costs as much as 1,000 trials."""
     expansion: tuple[float, float] = (2, 8)
     """Steps beyond the last sample, in units of the step that led to it."""
     lesser_side: float = 1 / 8
@@ -96,10 +96,10 @@ class Criteria:
     """Searches that end closer than this have found one peak: the grid cannot show two there."""
 
     # Budgets
-    first_budget: float = 1 / 64
-    """Searches close in on bifurcations, where cells are slow, so trials get this share of `max_steps`."""
-    later_budgets: tuple[float, ...] = (1 / 16, 1 / 4)
-    """A start that needs more is followed with the least of these that decides it."""
+    first_steps: int = 3000
+    """The least budget of a nested search. It decides a quiet cell; twice as much makes every round slower."""
+    budgets: tuple[float, ...] = (1 / 64, 1 / 16, 1 / 4)
+    """The next, as shares of `max_steps`. A search makes hundreds of trials, so none may take it all."""
     single_rechecks: tuple[tuple[float, float], ...] = ((1 / 4, 1e-7), (1, 1))
     """With one control: budgets for the undecided cells beside an optimum, and what must be at stake."""
     nested_rechecks: tuple[tuple[float, float], ...] = ((1 / 16, 5e-5), (1 / 4, 1e-3), (1, 1))

@@ -38,7 +38,7 @@ def from_other_states(optimum: Optimum, best: Trial) -> Asking[Trial | None]:
 
     def starting_at(state: Floats) -> Optimum:
         point = optimum.point | dict(zip(own, state.tolist(), strict=True))
-        return replace(optimum, point=point, budget=CRITERIA.first_budget)
+        return replace(optimum, point=point)
 
     start, questions = (
         starting_at(usual),

@@ -156,7 +156,7 @@ class LineSearch:
     def _next_samples(self, bracket: Bracket, enough: float) -> list[float]:
         xs = self._untried(bracket.interpolate(enough)) if bracket.gain < self._expected_gain else []
         self._expected_gain = bracket.gain / CRITERIA.least_progress if xs else inf
-        count = CRITERIA.subdivisions[(len(self.spans) > 1) + (self.depth > 1)]
+        count = CRITERIA.subdivisions[self.depth > 1]
         # A neighbour that was warm-started from afar may have missed the branch, and pose as a cliff.
         ends = [side.end for side in bracket.sides if side.end in self.inner and side.gain == bracket.gain]
         nearer = [CRITERIA.restart_nearer[self.trials[x].branch != self.best.branch] for x in ends]

@@ -1,7 +1,7 @@
 """What the engine is asked at a trial: the long run, a projection or both, in one cell or across a table."""
 
 from dataclasses import dataclass, replace
-from math import ceil, prod
+from math import prod
 
 import numpy as np
 
@@ -59,8 +59,8 @@ class Measurement:
         wanted = {singles[name][0] if name in singles else name for name in names}
         return {*wanted, "stop_reason", STOP_REASON} & self.outputs.keys()
 
-    def at(self, points: Points, budget: float) -> Columns:
-        """With this share of `max_steps`."""
+    def at(self, points: Points, budget: int) -> Columns:
+        """Within so many steps."""
         rows, count = prod(self.shape), len(next(iter(points.values())))
         size, parts = max(1, _CELLS_AT_ONCE // rows), []
         for first in range(0, count, size):
@@ -102,10 +102,10 @@ class Measurement:
         cells |= zip(self.across, np.indices(self.shape, dtype=float, sparse=True), strict=True)
         return dict(zip(cells, np.broadcast_arrays(*cells.values()), strict=True))
 
-    def _evaluate(self, points: Points, budget: float) -> Columns:
+    def _evaluate(self, points: Points, budget: int) -> Columns:
         from sweep import engine
 
-        solver = replace(self.problem.solver, max_steps=ceil(budget * self.problem.solver.max_steps))
+        solver = replace(self.problem.solver, max_steps=budget)
         problem = replace(self.problem, solver=solver)
         columns = engine.evaluate(problem, points) if "stop_reason" in self.outputs else {}
         return columns | (engine.project(problem, self.projection, points) if self.projection else {})

@@ -37,9 +37,8 @@ class Starts(NamedTuple):
 
     best: Trial
     """The grid's best cell; its first if none has a value."""
-    positions: list[Position]
-    rivals: list[Peak]
-    """The feasible ones among those, and some on slow attractors, which wait for the best of the rest."""
+    hopes: dict[Position, float]
+    """The starts, each with the merit that it is likely to reach; minus infinity if it is infeasible."""
     value_scale: float
     margin_scale: float
 
@@ -67,7 +66,7 @@ def find_peaks(scores: Scores, nodes: list[Floats]) -> list[list[Peak]]:
 def choose_starts(peaks: list[Peak], origin: Position) -> Starts:
     """The best peak, its rivals, and the places where the requirement is all but met at a better value."""
     if not peaks:
-        return Starts(Trial(Feasibility.UNKNOWN, 0.0, origin), [origin], [], 1.0, 1.0)
+        return Starts(Trial(Feasibility.UNKNOWN, 0.0, origin), {}, 1.0, 1.0)
     peaks = sorted(peaks, key=lambda peak: (-peak.feasibility, -peak.merit))
     best = peaks[0]
     feasible = [peak for peak in peaks if peak.feasibility == Feasibility.FEASIBLE]
@@ -76,15 +75,18 @@ def choose_starts(peaks: list[Peak], origin: Position) -> Starts:
     # A slow peak will hardly be refined, so it must not rule out a quick one that may rise past it.
     regular = [peak for peak in feasible if not _is_slow(peak)]
     quick = _varied([peak for peak in regular if peak.merit + peak.rise >= regular[0].merit])
-    chosen = [best, *quick, *sorted(nearly, key=lambda peak: -peak.value)[: CRITERIA.most_nearly_feasible]]
-    value_scale = max(abs(best.value), CRITERIA.least_scale * best.rise if feasible else 0) or 1.0
-    margin_scale = max((peak.rise for peak in infeasible), default=1.0)
     slow = [peak for peak in feasible if _is_slow(peak) and peak.merit + peak.rise >= best.merit]
-    slow = slow[: CRITERIA.most_aperiodic]
-    top = Trial(best.feasibility, best.merit / (value_scale if feasible else margin_scale), best.position)
-    return Starts(
-        top, list(dict.fromkeys(peak.position for peak in chosen)), quick + slow, value_scale, margin_scale
-    )
+    nearly.sort(key=lambda peak: -peak.value)
+    scale = max(abs(best.value), CRITERIA.least_scale * best.rise if feasible else 0) or 1.0
+    margin_scale = max((peak.rise for peak in infeasible), default=1.0)
+    hopes = {
+        peak.position: (peak.merit + CRITERIA.likely_rise * peak.rise) / scale
+        if peak in feasible
+        else -np.inf
+        for peak in (best, *quick, *nearly[: CRITERIA.most_nearly_feasible], *slow[: CRITERIA.most_aperiodic])
+    }
+    top = Trial(best.feasibility, best.merit / (scale if feasible else margin_scale), best.position)
+    return Starts(top, hopes, scale, margin_scale)
 
 
 def _is_slow(peak: Peak) -> bool:

@@ -40,6 +40,8 @@ class Verdict(NamedTuple):
     """How much more, relative to the value, may lie in the undecided cells beside the optimum."""
     missed: float
     """How much more a feasible cell beside it does have."""
+    undecided: list[Position]
+    """Of the nearest cells."""
 
 
 def rays(optimum: Optimum, position: Position, distances: tuple[float, ...]) -> list[list[Position]]:
@@ -88,12 +90,11 @@ def judge(optimum: Optimum, position: Position) -> Asking[Verdict]:
         if undecided and centre.feasibility != Feasibility.INFEASIBLE:
             hidden = ALL_AT_STAKE if nearest is None else -change(opposite, nearest)[0]
             stake = np.fmax(stake, hidden if centre.feasibility else inf)
-    better = [
-        (t.value - centre.value) / scale
-        for t in trials
-        if t.feasibility == Feasibility.FEASIBLE and centre.feasibility
-    ]
-    return Verdict(min(found, key=_PRECEDENCE.index), stake, max(better, default=0.0))
+    missed = (
+        max((t.value for t in trials if t.feasibility == Feasibility.FEASIBLE), default=-inf) - centre.value
+    )
+    unknown = [side[0].position for side in sides if side and side[0].community == Attractor.UNDECIDED]
+    return Verdict(min(found, key=_PRECEDENCE.index), stake, missed / scale, unknown)
 
 
 def _jumps(near: Floats, far: Floats) -> bool:

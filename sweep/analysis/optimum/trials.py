@@ -6,7 +6,7 @@ A call costs as much as hundreds of cells, so all the optima of a task ask toget
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -31,8 +31,8 @@ class Optimum:
     point: dict[str, float]
     """On the other axes."""
     starts: Starts
-    budget: float = 1.0
-    """Of each trial, as a share of `max_steps`."""
+    budget: int = 0
+    """The steps that each trial may take."""
 
     def spans(self, position: Position) -> list[Span]:
         return [control.span(x) for control, x in zip(self.objective.controls, position, strict=True)]
@@ -43,7 +43,8 @@ class Optimum:
         }
 
     def with_budget(self, share: float) -> "Optimum":
-        return replace(self, budget=share)
+        """Of the study's `max_steps`."""
+        return replace(self, budget=ceil(share * self.objective.problem.solver.max_steps))
 
     def trials(self, positions: Sequence[Position]) -> Asking[list[Trial]]:
         return (yield [(self, position) for position in positions])
@@ -53,7 +54,8 @@ class Optimum:
         nested = len(self.objective.controls) > 1
         tolerance = self.objective.problem.solver.tolerance / (1 if nested else CRITERIA.single_control_gain)
         search = best_of([Start(x, self.spans(x)) for x in positions], tolerance, to_beat)
-        asked, made, patience = next(search), [], CRITERIA.most_wasted / self.budget if nested else inf
+        budgets = min(self.objective.problem.solver.max_steps / self.budget, 1 / CRITERIA.budgets[0])
+        asked, made, patience = next(search), [], CRITERIA.most_wasted * budgets if nested else inf
         while patience >= 0:
             made += (trials := (yield from self.trials(asked)))
             patience -= sum(trial.community == Attractor.UNDECIDED for trial in trials)
