@@ -8,7 +8,7 @@ from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep import plot
-    from sweep.api import check, equilibria, export, info, models, new, open, policy, run, simulate
+    from sweep.api import check, equilibria, export, fit, info, models, new, open, policy, run, simulate
     from sweep.explorer import explore
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "equilibria",
     "explore",
     "export",
+    "fit",
     "info",
     "models",
     "new",

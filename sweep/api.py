@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
@@ -198,6 +199,61 @@ def policy(
 
     prepared = for_policy(study_of(study, overrides, long_run=False), at or {})
     return _saved(lambda: solve_policy(prepared), study, output, force)
+
+
+@documented
+def fit(
+    study: Source,
+    output: Output = None,
+    *,
+    draws: Output = None,
+    overrides: Overrides = None,
+    force: bool = False,
+) -> xr.Dataset:
+    """Estimate parameters from catches and indices of abundance, as the study's `[fit]` says.
+
+    This is an observation-error fit, and not a state-space assessment: the stock follows the model exactly.
+
+    Parameters
+    ----------
+    {study}
+    {output}
+    draws : str or path, optional
+        A CSV file for parameter sets that carry the fit's uncertainty, each starting after the last catch.
+    {overrides}
+    force : bool, default False
+        Replace `output` and `draws` if they exist.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each estimate with its 95% profile interval, the fitted series, and the draws.
+
+    Warns
+    -----
+    UserWarning
+        If an estimate lies on one of its bounds.
+
+    Examples
+    --------
+    >>> data = {"year": range(6), "catch": [90, 150, 160, 60, 40, 40], "cpue": [10, 9.2, 8, 7.1, 7.2, 7.9]}
+    >>> table = {"data": data, "inputs": {"h": "catch"}, "indices": {"cpue": "x"}}
+    >>> result = sweep.fit({"model": "logistic_quota", "fit": table | {"estimate": {"r": [0.1, 1]}}})
+    >>> [round(result[name].item(), 2) for name in ("r_lower", "r", "r_upper")]
+    [0.33, 0.39, 0.47]
+    """
+    from sweep.fitting.dataset import for_fit, solve_fit
+    from sweep.fitting.report import cautions, check_outputs, write_draws
+    from sweep.results.source import study_of
+
+    prepared = for_fit(study_of(study, overrides, long_run=False))
+    check_outputs(study, output, draws, force)
+    result = _saved(lambda: solve_fit(prepared), study, output, force)
+    if draws is not None:
+        write_draws(result, draws, force)
+    for caution in cautions(result):
+        warnings.warn(caution, stacklevel=2)
+    return result
 
 
 def open(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -20,6 +20,7 @@ COMMANDS = [
     "simulate",
     "equilibria",
     "policy",
+    "fit",
     "models",
     "new",
 ]

@@ -23,6 +23,7 @@ KINDS = {
     "yield": "yield_curve",
     "optimum": "optimum_curve",
     "path": "optimal_path",
+    "fit": "fit_figure",
     "risk": "risk_curve",
     "fan": "fan_chart",
 }

@@ -9,6 +9,7 @@ from sweep.plot.canvas import save
 from sweep.plot.cobwebs import cobweb
 from sweep.plot.diagrams import bifurcation_diagram, orbit_diagram
 from sweep.plot.economics import optimal_path, optimum_curve, yield_curve
+from sweep.plot.fits import fit_figure
 from sweep.plot.maps import regime_map, variable_map
 from sweep.plot.overviews import atlas, overview
 from sweep.plot.portraits import phase_portrait
@@ -21,6 +22,7 @@ __all__ = [
     "bifurcation_diagram",
     "cobweb",
     "fan_chart",
+    "fit_figure",
     "optimal_path",
     "optimum_curve",
     "orbit_diagram",

@@ -11,6 +11,7 @@ from sweep.plot.colour_bars import is_constant
 from sweep.plot.diagrams import bifurcation_diagram
 from sweep.plot.economics import is_policy, policy_figure
 from sweep.plot.facets import Facets, Layer, Sheet, add_title, chosen_title, compose, slices
+from sweep.plot.fits import fit_figure, is_fit
 from sweep.plot.key import Key
 from sweep.plot.maps import headline_variable, regime_layer, variable_layer
 from sweep.plot.options import MapOptions, figure_function, without_colours
@@ -49,6 +50,8 @@ def overview(
     >>> figure = sweep.plot.overview(result, at={"r": 0.1})
     """
     view, facets = view_of(source), Facets.of(options)
+    if is_fit(view):
+        return fit_figure(source, **without_colours(options))
     if is_policy(view):
         return policy_figure(source, x=x, **without_colours(options))
     if "equilibrium" in view.data.dims:

@@ -23,6 +23,10 @@ TABLE_ROWS = 100_000
 TABLE_CELLS = 1_200_000
 """Written out in full, that many numbers still fit in the study that a result stores."""
 
+FIT_ROWS = 2_000
+FIT_DRAWS = 20_000
+ESTIMATES = 16
+
 AXES = 16
 AXIS_POINTS = 10_000_000
 LISTED_POINTS = 1_000_000

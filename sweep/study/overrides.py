@@ -30,6 +30,9 @@ def pin(study: Study, at: Mapping[str, object]) -> Study:
     def free(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if name not in values)
 
+    estimate = (
+        {name: study.fit.estimate[name] for name in free(tuple(study.fit.estimate))} if study.fit else {}
+    )
     pinned = replace(
         study,
         problem=replace(study.problem, model=model),
@@ -40,6 +43,7 @@ def pin(study: Study, at: Mapping[str, object]) -> Study:
             if free(each.over)
         },
         boundaries=free(study.boundaries),
+        fit=replace(study.fit, estimate=estimate) if study.fit and estimate else None,
         curves=study.curves if free(study.curves) == study.curves else (),
     )
     check_timing(pinned)

@@ -19,7 +19,7 @@ from sweep.arrays import Floats
 from sweep.study import limits
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted, suggestion
-from sweep.study.study import Basins, Projection, Solver
+from sweep.study.study import Basins, Fit, Projection, Solver
 from sweep.study.tables import is_frame
 from sweep.study.values import (
     ByName,
@@ -270,6 +270,17 @@ class ProjectionTable(Table):
     events: ByName[Formula] = Field(default_factory=dict)
 
 
+class FitTable(Table):
+    data: Any
+    time: Text = "year"
+    inputs: ByName[Text] = Field(default_factory=dict)
+    indices: ByName[Formula]
+    estimate: ByName[Interval]
+    report: ByName[Formula] = Field(default_factory=dict)
+    draws: Annotated[Whole, between(1, limits.FIT_DRAWS)] = Fit.draws
+    seed: Annotated[Whole, between(0, 2**32 - 1)] = Fit.seed
+
+
 class StudyTable(Table):
     model: Any
     outputs: Names = ()
@@ -282,4 +293,5 @@ class StudyTable(Table):
     curves: CurvesTable | None = None
     basins: BasinsTable | None = None
     policy: PolicyTable | None = None
+    fit: FitTable | None = None
     projection: ProjectionTable | None = None

@@ -1,6 +1,7 @@
 """A checked study."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from sweep.arrays import Floats
@@ -76,6 +77,25 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
+class Fit:
+    """What `sweep fit` estimates, and from what."""
+
+    data: dict[str, Floats]
+    """The columns that are used, in order of time. An index is NaN where it was not observed."""
+    time: str
+    inputs: dict[str, str]
+    """The column that each of these parameters follows."""
+    indices: dict[str, Expression]
+    """What each of these columns is proportional to."""
+    estimate: dict[str, tuple[float, float]]
+    report: dict[str, Expression]
+    draws: int = 1000
+    seed: int = 0
+    file: Path | None = None
+    """Where the data came from, which no output may replace."""
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     problem: Problem
     axes: tuple[Axis, ...] = ()
@@ -87,6 +107,7 @@ class Study:
     basins: Basins | None = None
     policy: Policy = field(default_factory=Policy)
     projection: Projection | None = None
+    fit: Fit | None = None
 
     @property
     def model(self) -> Model:

@@ -8,6 +8,7 @@ from sweep.study import limits
 from sweep.study.axes import read_axes
 from sweep.study.derived import with_outputs
 from sweep.study.evaluation import names_in
+from sweep.study.fit_reader import read_fit
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import Model
 from sweep.study.model_reader import check_new_name
@@ -55,6 +56,7 @@ def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
         curves=_curves(table.curves, swept) if table.curves else (),
         basins=_basins(table.basins, model) if table.basins else None,
         policy=_policy(table.policy, model) if table.policy else Policy(),
+        fit=read_fit(table.fit, model, folder) if table.fit else None,
     )
     check_timing(study)
     check_variable_names(study)

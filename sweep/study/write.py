@@ -12,7 +12,7 @@ from sweep.study.axes import spaced
 from sweep.study.grammar import spell_number
 from sweep.study.model import Model, Quantity
 from sweep.study.outputs import PRESENT_VALUE
-from sweep.study.study import Axis, Optimization, Projection, Study
+from sweep.study.study import Axis, Fit, Optimization, Projection, Study
 from sweep.study.tree import Expression
 
 Tables = dict[str, Any]
@@ -37,6 +37,7 @@ def study_tables(study: Study) -> Tables:
         curves=_given(plane=list(study.curves)),
         basins=study.basins and asdict(study.basins),
         policy=_given(**asdict(study.policy)),
+        fit=study.fit and _fit(study.fit),
         projection=study.projection and _projection(study.projection),
     )
 
@@ -99,6 +100,12 @@ def _definitions(model: Model) -> Tables:
 
 def _projection(projection: Projection) -> Tables:
     return _given(**vars(projection) | {"events": _texts(projection.events)})
+
+
+def _fit(fit: Fit) -> Tables:
+    data = {name: column.tolist() for name, column in fit.data.items()}
+    texts = {"indices": _texts(fit.indices), "report": _texts(fit.report)}
+    return _given(**vars(fit) | texts | {"data": data, "file": None})
 
 
 def _optimization(optimum: Optimization) -> Tables:

@@ -97,7 +97,7 @@ class Criteria:
 
     # Budgets
     first_steps: int = 3000
-    """The least budget of a nested search. It decides a quiet cell; twice as much makes every round slower."""
+    """The least budget of a nested search. It decides a quiet cell; more makes every round slower."""
     budgets: tuple[float, ...] = (1 / 64, 1 / 16, 1 / 4)
     """The next, as shares of `max_steps`. A search makes hundreds of trials, so none may take it all."""
     single_rechecks: tuple[tuple[float, float], ...] = ((1 / 4, 1e-7), (1, 1))
