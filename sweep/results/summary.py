@@ -60,10 +60,9 @@ def _regimes(result: Result) -> Iterator[str]:
 def _finals(result: Result) -> Iterator[str]:
     if "attractor" in result.variables:
         return
+    is_projected = STOP_REASON in result.variables
     finals = [name for name in result.variables if name.endswith("_final")]
-    rows = [
-        [name, _extent(result, name)] for name in finals if f"{name[:-6]}_quantiles" not in result.variables
-    ]
+    rows = [[name, _extent(result, name)] for name in finals if not (is_projected and "projected_" in name)]
     yield titled("At the horizon", rows)
 
 

@@ -129,7 +129,7 @@ def _draft(run: Run, destination: Destination) -> dict[str, Statistics]:
 
 @contextmanager
 def _start(study: Study, means: Means, store: Store) -> Iterator[Run]:
-    warm_up = partial(engine.prepare, study.problem)
+    warm_up = partial(engine.prepare, study.problem, projection=study.projection)
     with open_pool(means.scheduler, means.workers, warm_up, means.progress.notify) as pool:
         warm_up(means.progress.notify)
         yield Run(study, pool, store, means.progress)

@@ -73,7 +73,7 @@ def _lines(reference: str, model: Model, study: Study, starter: Tables) -> Itera
     yield from _settings(starts, model.states)
     yield "\n[grid]  # any parameter or <state>_initial: a list, or a range with num or step"
     yield from (toml_entry(name, axis) for name, axis in axes.items())
-    for key in ("solver", "optimize", "boundaries", "curves", "basins", "policy"):
+    for key in ("solver", "optimize", "boundaries", "curves", "basins", "policy", "projection"):
         if key in starter and key in tables:
             yield "\n" + toml_text({key: tables[key]}).rstrip()
     for key, lines in _suggestions(study).items():
@@ -90,7 +90,8 @@ def _introduction(model: Model) -> Iterator[str]:
             if model.kind == "map"
             else f"#   {state}' = {equation.text}"
         )
-    yield from (f"#   {name} = {definition.text}" for name, definition in model.definitions.items())
+    for name, definition in model.definitions.items():
+        yield f"#   {name} ~ N(0, 1)" if name in model.noise else f"#   {name} = {definition.text}"
     if pulse := model.pulse:
         clock = f"every {pulse.every.text}" if pulse.every else ""
         trigger = f"when {pulse.when.text} rises through 0" if pulse.when else ""
