@@ -9,6 +9,7 @@ POINT, COMMA = ".", ","
 
 _MISSING = {"", "na", "n/a", "#n/a", "#nv", "<na>", "n.a.", "nan", "null", "none", ".", "..", "-", "--", "?"}
 _PLAIN = str.maketrans(dict.fromkeys(DASHES + "—", "-") | dict.fromkeys(INVISIBLE + "\x1a", "") | {"’": "'"})
+_BARE = re.compile(r"[-+.,0-9A-Za-z]*")
 _AS_TEXT = re.compile(r"""^'|^="(.*)"$""")
 """How a spreadsheet is told to leave a number as it is typed."""
 
@@ -24,6 +25,8 @@ _AS_FLOAT = {POINT: str.maketrans("", "", ", '"), COMMA: str.maketrans(",", ".",
 
 def cleaned(cell: str) -> str:
     """Without the spaces, signs and marks that make no difference to a reader."""
+    if _BARE.fullmatch(cell):
+        return cell
     return _AS_TEXT.sub(r"\1", unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip())
 
 

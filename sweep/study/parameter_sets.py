@@ -40,8 +40,13 @@ def _read(model: Model, axis_name: str, axis: AxisTable, folder: Path) -> Parame
     if axis_name in quantities(model) or axis_name in model.states or axis_name in model.definitions:
         raise Mistake("the model has this name already; give the table one of its own, such as 'draw'")
     table = read_table(axis.table, quantities(model), folder)
-    # A column with the name of the axis only numbers the rows.
-    names = [without_units(heading) for heading in table.columns if heading.lower() != axis_name.lower()]
+    # A column with the name of the axis only numbers the rows, and one without any number is a remark.
+    names = [
+        without_units(heading)
+        for heading in table.columns
+        if without_units(heading) in quantities(model)
+        or (heading.lower() != axis_name.lower() and table.has_numbers(heading))
+    ]
     if not names:
         raise Mistake(f"{table.origin} has no column of parameters or initial values")
     if repeated := [name for name in names if names.count(name) > 1]:

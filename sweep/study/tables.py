@@ -55,6 +55,10 @@ class DataTable:
             raise self.mistake(row, f"the value of {quoted(heading)} is {fault}")
         return values
 
+    def has_numbers(self, heading: str) -> bool:
+        cells = self.columns[heading]
+        return any(readings(cell) if isinstance(cell, str) else not math.isnan(cell) for cell in cells)
+
     def _heading(self, name: str) -> str:
         for spelling in (canonical, without_units, loose_name):
             alike = [heading for heading in self.columns if spelling(heading) == spelling(name)]

@@ -13,6 +13,7 @@ from sweep import engine
 from sweep.errors import StudyError
 from sweep.study.load import load_study, parse_study
 from sweep.study.write import study_text
+from tests.study.test_manual import examples
 
 STOCK = {
     "kind": "map",
@@ -207,3 +208,8 @@ def test_noise_and_the_projection_are_stored():
 def test_a_projection_that_cannot_be_made_is_refused(change, message):
     with pytest.raises(StudyError, match=message):
         load_study({"model": STOCK, "grid": {"h": [0, 1]}, "projection": FIFTY_YEARS}, change)
+
+
+def test_the_study_in_the_manual_is_valid():
+    (study,) = examples("projections.md")
+    assert list(load_study(study).optimize) == ["safe"]

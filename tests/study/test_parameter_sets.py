@@ -48,7 +48,9 @@ def test_the_summary_gives_shares_and_quantiles(result):
 
 
 def test_a_file_gives_the_same_and_the_result_repeats_without_it(tmp_path):
-    DRAWS.to_csv(tmp_path / "draws.csv", sep=";", decimal=",", encoding="utf-16")
+    DRAWS.assign(source="survey", draw=range(1, 5)).to_csv(
+        tmp_path / "draws.csv", sep=";", decimal=",", encoding="utf-16"
+    )
     grid = STUDY["grid"] | {"draw": {"table": "draws.csv"}}
     (tmp_path / "study.toml").write_text(toml_text(STUDY | {"grid": grid}))
     stored = sweep.run(tmp_path / "study.toml", tmp_path / "result.nc")
