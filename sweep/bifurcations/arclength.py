@@ -37,6 +37,8 @@ class End(Enum):
     """or while the period grows."""
     SHRUNK = auto()
     """A cycle has shrunk to a point."""
+    MERGED = auto()
+    """A cycle has merged with one of half its period."""
     STOPPED = auto()
     """By the caller."""
     UNFINISHED = auto()
@@ -129,7 +131,9 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
         step, tries_edge = Step(here, found), True
         if last := (yield from _closing(start, steps, step)):
             end = End.CLOSED
-        if stop and (stopped := (yield from stop(Step(here, last or found)))):
+        elif last := (yield from _merging(step)):
+            end = End.MERGED
+        elif stop and (stopped := (yield from stop(step))):
             last, end = stopped, End.STOPPED
         steps.append(Step(here, last or found))
         if end := end or _natural_end(steps):
@@ -248,11 +252,11 @@ def _natural_end(steps: list[Step]) -> End | None:
     return None
 
 
-def merging(step: Step) -> Search[Point | None]:
-    """A `Stop` where a cycle merges with one of half its period. Its path would turn and retrace itself."""
+def _merging(step: Step) -> Search[Point | None]:
+    """Where a cycle merges with one of half its period. Its path would turn and retrace itself."""
     system, heading = step.start.system, step.start.heading
     may_double = sum(system.present) > 2 if system.kind is Kind.FREE else system.nodes % 2 == 0
-    if not (may_double and heading @ step.end.heading < -(CRITERIA.noisy_precision**2)):
+    if system.extra or not (may_double and heading @ step.end.heading < -(CRITERIA.noisy_precision**2)):
         return None
     point, _ = yield from locate(step, lambda point: float(point.heading @ heading))
     nodes, times, _ = system.unpack(point.unknowns)

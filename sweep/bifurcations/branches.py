@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.arclength import End, Path, both_ways, follow, follow_each, merging
+from sweep.bifurcations.arclength import End, Path, both_ways, follow, follow_each
 from sweep.bifurcations.connections import connection
 from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
@@ -21,7 +21,7 @@ from sweep.bifurcations.normal_forms import branching
 from sweep.bifurcations.spectra import Test, nearest_critical, turns
 from sweep.bifurcations.starts import born_at, invaded
 from sweep.bifurcations.steps import Step, locate
-from sweep.labels import BoundaryType
+from sweep.labels import BoundaryType, Criticality
 from sweep.numerics.coroutines import together
 
 
@@ -30,6 +30,8 @@ class Bifurcation(NamedTuple):
     point: Point
     test: int | None = None
     """The test function that vanishes there, if it lies within a branch."""
+    criticality: Criticality = Criticality.NONE
+    """Only where a cycle ends at its birth, and so shows it."""
 
 
 class Branch(NamedTuple):
@@ -65,7 +67,7 @@ def cycle_branches(
 
     def of_cycles(start: Point) -> Search[Path]:
         is_seed = any(start is seed for seed in seeds)
-        return (both_ways if is_seed else follow)(start, merging, CRITERIA.stride_of_cycles)
+        return (both_ways if is_seed else follow)(start, None, CRITERIA.stride_of_cycles)
 
     for generation in range(longest.bit_length() - 1):
         parents = [
@@ -164,10 +166,16 @@ def _at_end(path: Path) -> Search[Bifurcation | None]:
     before, last = path.steps[-1]
     if path.end is End.LONG_PERIOD:
         return Bifurcation((yield from connection(last)), last)
-    if path.end is End.STOPPED:
-        return Bifurcation(BoundaryType.PERIOD_DOUBLING, last)
+    # Beside its birth, a cycle's weakest mode is the one on the centre manifold.
+    born = Criticality(1 + (min(before.own_growth, key=abs, default=0) > 0))
+    if path.end is End.MERGED:
+        return Bifurcation(BoundaryType.PERIOD_DOUBLING, last, None, born)
     if path.end is End.SHRUNK:
-        return Bifurcation(BoundaryType.HOPF, last)
+        wide, narrow = (np.square(each.high - each.low).sum() for each in (before, last))
+        place = last.place + (last.place - before.place) * narrow / (wide - narrow)
+        return Bifurcation(
+            BoundaryType.HOPF, last._replace(unknowns=np.append(last.unknowns[:-1], place)), None, born
+        )
     # A stock may also fall to 0 with no eigenvalue, as under a quota or where its immigration ends.
     fades = abs(last.spectrum.raw[Test.FOLD]) < abs(before.spectrum.raw[Test.FOLD]) / 2
     is_neutral = fades or last.spectrum.tests[Test.FOLD] == 0

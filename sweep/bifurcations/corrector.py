@@ -75,6 +75,17 @@ class Point(NamedTuple):
         return bool((gaps > CRITERIA.same_place * self.window.unit(self.place)).all())
 
     @property
+    def own_growth(self) -> Floats:
+        """Of the modes among the present states: negative if they decay."""
+        values = self.spectrum.values
+        return values.real if self.system.kind is Kind.STEADY else np.abs(values) - 1
+
+    @property
+    def decays(self) -> bool:
+        """Whether it attracts among the present states, or is neutral."""
+        return bool((self.own_growth < 0).all() or not (self.spectrum.growth > 0).any())
+
+    @property
     def is_stable(self) -> bool:
         """Apart from the modes that the system holds critical."""
         return bool((self.spectrum.growth < 0).all())

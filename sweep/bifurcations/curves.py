@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.arclength import End, Path, both_ways, follow_each, merging
+from sweep.bifurcations.arclength import End, Path, both_ways, follow_each
 from sweep.bifurcations.branches import sign_changes, type_of
 from sweep.bifurcations.connections import connection
 from sweep.bifurcations.corrector import Point, Search
@@ -88,7 +88,7 @@ def _stop(step: Step) -> Search[Point | None]:
         return (yield from locate(step, turning))[0]
     if step.end.system.extra is Extra.LONG_PERIOD:  # from a saddle-node on, the curve of folds stands for it
         return step.end if (yield from connection(step.end)) is BoundaryType.SADDLE_NODE_ON_CYCLE else None
-    return (yield from merging(step))
+    return None
 
 
 def _with_specials(path: Path) -> Search[Curve]:

@@ -19,7 +19,7 @@ from sweep.numerics.coroutines import together
 
 def adapted(point: Point) -> Search[Point]:
     """The same solution, or very nearly, in a form that is fit for the next step."""
-    if point.system.kind is not Kind.FREE:
+    if point.system.kind is not Kind.FREE or point.system.nodes == 1:
         return point
     if point.system.extra is Extra.LONG_PERIOD:
         point = yield from _with_fit_period(point)

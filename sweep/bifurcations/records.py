@@ -55,15 +55,23 @@ def records(dynamics: Dynamics, branches: list[Branch]) -> Search[list[Record]]:
         groups += [] if group else [group]
         group.append(each)
     groups.sort(key=lambda group: group[0].point.place[0])
-    signs = yield from together(criticality(first.point, first.test) for first, *_ in groups)
+    flags = yield from together(describe(first) for first, *_ in groups)
     return [
-        Record(group[0].type, _orbit(group[0]), sign, group[0].point, [each.point for each in group])
-        for group, sign in zip(groups, signs, strict=True)
+        Record(group[0].type, *own, group[0].point, [each.point for each in group])
+        for group, own in zip(groups, flags, strict=True)
     ]
 
 
-def _orbit(bifurcation: Bifurcation) -> OrbitType:
-    return OrbitType.EQUILIBRIUM if bifurcation.type is BoundaryType.HOPF else orbit_type(bifurcation.point)
+def describe(bifurcation: Bifurcation) -> Search[tuple[OrbitType, Criticality]]:
+    kind, point, test, _ = bifurcation
+    if not bifurcation.criticality:
+        return orbit_type(point), (yield from criticality(point, test))
+    # The point is of the cycle that was born there.
+    is_fixed = point.system.nodes == 2 and (point.high - point.low).max() <= CRITERIA.merged
+    return (
+        OrbitType.EQUILIBRIUM if is_fixed or kind is BoundaryType.HOPF else OrbitType.CYCLE,
+        bifurcation.criticality,
+    )
 
 
 def _pace(point: Point) -> float:

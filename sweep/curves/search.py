@@ -54,7 +54,7 @@ def lattice(levels: list[Floats]) -> Floats:
 def find_curves(problem: Problem, axes: tuple[str, ...], plane: Plane) -> tuple[Dynamics, list[Curve]]:
     # Newton's method knows no threshold.
     problem = replace(problem, solver=replace(problem.solver, extinction_threshold=0.0))
-    answerer, window = Answerer(problem, axes, all_may_invade=True), plane.window
+    answerer, window = Answerer(problem, axes), plane.window
     nodes = lattice(plane.levels).reshape(-1, 2)
     at_nodes, at_cycles = (
         dict(zip(axes, window.values(x).T.copy(), strict=True)) for x in (nodes, plane.cycling)
@@ -122,7 +122,7 @@ def _curves(plane: Window, bifurcations: list[Bifurcation], known: list[Curve]) 
 
 
 def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | None]:
-    kind, point, test = bifurcation
+    kind, point, test, _ = bifurcation
     if kind in _GLOBAL:
         return (yield from in_plane(point, plane, None, Extra.LONG_PERIOD))
     if test is not None and kind is type_of(point.system.kind, test):

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+import sweep
 from tests.analysis.lines import (
     BUDWORM,
     SIRS,
@@ -16,6 +17,7 @@ from tests.analysis.lines import (
     swept,
     words,
 )
+from tests.bifurcations.references import DATA, SYSTEMS, missing, rows
 from tests.engine.cases import CLASSICS, REFERENCE
 
 CLASSIC_SPANS = {"hastings_powell": (2, 2.385), "delayed_logistic": (0.5, 2.1)}
@@ -60,13 +62,15 @@ def test_a_jump_within_one_regime_is_the_fold_that_the_start_meets():
     lower_ends, upper_ends = budworm_folds(10)
     assert boundaries(BUDWORM, "r", span(0.2, 0.7)) == [at("fold", upper_ends)]
     assert boundaries(BUDWORM, "r", span(0.2, 0.7), initial={"x": 0.1}) == [at("fold", lower_ends)]
-    assert boundaries(BUDWORM, "r", [0.2, 0.7], initial={"x": 0.1}) == [at("fold", lower_ends)]
+    both = swept(BUDWORM, {"r": [0.2, 0.7]}, initial={"x": 0.1})
+    assert both["boundary_r"].values == pytest.approx([upper_ends, lower_ends], rel=1e-9)
+    assert both["boundary_reached"].values.tolist() == [False, True]
 
 
 def test_a_small_jump_is_told_from_a_steep_slope():
     """The folds vanish in a cusp at K = 3√3."""
-    _, upper_ends = budworm_folds(5.3)
-    assert boundaries(BUDWORM, "r", span(0.5, 0.8), parameters={"K": 5.3}) == [at("fold", upper_ends)]
+    folds = [at("fold", r) for r in sorted(budworm_folds(5.3))]
+    assert boundaries(BUDWORM, "r", span(0.5, 0.8), parameters={"K": 5.3}) == folds
     assert boundaries(BUDWORM, "r", span(0.5, 0.8), parameters={"K": 5.19}) == []
 
 
@@ -190,3 +194,28 @@ def test_units_do_not_matter(stock, time):
         initial={"R": 0.05 * stock, "C": 0.1 * stock},
     )
     assert found == [at("hopf", time / 30), at("transcritical", time / 10)]
+
+
+def test_the_far_end_of_a_hysteresis_loop_between_two_neighbours():
+    result = sweep.run(DATA / "faults" / "fold_dropped.toml", workers=1)
+    assert words(result["boundary_type"]) == ["basin_boundary", "fold"]
+    assert result["boundary_h"].values[1] == pytest.approx(25 / 72, rel=1e-9)
+    assert words(result["boundary_orbit"]) == ["none", "equilibrium"]
+
+    result = sweep.run(DATA / "faults" / "fold_of_cycles_dropped.toml", workers=1)
+    found = rows(result, "boundary", "be")
+    assert ("fold", "cycle", "none", pytest.approx(0.09896446, rel=1e-6)) in found
+    assert ("hopf", "equilibrium", "subcritical") in [row[:3] for row in found]
+
+
+@pytest.mark.parametrize("name", ["prey_quota_near_cycle", "pest_control", "seasonal_effort_folds"])
+def test_published_boundaries(name):
+    study, points = SYSTEMS[name]["study"], SYSTEMS[name]["points"]
+    (axis,) = study["grid"]
+    result = sweep.run(study | {"boundaries": {}, "solver": {"max_steps": 100_000}}, workers=1)
+    assert missing(points, rows(result, "boundary", axis), axis) == []
+
+
+def test_a_cycle_with_a_triggered_pulse():
+    assert boundaries("logistic_threshold", "E", span(0.05, 0.95, 5)) == []
+    assert boundaries("logistic_threshold", "K", [60, 120]) == [at("unknown", 80, rel=1e-4)]

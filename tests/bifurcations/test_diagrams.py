@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.analysis.equilibria.report import report
-from tests.analysis.lines import BUDWORM, at, budworm_folds, model, span
+from tests.analysis.lines import BUDWORM, SIRS, at, budworm_folds, model, span
 from tests.analysis.test_boundaries import BAUTIN, CIRCLE, RICKER_DOUBLINGS, UNFISHED
 from tests.bifurcations.references import DATA, SYSTEMS, missing, rows
 
@@ -72,6 +72,13 @@ def test_a_closed_branch():
     assert places(events) == [at("fold", -1), at("fold", 1)]
     assert [branch["stable"].values[1:-1].mean() for branch in branches(found)] == [0, 1]
     assert (found["x"] - 3).values ** 2 + found["p"].values ** 2 == pytest.approx(1, rel=1e-9)
+
+
+def test_a_conserved_total_keeps_its_initial_value():
+    found, events = diagram(SIRS, "b", [0.2, 1], initial={"S": 1.9})
+    assert places(events) == [at("transcritical", 0.25)]
+    totals = (found["S"] + found["I"] + found["R"]).values
+    assert totals[found["branch"] > 0] == pytest.approx(2, rel=1e-6)  # the first is the origin
 
 
 def test_an_unstable_cycle_turns_into_a_stable_one():

@@ -18,7 +18,7 @@ def thinned(study):
     """The analyses have tests of their own, so this keeps the grid alone."""
     most = 12
     axes = tuple(replace(axis, values=axis.values[:: -(-len(axis.values) // most)]) for axis in study.axes)
-    return replace(study, axes=axes, optimize={}, boundaries=(), basins=None)
+    return replace(study, axes=axes, optimize={}, boundaries=(), curves=(), basins=None)
 
 
 def assert_decided(study):

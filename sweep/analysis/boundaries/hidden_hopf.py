@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analysis.boundaries.sides import Boundary
+from sweep.analysis.continuation.branch import End, first_point, watched
 from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.equilibrium_curves import trace_all
-from sweep.analysis.continuation.questions import Search, Solve
+from sweep.analysis.continuation.questions import Search, Solve, together
 from sweep.analysis.continuation.sample import Sample, is_same
 from sweep.analysis.continuation.segment import Segment
 from sweep.arrays import Floats
-from sweep.labels import BoundaryType
-
-_OSCILLATORY = (BoundaryType.HOPF, BoundaryType.NEIMARK_SACKER)
+from sweep.bifurcations.arclength import both_ways
+from sweep.bifurcations.branches import with_bifurcations
+from sweep.bifurcations.criteria import CRITERIA as CORE
+from sweep.bifurcations.dynamics import Dynamics
+from sweep.bifurcations.records import describe
+from sweep.bifurcations.spectra import Test
 
 
 class Oscillation(NamedTuple):
@@ -27,21 +30,31 @@ class Oscillation(NamedTuple):
     greatest: Floats
 
 
-def hidden_boundaries(segment: Segment, around: Oscillation) -> Search[list[Boundary]]:
+def hidden_boundaries(dynamics: Dynamics, segment: Segment, around: Oscillation) -> Search[list[Boundary]]:
     found: list[Sample | None] = yield [Solve(segment, around.t, guess) for guess in _guesses(around)]
     centres: list[Sample] = []
     for sample in filter(None, found):
         inside = ((around.least <= sample.means) & (sample.means <= around.greatest)).all()
         if inside and not any(is_same(sample, centre) for centre in centres):
             centres.append(sample)
-    curves = yield from trace_all(segment, [centres])
-    return [
-        Boundary(event.end.t, event.end.uncertainty, event.kind, reached=False)
-        for curve in curves
-        for event in curve.events
+    found_on = yield from together(_on_branch(dynamics, segment, centre) for centre in centres)
+    return [boundary for boundaries in found_on for boundary in boundaries]
+
+
+def _on_branch(dynamics: Dynamics, segment: Segment, centre: Sample) -> Search[list[Boundary]]:
+    start = yield from first_point(dynamics, segment, centre, 1)
+    if start is None:
+        return []
+    path = yield from both_ways(start, None, 1 / CRITERIA.steps_in_a_run)
+    invaders, boundaries = [test for test in watched(dynamics, centre) if test >= Test.INVASION], []
+    for each in (yield from with_bifurcations(path)).bifurcations:
         # All but the critical pair must decay, or the equilibrium is stable on neither side.
-        if event.kind in _OSCILLATORY and event.approach[0].exponents[2] < 0
-    ]
+        others = np.append(np.sort(each.point.own_growth)[:-2], each.point.spectrum.raw[invaders])
+        if each.test == Test.PAIR and (others < -CORE.precision).all():
+            t = segment.place(each.point.values[segment.axis])
+            end = End(t, CORE.precision * segment.scale(t), each.type, *(yield from describe(each)))
+            boundaries.append(Boundary(end, reached=False))
+    return boundaries
 
 
 def _guesses(around: Oscillation) -> list[list[float]]:

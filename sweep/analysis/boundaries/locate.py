@@ -7,8 +7,11 @@ interval in two. This is bisection, guided by continuation; of many changes in o
 are fractal, it finds a sample.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from sweep.analysis.boundaries.sides import (
     Boundary,
@@ -19,15 +22,19 @@ from sweep.analysis.boundaries.sides import (
     overlap,
     simpler_first,
 )
-from sweep.analysis.continuation.branch import Branch, affordable_precision
+from sweep.analysis.continuation.branch import Branch, End, first_point
 from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Search, Settle, ask, refine, together
-from sweep.analysis.continuation.sample import Fate, Sample, is_same
+from sweep.analysis.continuation.questions import Search, Settle, together
+from sweep.analysis.continuation.sample import Fate, is_same
 from sweep.analysis.continuation.segment import Segment
+from sweep.bifurcations.dynamics import Dynamics
+from sweep.bifurcations.mesh import remeshed
 from sweep.labels import Attractor, BoundaryType
+from sweep.study.study import Problem
 
 _APERIODIC = (Attractor.QUASIPERIODIC, Attractor.CHAOS)
-_NO_CAUSE = (BoundaryType.TRANSCRITICAL, BoundaryType.UNKNOWN)
+_UNKNOWN = BoundaryType.UNKNOWN
+_NO_CAUSE = (BoundaryType.TRANSCRITICAL, _UNKNOWN)
 """Ends that do not explain why the start has left an attractor."""
 
 
@@ -38,57 +45,62 @@ class _Trial(NamedTuple):
     """The side to which it is counted if it is decided nowhere."""
 
 
-def locate(segment: Segment, moves_start: bool, *fates: Fate | None) -> Search[list[Boundary]]:
-    """From t = 0 to 1. Each of the two cells comes with its fate if it has no orbit to follow."""
-    return _Locator(segment, moves_start).locate(*fates)
-
-
 @dataclass
-class _Locator:
+class Locator:
+    dynamics: Dynamics
     segment: Segment
-    moves_start: bool
-    """Whether the axis is an initial value, which leaves every attractor as it is."""
+    problem: Problem
     attractors_left: int = CRITERIA.most_attractors
     steps_left: float = CRITERIA.most_steps
 
     def locate(self, low: Fate | None, high: Fate | None) -> Search[list[Boundary]]:
+        """From t = 0 to 1. Each of the two cells comes with its fate if it has no orbit to follow."""
         left, right = yield from together([self._cell(0.0, low, 1), self._cell(1.0, high, -1)])
         return (yield from self._between(left, right))
 
     def _cell(self, t: float, known: Fate | None, direction: int) -> Search[Side]:
-        fate = known or (yield from ask(Settle(self.segment, t)))
-        return self._side(fate, (yield from self._origin(fate)), direction)
+        return (yield from self._side(known or (yield [Settle(self.segment, t)])[0], direction))
 
-    def _origin(self, fate: Fate) -> Search[Sample | None]:
+    def _side(self, fate: Fate, direction: int) -> Search[Side]:
         if fate.sample is None or is_too_dear(fate):
-            return None
-        return (yield from refine(self.segment, fate.t, fate.sample.orbit))
-
-    def _side(self, fate: Fate, origin: Sample | None, direction: int) -> Side:
-        if origin is None or not origin.is_attracting:
             return Side(fate.t, fate, None)
-        fate, branch = fate._replace(sample=origin), Branch(self.segment, origin, direction)
-        if self.moves_start:
-            branch.samples.append(origin._replace(t=float(direction > 0)))
-        return Side(fate.t, fate, branch)
+        start = yield from first_point(self.dynamics, self.segment, fate.sample, direction)
+        if start is None or not start.decays or (start.spectrum.growth == 0).any():
+            return Side(fate.t, fate, None)
+        pulse, threshold = self.problem.model.pulse, self.problem.solver.extinction_threshold
+        if pulse and pulse.when and fate.sample.orbit.is_free_cycle:
+            # A node cannot slide past a triggered jump, so there is only one, in the middle of the swing.
+            start = (yield from remeshed(start, np.array([0.0, start.system.nodes]))) or start
+        return Side(fate.t, fate, Branch(self.dynamics, self.segment, fate.sample, start, threshold))
 
     def _between(self, left: Side, right: Side) -> Search[list[Boundary]]:
         for side, other in simpler_first(left, right):
             if side.branch:
-                met = other.end_before(side)
-                yield from side.branch.advance(other.fate.t, met.end if met and met.end.is_local else None)
+                yield from side.branch.advance(other.fate.t)
             elif other.branch:
                 continue
             ending = side.end_before(other)
             if not ending and (yield from side.holds(other.fate, other)):
                 return []
-            if ending and ending.end.is_local and abs(ending.end.t - other.t) <= ending.slack:
+            if ending and ending.end.kind is not _UNKNOWN and abs(ending.end.t - other.t) <= ending.slack:
                 other.branch = None  # That cell is on the bifurcation, and its orbit is singular.
         if Attractor.UNDECIDED in (left.fate.attractor, right.fate.attractor):
-            return (yield from _named(endings(left, right)))
-        if not (endings(left, right) or self.moves_start):
+            return _named(endings(left, right))
+        if not (endings(left, right) or self.segment.moves_start):
             yield from together(self._look_beyond(*sides) for sides in simpler_first(left, right))
-        return (yield from self._narrow(left, right))
+        found = yield from self._narrow(left, right)
+        # An attractor that the start has left ends all the same, as at the far end of a hysteresis loop.
+        ends = (side.branch.end for side in (left, right) if side.branch and side.branch.end)
+        return found + [
+            Boundary(end, False)
+            for end in ends
+            if found and end.kind not in _NO_CAUSE and self._is_new(end, found)
+        ]
+
+    def _is_new(self, end: End, found: list[Boundary]) -> bool:
+        slack = self.segment.slack(end.t, end.uncertainty)
+        named = (each.end for each in found if each.end.kind not in (_UNKNOWN, BoundaryType.BASIN_BOUNDARY))
+        return all(abs(end.t - other.t) > slack + other.uncertainty for other in named)
 
     def _look_beyond(self, side: Side, other: Side) -> Search[None]:
         """A basin dwindles before a fold or a subcritical bifurcation, so the start leaves it early."""
@@ -110,10 +122,8 @@ class _Locator:
                 break
         ends = endings(left, right)
         if len(ends) == 2 and not overlap(*ends):
-            return (yield from _shared_end(*ends))
-        if ends:
-            return (yield from together(ending.boundary() for ending in ends))
-        return (yield from self._change_of_fate(left, right))
+            return _shared_end(*ends)
+        return [Boundary(ending.end) for ending in ends] or self._change_of_fate(left, right)
 
     def _next_trial(self, left: Side, right: Side) -> _Trial | None:
         ends = endings(left, right)
@@ -136,14 +146,14 @@ class _Locator:
         fates = left.fate, right.fate
         if any(map(is_too_dear, fates)):
             return CRITERIA.coarse
-        if not self.moves_start and any(fate.attractor in _APERIODIC for fate in fates):
+        if not self.segment.moves_start and any(fate.attractor in _APERIODIC for fate in fates):
             return CRITERIA.fuzzy * self.segment.stretch(left.t)
-        precisions = (affordable_precision(fate.sample) for fate in fates if fate.sample)
-        return max(precisions, default=CRITERIA.bisected) * self.segment.scale(left.t)
+        is_dear = any(fate.sample and fate.sample.orbit.steps > CRITERIA.dear_cycle for fate in fates)
+        return (CRITERIA.rough if is_dear else CRITERIA.bisected) * self.segment.scale(left.t)
 
     def _try(self, places: list[float]) -> Search[Fate]:
         for t in places:
-            fate: Fate = yield from ask(Settle(self.segment, t))
+            fate: Fate = (yield [Settle(self.segment, t)])[0]
             self.steps_left -= fate.spent
             if fate.attractor is not Attractor.UNDECIDED or self.steps_left <= 0:
                 break
@@ -151,38 +161,23 @@ class _Locator:
 
     def _split(self, left: Side, fate: Fate, right: Side) -> Search[list[Boundary]]:
         if not self.attractors_left:
-            return [*(yield from _named(endings(left, right))), _across(left, right, BoundaryType.UNKNOWN)]
+            return [*_named(endings(left, right)), _across(left, right, _UNKNOWN)]
         self.attractors_left -= 1
-        origin = yield from self._origin(fate)
-        halves = (left, self._side(fate, origin, -1)), (self._side(fate, origin, 1), right)
-        below, above = yield from together(self._between(*sides) for sides in halves)
+        down, up = yield from together(self._side(fate, direction) for direction in (-1, 1))
+        below, above = yield from together([self._between(left, down), self._between(up, right)])
         return below + above
 
-    def _change_of_fate(self, left: Side, right: Side) -> Search[list[Boundary]]:
+    def _change_of_fate(self, left: Side, right: Side) -> list[Boundary]:
         """The start goes elsewhere, although no attractor was seen to end."""
-        if self.moves_start:
-            return [_across(left, right, BoundaryType.BASIN_BOUNDARY)]
-        neutral = yield from together(self._neutral_end(*sides) for sides in simpler_first(left, right))
-        if found := (yield from _named(list(filter(None, neutral)))):
-            return found[:1]
-        if left.fate.sample and right.fate.sample and is_same(left.fate.sample, right.fate.sample):
+        one, other = left.fate.sample, right.fate.sample
+        if one and other and is_same(one, other) and not self.segment.moves_start:
             return []
         persist = all(side.branch or side.fate.attractor is Attractor.UNBOUNDED for side in (left, right))
-        change = _across(left, right, BoundaryType.BASIN_BOUNDARY if persist else BoundaryType.UNKNOWN)
-        later = yield from together(
-            Ending(side, other, side.branch, side.branch.end).boundary()
-            for side, other in simpler_first(left, right)
-            if side.branch and side.branch.end
-        )
-        return [change, *(each._replace(reached=False) for each in later if each.kind not in _NO_CAUSE)]
-
-    def _neutral_end(self, side: Side, other: Side) -> Search[Ending | None]:
-        """Newton's method drifts along a conserved total, so such an orbit is followed only the last bit."""
-        if side.branch or (origin := (yield from self._origin(side.fate))) is None:
-            return None
-        branch = Branch(self.segment, origin, 1 if side.t < other.t else -1)
-        yield from branch.advance(self.segment.within_span(2 * other.t - side.t))
-        return Side(side.t, side.fate, branch).end_before(other)
+        return [
+            _across(
+                left, right, BoundaryType.BASIN_BOUNDARY if persist or self.segment.moves_start else _UNKNOWN
+            )
+        ]
 
 
 def _holder(fate: Fate, sides: tuple[Side, Side]) -> Search[Side | None]:
@@ -198,19 +193,14 @@ def _within(one: float, other: float) -> _Trial:
 
 
 def _across(left: Side, right: Side, kind: BoundaryType) -> Boundary:
-    return Boundary((left.t + right.t) / 2, (right.t - left.t) / 2, kind)
+    return Boundary(End((left.t + right.t) / 2, (right.t - left.t) / 2, kind))
 
 
-def _named(ends: list[Ending]) -> Search[list[Boundary]]:
-    found = yield from together(ending.boundary() for ending in ends)
-    return [boundary for boundary in found if boundary.kind is not BoundaryType.UNKNOWN]
+def _named(ends: Iterable[Ending]) -> list[Boundary]:
+    return [Boundary(ending.end) for ending in ends if ending.end.kind is not _UNKNOWN]
 
 
-def _shared_end(*ends: Ending) -> Search[list[Boundary]]:
-    for ending in ends:
-        boundary = yield from ending.boundary()
-        if boundary.kind is not BoundaryType.UNKNOWN:
-            return [boundary]
+def _shared_end(*ends: Ending) -> list[Boundary]:
     # Newton's method may fail at one place, from both sides, on an orbit that does not change there.
-    one, other = (ending.branch.samples[-1] for ending in ends)
-    return [] if is_same(one, other) and not any(ending.end.is_local for ending in ends) else [boundary]
+    one, other = (ending.branch.sample(ending.branch.last) for ending in ends)
+    return _named(ends)[:1] or ([] if is_same(one, other) else [Boundary(ends[-1].end)])

@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sweep.analysis.continuation.branch import Branch, End, slack
-from sweep.analysis.continuation.classification import classify_end
+from sweep.analysis.continuation.branch import Branch, End
 from sweep.analysis.continuation.criteria import CRITERIA
 from sweep.analysis.continuation.questions import Search
 from sweep.analysis.continuation.sample import Fate
-from sweep.labels import BoundaryType
+from sweep.bifurcations.criteria import CRITERIA as CORE
 
 
 class Boundary(NamedTuple):
-    t: float
-    uncertainty: float
-    kind: BoundaryType
+    end: End
     reached: bool = True
     """Whether the fate of the initial state changes here."""
 
@@ -51,10 +48,7 @@ class Ending(NamedTuple):
 
     @property
     def slack(self) -> float:
-        return slack(self.branch.segment, self.end.t, self.end.uncertainty)
-
-    def boundary(self) -> Search[Boundary]:
-        return Boundary(self.end.t, self.end.uncertainty, (yield from classify_end(self.branch, self.end)))
+        return self.branch.segment.slack(self.end.t, self.end.uncertainty)
 
 
 def simpler_first(left: Side, right: Side) -> list[tuple[Side, Side]]:
@@ -81,7 +75,7 @@ def overlap(first: Ending, second: Ending) -> float:
 
 def is_too_dear(fate: Fate) -> bool:
     """Whether its cycle takes too long to be followed or tried again."""
-    return fate.sample is not None and fate.sample.orbit.steps > 2 * CRITERIA.dearest_cycle
+    return fate.sample is not None and fate.sample.orbit.steps > 2 * CORE.dearest_cycle
 
 
 def _ticks(fate: Fate) -> int:

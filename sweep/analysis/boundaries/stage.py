@@ -3,22 +3,25 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.boundaries.hidden_hopf import Oscillation, hidden_boundaries
-from sweep.analysis.boundaries.locate import locate
+from sweep.analysis.boundaries.locate import Locator
 from sweep.analysis.boundaries.screen import Pairs, Runs, screen
 from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.continuation.answers import PERIODIC, Answerer
-from sweep.analysis.continuation.branch import slack
-from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.continuation.branch import End
 from sweep.analysis.continuation.questions import Search, together
 from sweep.analysis.continuation.sample import Fate
+from sweep.analysis.continuation.seeds import dynamics_around
 from sweep.analysis.continuation.segment import Segment
 from sweep.analysis.stage import Stage
-from sweep.arrays import Columns, Ints
+from sweep.arrays import Columns, Floats, Ints
+from sweep.bifurcations.dynamics import Dynamics
+from sweep.bifurcations.records import BIFURCATION_FLAGS
 from sweep.labels import Attractor, BoundaryType
 from sweep.numerics.batches import take
 from sweep.results.metadata import attributes, setting_attributes
@@ -26,11 +29,15 @@ from sweep.study.outputs import Output
 from sweep.study.study import Problem, Study
 
 DIMENSION = "boundary"
-CHANGES_PER_TASK = 128
-CHECKS_PER_TASK = 1024
+CHANGES_PER_TASK = 4
+CHECKS_PER_TASK = 32
 """A pair of one regime, or a run of oscillations, is mostly cleared in a few Newton steps."""
+TASKS_TOGETHER = 32
+"""Tasks are small so that many workers have some, and a worker that has many runs them in shared batches."""
+SAMPLED_CELLS = 16
+"""Along each axis, for the typical sizes of the states."""
 
-_Job = tuple[Segment, Callable[[], Search[list[Boundary]]]]
+_Job = tuple[Segment, Callable[[Dynamics], Search[list[Boundary]]]]
 
 
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
@@ -42,15 +49,16 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
         partial(_between, study, pairs, chosen)
         for chosen in (*_cut(order[changes], CHANGES_PER_TASK), *_cut(order[~changes], CHECKS_PER_TASK))
     ]
-    batches += [
-        partial(_inside, study, runs, part) for part in _cut(np.arange(len(runs.along)), CHECKS_PER_TASK)
-    ]
+    batches += [partial(_inside, study, runs, x) for x in _cut(np.arange(len(runs.along)), CHECKS_PER_TASK)]
     names = tuple(axis.name for axis in study.axes)
+    some = grid.isel({name: slice(None, None, -(-grid.sizes[name] // SAMPLED_CELLS)) for name in names})
+    levels = np.array([some[f"{name}_max"].values.ravel() for name in study.model.states]).T
 
-    def task(index: int) -> Callable[[], Columns]:
-        return partial(_work, study.problem, names, list(batches[index]()))
+    def task(*indices: int) -> Callable[[], Columns]:
+        return partial(_work, study.problem, names, levels, [job for i in indices for job in batches[i]()])
 
-    return [Stage("boundaries", len(batches), task, partial(_assemble, study))]
+    assemble = partial(_assemble, study)
+    return [Stage("boundaries", len(batches), task, assemble, TASKS_TOGETHER, task_seconds=0.02)]
 
 
 def _cut(indices: Ints, most: int) -> list[Ints]:
@@ -63,10 +71,17 @@ def _between(study: Study, pairs: Pairs, chosen: Ints) -> Iterator[_Job]:
     fields = pairs.along.tolist(), pairs.attractors.T.tolist(), pairs.regimes.T.tolist()
     for (low, high), along, labels, regimes in zip(_points(study, pairs.cells), *fields, strict=True):
         axis = study.axes[along]
-        segment = Segment(tuple(low), along, low[along], high[along], spans[along], axis.scale == "log")
+        log, moves_start = axis.scale == "log", axis.name not in study.model.parameters
+        segment = Segment(tuple(low), along, low[along], high[along], spans[along], log, moves_start)
         # The grid says all there is to know of a cell that has no orbit to follow.
         fates = (None if labels[t] in PERIODIC else Fate(t, regimes[t], Attractor(labels[t])) for t in (0, 1))
-        yield segment, partial(locate, segment, axis.name not in study.model.parameters, *fates)
+        yield segment, partial(_locate, segment, study.problem, tuple(fates))
+
+
+def _locate(
+    segment: Segment, problem: Problem, fates: tuple[Fate | None, ...], dynamics: Dynamics
+) -> Search[list[Boundary]]:
+    return Locator(dynamics, segment, problem).locate(*fates)
 
 
 def _inside(study: Study, runs: Runs, chosen: Ints) -> Iterator[_Job]:
@@ -74,8 +89,9 @@ def _inside(study: Study, runs: Runs, chosen: Ints) -> Iterator[_Job]:
     rows = _points(study, runs.cells), runs.along.tolist(), np.moveaxis(runs.levels, -1, 0)
     for (before, middle, after), along, levels in zip(*rows, strict=True):
         span, log = (before[along], after[along]), study.axes[along].scale == "log"
-        segment = Segment.across(tuple(middle), along, span, CRITERIA.steps_in_a_run, log)
-        yield segment, partial(hidden_boundaries, segment, Oscillation(segment.place(middle[along]), *levels))
+        segment = Segment(tuple(middle), along, *span, span, log)
+        around = Oscillation(segment.place(middle[along]), *levels)
+        yield segment, partial(hidden_boundaries, segment=segment, around=around)
 
 
 def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
@@ -86,22 +102,22 @@ def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
     return points
 
 
-def _work(problem: Problem, axes: tuple[str, ...], jobs: list[_Job]) -> Columns:
-    results = Answerer(problem, axes).run(together(search() for _, search in jobs))
+def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, jobs: list[_Job]) -> Columns:
+    dynamics = dynamics_around(problem, axes, [SimpleNamespace(extent=row) for row in levels])  # type: ignore[misc]
+    results = Answerer(problem, axes, dynamics).run(together(search(dynamics) for _, search in jobs))
     found = [(job[0], each) for job, boundaries in zip(jobs, results, strict=True) for each in boundaries]
     return _columns(found, len(axes))
 
 
 def _columns(found: list[tuple[Segment, Boundary]], axes: int) -> Columns:
+    ends = [(segment, each.end) for segment, each in found]
     return {
-        "point": np.array([segment.point(each.t) for segment, each in found]).reshape(-1, axes),
-        "along": np.array([segment.axis for segment, _ in found], dtype=np.int8),
-        "kind": np.array([each.kind for _, each in found], dtype=np.int8),
+        "point": np.array([segment.point(end.t) for segment, end in ends]).reshape(-1, axes),
+        "along": np.array([segment.axis for segment, _ in ends], dtype=np.int8),
+        **{name: np.array([getattr(end, name) for _, end in ends], np.int8) for name in End._fields[2:]},
         "reached": np.array([each.reached for _, each in found], dtype=bool),
-        "uncertainty": np.array([segment.width(each.t, each.uncertainty) for segment, each in found]),
-        "slack": np.array(
-            [segment.width(each.t, slack(segment, each.t, each.uncertainty)) for segment, each in found]
-        ),
+        "uncertainty": np.array([segment.width(end.t, end.uncertainty) for segment, end in ends]),
+        "slack": np.array([segment.width(end.t, segment.slack(*end[:2])) for segment, end in ends]),
     }
 
 
@@ -117,6 +133,7 @@ def _assemble(study: Study, results: Iterable[Columns]) -> xr.Dataset:
     }
     variables = {
         "type": (found["kind"], attributes(Output("type of boundary", flags=BoundaryType))),
+        **{name: (found[name], attributes(BIFURCATION_FLAGS[name])) for name in ("orbit", "criticality")},
         "along": (found["along"], searched),
         "reached": (found["reached"], {"long_name": "the fate of the initial state changes here"}),
         "uncertainty": (found["uncertainty"], {"long_name": "estimated error along the axis searched"}),

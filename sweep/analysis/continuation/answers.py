@@ -2,26 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from sweep import engine
 from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Question, Refine, Result, Search, Settle, Solve
-from sweep.analysis.continuation.sample import Fate, Mode, Orbit, Sample
+from sweep.analysis.continuation.questions import Result, Search, Settle, Solve
+from sweep.analysis.continuation.sample import Fate, Orbit, Sample
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
+from sweep.bifurcations import corrector
+from sweep.bifurcations.criteria import CRITERIA as CORE
+from sweep.bifurcations.dynamics import Dynamics
 from sweep.labels import Attractor
 from sweep.numerics.coroutines import drive
+from sweep.numerics.stability import Stability, verdict
 from sweep.results.regimes import encode
 from sweep.study.model import Model
 from sweep.study.quantities import initial_values
 from sweep.study.study import Problem
 
-EIGENVALUE_NOISE = 1e-10
-"""Relative to the largest eigenvalue."""
-MULTIPLIER_NOISE = 1e-7
 _TINY = 1e-200
 
 
@@ -29,23 +29,31 @@ _TINY = 1e-200
 class Answerer:
     problem: Problem
     axes: tuple[str, ...]
-    all_may_invade: bool = False
-    """Even the species that the initial state lacks, or that an extinction threshold would hold at 0."""
+    dynamics: Dynamics | None = None
+    """For searches that continue orbits."""
 
     def run(self, search: Search[Result]) -> Result:
-        return drive(search, self._answer)
+        with np.errstate(all="ignore"):
+            return drive(search, self._answer)
 
-    def _answer(self, questions: list[Question]) -> list[Any]:
+    def _answer(self, questions: list[Any]) -> list[Any]:
         answers = {}
-        for kind, respond in ((Settle, self._settle), (Refine, self._refine), (Solve, self._solve)):
-            batch: list[Any] = [question for question in questions if type(question) is kind]
-            if batch:
-                values = np.array([question.segment.point(question.t) for question in batch])
-                answers[kind] = iter(respond(batch, dict(zip(self.axes, values.T.copy(), strict=True))))
+        for kind in dict.fromkeys(map(type, questions)):
+            batch = [question for question in questions if type(question) is kind]
+            answers[kind] = iter(self._engine(batch) if kind in (Settle, Solve) else self._corrector(batch))
         return [next(answers[type(question)]) for question in questions]
 
-    def _settle(self, questions: list[Settle], points: Points) -> list[Fate]:
-        return self.fates([question.t for question in questions], points)
+    def _corrector(self, questions: list[Any]) -> list[Any]:
+        assert self.dynamics
+        return corrector.answer(self.dynamics, questions)
+
+    def _engine(self, questions: list[Any]) -> Sequence[Fate | Sample | None]:
+        places, values = [x.t for x in questions], np.array([x.segment.point(x.t) for x in questions])
+        points = dict(zip(self.axes, values.T.copy(), strict=True))
+        if isinstance(questions[0], Settle):
+            return self.fates(places, points)
+        guesses = engine.orbits_at(self.problem, points, np.array([each.states for each in questions]).T)
+        return self.samples(places, points, guesses)
 
     def fates(self, places: Sequence[float], points: Points) -> list[Fate]:
         columns, orbits = engine.settle(self.problem, points)
@@ -61,67 +69,34 @@ class Answerer:
             map(Fate, places, regimes.tolist(), map(Attractor, labels), samples, orbits.spent.tolist())
         )
 
-    def _refine(self, questions: list[Refine], points: Points) -> list[Sample | None]:
-        guesses = stack([each.guess for each in questions])
-        guesses.steps[guesses.section_state >= 0] *= CRITERIA.patience
-        return self.samples([each.t for each in questions], points, guesses)
-
-    def _solve(self, questions: list[Solve], points: Points) -> list[Sample | None]:
-        guesses = engine.orbits_at(self.problem, points, np.array([each.states for each in questions]).T)
-        return self.samples([each.t for each in questions], points, guesses)
-
+    @np.errstate(all="ignore")
     def samples(self, places: Sequence[float], points: Points, guesses: engine.Orbits) -> list[Sample | None]:
         # A multiplier is less exact than its orbit.
         solver = self.problem.solver
-        sharper = replace(solver, tolerance=min(solver.tolerance, CRITERIA.tolerance))
+        sharper = replace(solver, tolerance=min(solver.tolerance, CORE.tolerance))
         refined = engine.refine(replace(self.problem, solver=sharper), points, guesses)
         shapes = self._shapes(points, refined.columns, refined.orbits)
-        stabilities = zip(*(part.T.tolist() for part in self._stability(points, refined)), strict=True)
+        growth = np.where(
+            refined.orbits.returns > 0, np.log(refined.spectrum) / refined.duration, refined.spectrum
+        )
+        singular = (verdict(np.abs(growth), refined.resolution) == Stability.NEUTRAL).any(axis=0).tolist()
+        rows = zip(places, shapes, singular, exist(self.problem, refined).tolist(), strict=True)
         return [
-            Sample(t, *shape, *stability) if exists else None
-            for t, shape, stability, exists in zip(
-                places, shapes, stabilities, exist(self.problem, refined).tolist(), strict=True
-            )
+            Sample._make([t, *shape, is_singular]) if exists else None
+            for t, shape, is_singular, exists in rows
         ]
 
     def _shapes(self, points: Points, columns: Columns, orbits: engine.Orbits) -> list[Any]:
-        """For each cell, the fields of a `Sample` from `orbit` up to the exponents."""
+        """For each cell, the fields of a `Sample` from `orbit` up to `may_invade`."""
         model = self.problem.model
         least, greatest, means = (by_state(model, columns, part) for part in ("min", "max", "mean"))
         size = sizes(model, points, np.maximum(np.abs(least), np.abs(greatest)))
         parts = np.vstack([least, greatest]), np.vstack([size, size]), means, np.nan_to_num(columns["period"])
-        rows = map(Orbit, *(getattr(orbits, name).T.tolist() for name in Orbit._fields))
-        return list(zip(rows, *(part.T.tolist() for part in parts), repeat(model.nonnegative)))
-
-    def _stability(self, points: Points, refined: engine.Refined) -> tuple[Floats, Ints, Floats]:
-        """The exponents, their modes, and the noise of each cell."""
-        spectrum, invasion, orbits = refined.spectrum, refined.invasion, refined.orbits
-        at_rest = orbits.returns == 0
-        if not self.all_may_invade:
-            never_there = starts(self.problem.model, points, len(at_rest)) == 0
-            invasion = np.where(
-                never_there | (self.problem.solver.extinction_threshold > 0), np.nan, invasion
-            )
-        # Rates are per period for a free cycle, whose period may diverge, and per unit time for an orbit
-        # under a clock, whose interval may vanish.
-        period = np.nan_to_num(refined.columns["period"], nan=1.0)
-        lap, clock = (
-            np.where(orbits.section_state >= 0, period, 1.0),
-            np.where(orbits.section_state >= 0, 1.0, period),
+        may_invade = (starts(model, points, size.shape[1]) != 0) & (
+            self.problem.solver.extinction_threshold == 0
         )
-        # The multipliers of a cycle that passes a saddle drown in rounding; its exponent does not.
-        with np.errstate(over="ignore", invalid="ignore"):
-            leading = np.where(orbits.section_state >= 0, np.exp(refined.columns["lyapunov"] * lap), np.inf)
-        own = np.where(at_rest, spectrum.real, (np.minimum(np.abs(spectrum), leading) - 1) / clock)
-        exponents = np.vstack([own, invasion * lap])
-        exponents[np.isnan(exponents)] = -np.inf
-        modes = np.where(~at_rest & (spectrum.real < 0), Mode.FLIP, Mode.REAL)
-        modes[turns(spectrum)] = Mode.PAIR
-        modes = np.vstack([modes, np.full_like(modes, Mode.INVASION)])
-        order = np.argsort(-exponents, axis=0, kind="stable")
-        fastest = np.nan_to_num(np.abs(np.vstack([spectrum, invasion])), posinf=0.0).max(axis=0)
-        noise = np.where(at_rest, EIGENVALUE_NOISE * fastest, MULTIPLIER_NOISE / clock)
-        return np.take_along_axis(exponents, order, 0), np.take_along_axis(modes, order, 0), noise
+        rows = map(Orbit, *(getattr(orbits, name).T.tolist() for name in Orbit._fields))
+        return list(zip(rows, *(part.T.tolist() for part in (*parts, may_invade)), strict=True))
 
 
 PERIODIC = (Attractor.EXTINCTION, Attractor.EQUILIBRIUM, Attractor.LIMIT_CYCLE)

@@ -1,14 +1,14 @@
-"""What a search may ask of the engine. A search is a coroutine of `sweep.numerics.coroutines`."""
+"""What a search may ask of the engine, besides the questions of `sweep.bifurcations.corrector`."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from sweep.analysis.continuation.sample import Orbit, Sample
 from sweep.analysis.continuation.segment import Segment
 from sweep.numerics import coroutines
 from sweep.numerics.coroutines import Batched
 
 Result = TypeVar("Result")
+Search: TypeAlias = Batched[Any, Any, Result]
 
 
 class Settle(NamedTuple):
@@ -18,32 +18,12 @@ class Settle(NamedTuple):
     t: float
 
 
-class Refine(NamedTuple):
-    """Which orbit does Newton's method reach from this one?"""
-
-    segment: Segment
-    t: float
-    guess: Orbit
-
-
 class Solve(NamedTuple):
-    """Which equilibrium does Newton's method reach from these states?"""
+    """Which equilibrium does Newton's method reach from these states? The answer is a `Sample`, or None."""
 
     segment: Segment
     t: float
     states: list[float]
-
-
-Question: TypeAlias = Settle | Refine | Solve
-Search: TypeAlias = Batched[Question, Any, Result]
-
-
-def ask(question: Question) -> Search[Any]:
-    return (yield [question])[0]
-
-
-def refine(segment: Segment, t: float, guess: Orbit) -> Search[Sample | None]:
-    return ask(Refine(segment, t, guess))
 
 
 def together(searches: Iterable[Search[Result]]) -> Search[list[Result]]:

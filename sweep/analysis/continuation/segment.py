@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.bifurcations.window import Range, Window
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,15 +20,17 @@ class Segment:
     span: tuple[float, float]
     """The range of the axis, outside which the model may have no meaning."""
     log: bool
+    moves_start: bool = False
+    """Whether the axis is an initial value."""
 
-    @staticmethod
-    def across(
-        cell: tuple[float, ...], axis: int, span: tuple[float, float], steps: int, log: bool
-    ) -> "Segment":
-        """The whole span, in that many steps."""
-        least, greatest = span
-        stop = least * math.pow(greatest / least, 1 / steps) if log else least + (greatest - least) / steps
-        return Segment(cell, axis, least, stop, span, log)
+    @property
+    def window(self) -> Window:
+        return Window(self.cell, (Range(self.axis, *self.span, self.log),))
+
+    def share(self, t: float) -> float:
+        """The place in the window."""
+        low, high = map(self.place, self.span)
+        return (t - low) / (high - low)
 
     def value(self, t: float) -> float:
         if t == 1:
@@ -58,6 +61,10 @@ class Segment:
         if self.log:
             return 1 / math.log(self.stop / self.start)
         return max(abs(t + self.start / (self.stop - self.start)), CRITERIA.smallest_value)
+
+    def slack(self, t: float, uncertainty: float) -> float:
+        """How far from `t` another estimate of the same place may lie."""
+        return uncertainty + CRITERIA.bisected * self.scale(t)
 
     def stretch(self, t: float) -> float:
         """One step, or less where a step is longer than the value itself."""

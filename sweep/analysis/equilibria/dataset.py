@@ -91,7 +91,7 @@ def _chosen_axis(study: Study, name: str, parameters: dict[str, Axis], at: dict[
 
 
 def _of_cell(problem: Problem) -> xr.Dataset:
-    (roots,) = find_roots(Answerer(problem, (), all_may_invade=True), {}, [0.0])
+    (roots,) = find_roots(Answerer(problem, ()), {}, [0.0])
     if not roots:
         return _variables(problem.model, Linearised.empty(len(problem.model.states)))
     roots.sort(key=lambda root: (sum(root.orbit.present), root.means))

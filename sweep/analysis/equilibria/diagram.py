@@ -47,10 +47,10 @@ class Diagram(NamedTuple):
 def diagram(problem: Problem, axis: Axis) -> Diagram:
     grid = np.unique(axis.values)
     line = Window((0.0,), (Range(0, float(grid[0]), float(grid[-1]), axis.scale == "log"),))
-    parts, near = CRITERIA.seed_places, CRITERIA.meeting
+    parts, near = CRITERIA.seed_places, CRITERIA.beside_the_ends
     shares = np.array([0, near, *(np.arange(parts) + OFF_ROUND_NUMBERS), parts - near, parts]) / parts
     values = np.quantile(grid, shares)  # as dense as the grid is
-    answerer = Answerer(problem, (axis.name,), all_may_invade=True)
+    answerer = Answerer(problem, (axis.name,))
     first, *inside, last = find_roots(
         answerer, {axis.name: values}, line.place(values[:, None])[:, 0].tolist()
     )
