@@ -36,6 +36,10 @@ class _Stiffness(NamedTuple):
     stiff stretch RK45 loses order well before it loses stability."""
     at_rest: float = 2.0
     """Steps this many times beyond the bound cannot be held by it."""
+    tangent_onset: float = 0.02
+    tangent_lead: float = 30.0
+    """Tangents that lose this many e-folds in a step, and change this many times faster than the state, set
+    the step. RK45 gives them 0.25 at a tolerance of 1e-8, and 0.04 at 1e-12."""
     implicit_cost: float = 2.5
     """Of an implicit step, in explicit ones."""
     steps_between_tests: int = 32

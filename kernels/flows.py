@@ -70,6 +70,8 @@ def _accept(block: Block, job: Job, step: Lanes, accepted: Mask) -> None:
     for row in range(job.carried):
         block.state[row] = where(accepted, block.trial[row], block.state[row])
         block.derivative[row] = where(accepted, block.trial_derivative[row], block.derivative[row])
+    if job.normalises:
+        block.log_growth += where(accepted, block.trial_growth[0], 0.0)
     block.time = where(accepted, block.time + step, block.time)
 
 
@@ -160,10 +162,10 @@ def integrate(
             if not any_lane(running):
                 break
             _step(block, job, kinds, stepper, order, running)
-        if job.tangents > 0:
-            tangents.renormalise(block, job, block.status >= RUNNING)
         for i in range(job.states):
             block.rate[i] = block.derivative[i]
         stopping.stop_flows(block, job, kinds)
         if switches:
-            stiffness.choose_method(block, job, block.steps - steps_before, block.time - time_before)
+            stiffness.choose_method(block, job, kinds, block.steps - steps_before, block.time - time_before)
+        if job.tangents > 0:
+            tangents.renormalise(block, job, block.status >= RUNNING)

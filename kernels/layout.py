@@ -107,6 +107,11 @@ class Job(NamedTuple):
         """The rows of the state, its tangents and the integrals."""
         return self.states * (1 + self.tangents) + self.integrals
 
+    @property
+    def normalises(self) -> bool:
+        """Whether an implicit step keeps the tangents at their length, and integrates their growth apart."""
+        return self.tangents > 0 and not self.has_section
+
 
 def _row_counts(job: Job) -> dict[str, int]:
     n = job.states
@@ -155,6 +160,7 @@ def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
         "trial": job.carried + job.tangents,  # a triggered jump adds a delay for each tangent
         "error": job.carried,
         "unresolved_growth": 1,  # (h |λ|)², if an implicit step has damped a mode λ that grows
+        "trial_growth": 1,  # the logarithm of a factor that the step has divided out of the tangents
         "first_slope": job.states,
         "last_slope": job.states,
         "derivative": job.carried,

@@ -1,22 +1,23 @@
 """Stiffness detection, by which `auto` moves a cell between an explicit and an implicit method.
 
 Every so often the mean step is compared with 1/ρ, where ρ is the spectral radius of the Jacobian. An explicit
-step of about that length is held by stability and not by accuracy. An implicit step that is not several times
+step of about that length is held by stability and not by accuracy. A shorter one may be held by tangents
+that decay far faster than the state moves. An implicit step that is not several times
 longer does not repay its cost. A stiff stretch of only a few dozen steps is over before it is noticed, and a
 cell that tried in vain waits twice as long before the next try.
 """
 
 from math import sqrt
 
-from kernels import jacobian
+from kernels import control, jacobian, tangents
 from kernels.compiling import inlined
 from kernels.criteria import STIFFNESS
 from kernels.lanes import Lanes, any_lane, at_least, at_most, where
-from kernels.layout import RUNNING, SWITCHING, Block, Job
+from kernels.layout import RUNNING, SWITCHING, Block, Job, Kinds
 
 
 @inlined
-def choose_method(block: Block, job: Job, steps: Lanes, duration: Lanes) -> None:
+def choose_method(block: Block, job: Job, kinds: Kinds, steps: Lanes, duration: Lanes) -> None:
     """After a burst of so many steps and so much time. A cell that changes its method leaves its lane."""
     block.probed_steps += steps
     block.probed_time += duration
@@ -34,6 +35,10 @@ def choose_method(block: Block, job: Job, steps: Lanes, duration: Lanes) -> None
         stiffness, bound = mean_step * radius, STIFFNESS.stability_bound
         # Far beyond the bound, the fast mode is exactly at rest and holds nothing back.
         held = (stiffness > STIFFNESS.onset) & (stiffness < STIFFNESS.at_rest * bound * sqrt(job.states))
+        if job.normalises:
+            decay = -tangents.growth_rate(block, job, block.state, block.derivative)
+            outruns = decay > STIFFNESS.tangent_lead * control.fastest_rate(block, job, kinds)
+            held |= outruns & (mean_step * decay > STIFFNESS.tangent_onset)
         enters = due & ~implicit & has_room & held
         leaves = due & implicit & ~(stiffness > STIFFNESS.implicit_cost * STIFFNESS.onset)
         backoff = where(leaves, at_least(2 * block.backoff, interval), 0.0)

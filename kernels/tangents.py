@@ -6,9 +6,27 @@ logarithms gives the leading Lyapunov exponent. They are not made orthogonal, so
 """
 
 from kernels.compiling import inlined
-from kernels.lanes import Mask, at_least, lanes, where
+from kernels.lanes import Lanes, Mask, Rows, at_least, lanes, where
 from kernels.layout import NEVER_ZERO, Block, Job
 from kernels.maths import log
+
+
+@inlined
+def inner_product(block: Block, job: Job, other: Rows) -> Lanes:
+    """Of all the tangents with those among `other`, whose rows lie as those of the state do."""
+    n, total = job.states, lanes(0.0)
+    for m in range(job.tangents):
+        for i in range(n):
+            row, unit = n * (1 + m) + i, block.per_size[i]
+            total += (block.state[row] * unit) * (other[row] * unit)
+    return total
+
+
+@inlined
+def growth_rate(block: Block, job: Job, point: Rows, rates: Rows) -> Lanes:
+    """Of the tangents at `point`, along the present ones: a Rayleigh quotient."""
+    overlap = inner_product(block, job, point)
+    return where(overlap != 0, inner_product(block, job, rates) / overlap, 0.0)
 
 
 @inlined

@@ -21,7 +21,8 @@ job_type = MachineType("job", INT64.as_pointer())
 block_type = MachineType("block", ir.LiteralStructType([rows_type.machine, INT64.as_pointer()]))
 
 _NUMBA_TYPES = {int: types.int64, bool: types.boolean, float: types.float64}
-_JOB_FIELDS = {name: _NUMBA_TYPES[kind] for name, kind in (Job.__annotations__ | {"carried": int}).items()}
+_PROPERTIES = {"carried": int, "normalises": bool}
+_JOB_FIELDS = {name: _NUMBA_TYPES[kind] for name, kind in (Job.__annotations__ | _PROPERTIES).items()}
 _JOB_FORMAT = "".join("d" if kind == types.float64 else "q" for kind in _JOB_FIELDS.values())
 
 

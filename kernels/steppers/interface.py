@@ -24,6 +24,7 @@ class Stepper:
         `block.trial`, the rates there in `block.trial_derivative`, and the local error divided by the step in
         `block.error`: each for the state, its tangents and the integrals. If the job finds extremes, it
         writes the slopes of its interpolant, times the step, in `block.first_slope` and `block.last_slope`.
+        An implicit method also has `block.unresolved_growth` and `block.trial_growth` to write.
     order
         The local error shrinks as this power of the step.
     workspace

@@ -35,10 +35,10 @@ def cells_of(model, points, method, **options):
     return system, cells
 
 
-def in_equal_steps(model, values, until, steps):
+def in_equal_steps(model, values, until, steps, **options):
     """With the integrals, and the tangent along the first state."""
     points = {name: [value] * len(steps) for name, value in values.items()}
-    system, cells = cells_of(model, points, "stiff", observed=True, tangents=1)
+    system, cells = cells_of(model, points, "stiff", observed=True, tangents=1, **options)
     cells.set(until=until, step=until / steps, max_step=until / steps, tolerance=1e10, size=1, per_size=1)
     cells.tangents[0] = 1
     system.advance(cells)
@@ -62,11 +62,14 @@ def test_order_of_the_state_its_tangent_and_its_integral_when_rates_depend_on_ti
         assert order_of(value[0] - true) == pytest.approx(5, abs=0.5)
 
 
-def test_order_in_several_states():
+@pytest.mark.parametrize(
+    "options", [{}, {"tracks_range": True, "has_section": True}], ids=["normalised", "plain"]
+)
+def test_order_in_several_states(options):
     start, until = 0.1, 2.0
     radius = (1 + (start**-2 - 1) * np.exp(-2 * until)) ** -0.5
     direction = np.array([[np.cos(until)], [np.sin(until)]])
-    state, tangent, _ = in_equal_steps(HOPF, {"mu_initial": 1}, until, np.array([8, 16, 32]))
+    state, tangent, _ = in_equal_steps(HOPF, {"mu_initial": 1}, until, np.array([64, 128, 256]), **options)
     for value, size in (state, radius), (tangent, (radius / start) ** 3 * np.exp(-2 * until)):
         assert order_of(np.hypot(*(value[:2] - size * direction))) == pytest.approx(5, abs=0.5)
 
@@ -135,13 +138,34 @@ def test_rounding_in_the_rate_at_rest_ends_no_stock_however_long_the_run(method)
     np.testing.assert_allclose(found["x_final"], 500 + np.sqrt(500**2 - 1e4 * quotas), rtol=1e-9)
 
 
-def test_implicit_steps_with_pulses():
-    s, share = np.array([0.5, 3, 40]), 0.3
-    found = sweep_points("logistic_pulse", {"s": s}, solver={"method": "stiff"})
-    multiplier = (1 - share) * np.exp(s)
-    np.testing.assert_allclose(found["x_min"], 100 * (multiplier - 1) / np.expm1(s), rtol=1e-6)
-    np.testing.assert_allclose(found["x_mean"], 100 * np.log(multiplier) / s, rtol=1e-6)
-    np.testing.assert_allclose(found["lyapunov"], -np.log(multiplier) / s, rtol=1e-5)
+@EITHER
+def test_pulses_however_far_apart(method):
+    """Between the rarest, a disturbance shrinks by four million e-folds."""
+    s, share = np.array([0.5, 3, 40, 400, 4e6]), 0.3
+    found = sweep_points("logistic_pulse", {"s": s}, solver={"method": method, "max_steps": 5000})
+    growth = s + np.log1p(-share)
+    np.testing.assert_allclose(
+        found["x_min"], 100 * (1 - share) * np.expm1(-growth) / np.expm1(-s), rtol=1e-6
+    )
+    np.testing.assert_allclose(found["x_mean"], 100 * growth / s, rtol=1e-6)
+    np.testing.assert_allclose(found["lyapunov"], -growth / s, rtol=1e-5)
+
+
+@EITHER
+def test_a_fast_stock_follows_the_seasons_with_or_without_a_slow_competitor(method):
+    """The competitor's mean growth is m - 2, and its own exponent the opposite once it has settled."""
+    model = {
+        "parameters": {"r": 1e6, "m": 1},
+        "initial": {"x": 1, "y": 1},
+        "forcing_period": 1,
+        "equations": {"x": "r*x*(1 - x/(2 + sin(2*pi*t)))", "y": "y*(m - x - y)"},
+    }
+    found = sweep_points(
+        model, {"m": [1, 1, 2.5], "y_initial": [0, 1, 1]}, solver={"method": method, "max_steps": 20_000}
+    )
+    np.testing.assert_allclose(found["x_mean"], 2, rtol=1e-6)
+    np.testing.assert_allclose(found["y_mean"], [0, 0, 0.5], rtol=1e-6)
+    np.testing.assert_allclose(found["lyapunov"], [-1e6, -1, -0.5], rtol=1e-5)
 
 
 def test_implicit_steps_with_a_trigger():
