@@ -12,8 +12,9 @@ from kernels.views import packed
 def advance(cells: Cells, kinds: Kinds, methods: tuple[str, ...], order: Indices | None = None) -> None:
     """Run each cell until it has a reason to stop, which it leaves in `cells.status`.
 
-    Cells enter the lanes in that `order`. Given an explicit and an implicit method, each cell changes between
-    them as it needs. The two kinds of cell take turns, so that neither pays for the other.
+    With an `order`, only those cells run, and enter the lanes in it. Given an explicit and an implicit
+    method, each cell changes between them as it needs. The two kinds of cell take turns, so that neither pays
+    for the other.
     """
     queue = np.arange(cells.table.shape[1]) if order is None else order
     if cells.job.rates == 0:

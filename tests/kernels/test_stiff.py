@@ -168,6 +168,18 @@ def test_a_fast_stock_follows_the_seasons_with_or_without_a_slow_competitor(meth
     np.testing.assert_allclose(found["lyapunov"], [-1e6, -1, -0.5], rtol=1e-5)
 
 
+def test_tangents_may_take_far_more_steps_than_their_orbit():
+    """The orbit follows a fast focus, whose turns only the tangents show. They decay at half the trace."""
+    model = {
+        "parameters": {"r": 1e4},
+        "initial": {"x": 1, "y": 1},
+        "forcing_period": 1,
+        "equations": {"x": "r*x*(2 + 0.5*sin(2*pi*t) - 0.3*x - y)", "y": "r*y*(x - 1)"},
+    }
+    cell = one_cell(model, solver={"max_steps": 200_000})
+    assert (cell["y_mean"], cell["lyapunov"]) == pytest.approx((1.7, -1500), rel=1e-5)
+
+
 def test_implicit_steps_with_a_trigger():
     cell = one_cell("logistic_threshold", solver={"method": "stiff"})
     assert (cell["period"], cell["x_mean"]) == pytest.approx(

@@ -14,6 +14,7 @@ import numpy as np
 
 from kernels.layout import DONE, RETURNED, RUNNING
 from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.allowance import advance_with_tangents
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.conservation import level_set
 from sweep.engine.system import HUGE, SMALLEST, System
@@ -144,7 +145,7 @@ def shoot(
         fastest = np.fmax.reduce(np.abs(rates) / scale, axis=0) + 1 / candidate.strobe
         cells.set(floor=system.error_floors(candidate.magnitude, fastest))
         cells.set(normal=section_normal(system, rates, candidate.section_state))
-    system.advance(cells)
+    advance_with_tangents(system, cells)
 
     moved = cells.tangents.reshape(tangents.shape)
     if on_section and linearise:
