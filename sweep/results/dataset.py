@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import dask.array  # noqa: F401 (as in handles)
 import pandas as pd
 import xarray as xr
 

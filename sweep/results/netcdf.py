@@ -44,7 +44,12 @@ def draft_variables(dataset: xr.Dataset, destination: Destination, mode: Literal
         if variable.ndim and variable.dtype.kind in "biuf":
             encoding[name] = dict(COMPRESSION)
     with _drafting(destination):
-        dataset.to_netcdf(destination.draft, mode=mode, engine="netcdf4", encoding=encoding)
+        import netCDF4
+
+        from sweep.results.handles import write_into
+
+        with netCDF4.Dataset(destination.draft, mode) as file:
+            write_into(file, dataset, encoding)
 
 
 def draft_grid(

@@ -128,7 +128,7 @@ def read_result(path: str | os.PathLike[str]) -> Iterator[Result]:
 
 def open_dataset(path: str | os.PathLike[str], *, dask: bool = True) -> xr.Dataset:
     """The file as a lazy dataset. Without dask, indexing it reads just the cells asked for."""
-    from sweep.results.held_file import lazy_dataset
+    from sweep.results.handles import lazy_dataset
 
     with _reading(path) as real:
         dataset = lazy_dataset(real)

@@ -58,6 +58,14 @@ def _work(study: Study, span: range, listed: Points | None, packer: Packer | Non
     return packer.pack(span, columns) if packer else columns, seconds
 
 
+def pass_through(
+    writer: Callable[[Columns], Columns | None], result: tuple[Columns, float]
+) -> tuple[Columns | None, float]:
+    """What a chunk's call returned, less the columns that a store's writer takes."""
+    columns, seconds = result
+    return writer(columns), seconds
+
+
 def orbits_per_cell(study: Study) -> int:
     orbits = 1 + (study.basins.samples if study.basins else 0)
     if study.projection and study.model.noise:

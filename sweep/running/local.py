@@ -8,6 +8,7 @@ each takes over a worker's place when it is ready. The client keeps one place fo
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
@@ -99,7 +100,7 @@ class LocalPool:
             try:
                 if deaths:
                     self._ready[place] = self._new_process()
-                return self._ready[place].run(task.call)
+                return self._ready[place].run(partial(_offloaded, task.call, task.offload))
             except Died as death:
                 how = str(death)
         raise SweepError(
@@ -145,3 +146,7 @@ class LocalPool:
             if not self._warned and not self._closed:
                 self._warned = True
                 self._notify(message)
+
+
+def _offloaded(call: Callable[[], Any], offload: Callable[[Any], Any] | None) -> Any:
+    return offload(call()) if offload else call()

@@ -28,6 +28,8 @@ class Task:
     """Runs on a worker, so it and its result can be pickled."""
     finish: Callable[[Any], None]
     """Is given that result, on the client."""
+    offload: Callable[[Any], Any] | None = None
+    """Work on the result that a process which sees the client's files takes off the client."""
 
 
 class Pool(Protocol):

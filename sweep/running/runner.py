@@ -19,7 +19,7 @@ from sweep.results.packing import Packer
 from sweep.results.reading import open_dataset, read_result, with_dask
 from sweep.results.statistics import Statistics
 from sweep.results.summary import summary
-from sweep.running.chunks import Chunker, chunk_call, gaps, orbits_per_cell
+from sweep.running.chunks import Chunker, chunk_call, gaps, orbits_per_cell, pass_through
 from sweep.running.identity import work_key
 from sweep.running.pool import Pool, Scheduler, Task, work_through
 from sweep.running.progress import Progress, Tally
@@ -147,7 +147,7 @@ class Run:
         missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cell")
         chunker = Chunker(missing, orbits_per_cell(self.study), packer.blocks if packer else None)
 
-        def finish(span: range, result: tuple[Columns, float]) -> None:
+        def finish(span: range, result: tuple[Columns | None, float]) -> None:
             columns, seconds = result
             chunker.record(len(span), seconds)
             self.store.save(GRID, span, columns)
@@ -157,7 +157,8 @@ class Run:
             while span := chunker.take(self.pool.workers()):
                 self.pool.expect(chunker.seconds_left())
                 name = f"cells {span.start:,} to {span.stop - 1:,} of the grid"
-                yield Task(name, chunk_call(self.study, span, packer), partial(finish, span))
+                offload = partial(pass_through, self.store.writer(GRID, span))
+                yield Task(name, chunk_call(self.study, span, packer), partial(finish, span), offload)
 
         with self.progress.phase("grid", tally) as advance:
             work_through(self.pool, tasks())

@@ -3,7 +3,8 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -21,7 +22,11 @@ class Store(Protocol):
     def saved(self, phase: int) -> list[range]:
         """The spans that an earlier run finished: disjoint, and in order."""
 
-    def save(self, phase: int, span: range, columns: Columns) -> None: ...
+    def save(self, phase: int, span: range, columns: Columns | None) -> None:
+        """None stands for columns that the `writer` has had."""
+
+    def writer(self, phase: int, span: range) -> Callable[[Columns], Columns | None]:
+        """For another process on this machine. It gives what must still be passed to `save`."""
 
     def read(self, phase: int) -> Iterator[Columns]:
         """The chunks of a finished phase, in order, once."""
@@ -34,8 +39,12 @@ class MemoryStore:
     def saved(self, phase: int) -> list[range]:
         return []
 
-    def save(self, phase: int, span: range, columns: Columns) -> None:
+    def save(self, phase: int, span: range, columns: Columns | None) -> None:
+        assert columns is not None
         self._chunks[phase][span.start] = columns
+
+    def writer(self, phase: int, span: range) -> Callable[[Columns], Columns | None]:
+        return dict
 
     def read(self, phase: int) -> Iterator[Columns]:
         chunks = self._chunks[phase]
@@ -46,7 +55,6 @@ class DiskStore:
     """One file a chunk, named `KEY-PHASE-START-STOP.part`: a seal, a line of JSON, and the arrays' bytes.
 
     The seal is a CRC of the name and the contents, so a damaged, renamed or foreign file is not believed.
-    The client does this for all workers, so nothing is copied on the way.
     """
 
     def __init__(self, destination: Destination, key: str) -> None:
@@ -64,13 +72,13 @@ class DiskStore:
                 spans.append(span)
         return list(spans)
 
-    def save(self, phase: int, span: range, columns: Columns) -> None:
-        path, pieces = self._path(phase, span), _encoded(columns)
-        with writing(self._destination.path):
-            with path.with_suffix(DRAFT).open("wb") as file:
-                file.writelines([_seal(path, pieces), *pieces])
-            path.with_suffix(DRAFT).replace(path)
+    def save(self, phase: int, span: range, columns: Columns | None) -> None:
+        if columns is not None:
+            self.writer(phase, span)(columns)
         self._finished[phase].append(span)
+
+    def writer(self, phase: int, span: range) -> Callable[[Columns], Columns | None]:
+        return partial(_write, self._path(phase, span), self._destination.path)
 
     def read(self, phase: int) -> Iterator[Columns]:
         for span in sorted(self._finished[phase], key=lambda span: span.start):
@@ -94,6 +102,14 @@ class DiskStore:
         ends = (path.stem.split("-")[2:] for path in files)
         spans = [range(*map(int, pair)) for pair in ends if len(pair) == 2 and all(map(str.isdecimal, pair))]
         return sorted(spans, key=lambda span: span.start)
+
+
+def _write(path: Path, output: Path, columns: Columns) -> None:
+    pieces = _encoded(columns)
+    with writing(output):
+        with path.with_suffix(DRAFT).open("wb") as file:
+            file.writelines([_seal(path, pieces), *pieces])
+        path.with_suffix(DRAFT).replace(path)
 
 
 def _encoded(columns: Columns) -> list[memoryview]:

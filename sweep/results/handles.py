@@ -1,7 +1,7 @@
-"""One file under a lazy dataset.
+"""xarray's way into our files, by handles of our own.
 
-xarray finds its handles by path, so it can confuse a result with the one that has replaced it, and it reads
-and closes them outside our lock. This handle stays with the file that was opened.
+xarray finds its handles by path, so it can confuse a result with the one that has replaced it. It also uses
+them outside our lock, and writes under a lock on whatever dask cluster is the default.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import dask.array  # noqa: F401 (xarray would import it in pieces, which fails if two threads do)
 import xarray as xr
 from xarray.backends import FileManager, NetCDF4DataStore
 
@@ -33,8 +34,13 @@ def lazy_dataset(path: Path) -> xr.Dataset:
     return dataset
 
 
+def write_into(file: netCDF4.Dataset, dataset: xr.Dataset, encoding: dict[str, dict[str, Any]]) -> None:
+    store = NetCDF4DataStore(file, mode="a", lock=LibraryLock())  # type: ignore[no-untyped-call]
+    dataset.compute(scheduler="synchronous").dump_to_store(store, encoding=encoding)
+
+
 class HeldFile(FileManager):  # type: ignore[type-arg]
-    """Opens on demand: at first, after `close`, and in another process."""
+    """Stays with one file, which it opens on demand: at first, after `close`, and in another process."""
 
     def __init__(self, path: Path, stamp: tuple[int, int]) -> None:
         self._path, self._stamp = path, stamp
