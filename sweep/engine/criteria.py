@@ -37,8 +37,6 @@ class Criteria:
     spare_steps: float = 500
     step_allowance: float = 12
     """A return is given up after the spare steps and this many times its expected cost."""
-    transverse_step_allowance: float = 200
-    """Tangents that are kept across the flow follow the fastest mode, and need far shorter steps."""
     least_amplitude: float = 1e-3
     """A state that hardly takes part in a cycle is judged by this share of the largest swing."""
     repeat_distance_exact: float = 1e-7
@@ -299,10 +297,6 @@ class Criteria:
     saddle_distance: float = 1e-6
     saddle_swing: float = 1e-5
     """It must be this near the root, and swing by less than this."""
-    strobed_saddle_distance: float = 1e-12
-    """A driven flow swings between its strobes, so it must be nearer."""
-    landing_distance: float = 1e-9
-    """A map that repeats exactly, this near an unstable cycle, has been rounded onto it for good."""
 
     # To a fixed time, and present values
 

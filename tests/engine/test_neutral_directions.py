@@ -38,8 +38,15 @@ def test_a_tally_of_a_map_is_unbounded_on_cycles_and_in_chaos():
 def test_a_signed_tally_falls_for_ever_or_only_swings():
     model = ode({"x": "1 - x", "C": "sin(2*pi*t)*x + a"}, {"x": 0, "C": 0}, {"a": 0}, forcing_period=1)
     columns = sweep_points(model | {"nonnegative": False}, {"a": [-1e-3, 0]})
-    assert labels(columns) == ["unbounded", "neutral_cycle"]
+    assert labels(columns) == ["unbounded", "limit_cycle"]
     assert columns["C_min"][0] == -np.inf
+
+
+def test_a_tally_that_has_stopped_does_not_make_a_cycle_neutral():
+    model = ode({"x": "x*(1 - x)", "y": "-y", "C": "y"}, {"x": 1, "y": 2, "C": 0})
+    cell = one_cell(model | {"pulse": {"every": 1, "jump": {"x": "0.8*x"}}})
+    assert (cell["attractor"], cell["C_mean"]) == ("limit_cycle", pytest.approx(2, rel=1e-6))
+    assert cell["lyapunov"] == pytest.approx(-1 - math.log(0.8), rel=1e-6)
 
 
 def test_a_tally_beside_a_free_or_a_triggered_cycle():

@@ -18,7 +18,7 @@ from sweep.engine.attractors.invasion import (
     rounding_residues,
 )
 from sweep.engine.attractors.neighbourhood import greatest_radius, is_in_neighbourhood, neighbourhood_radius
-from sweep.engine.attractors.tallies import gain_on_root, mark_unbounded
+from sweep.engine.attractors.tallies import gain_on_root, have_stopped, mark_unbounded
 from sweep.engine.classification import Classification, remove_species, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import Linearisation, invasion_rates, jacobian, linearise
@@ -195,6 +195,8 @@ def _confirm(
         remove_species(system, found, rounding_residues(system, kind, shot, negligible))
     if approach.start.tallies.any():
         mark_unbounded(system, found, gain_on_root(system, kind, root.shot, approach.start.tallies))
+        stopped = have_stopped(system, kind, root, approach.start.position, approach.age)
+        confirmed &= stopped | (found.attractor == Attractor.UNBOUNDED)
     return confirmed, found
 
 

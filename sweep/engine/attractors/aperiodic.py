@@ -103,8 +103,9 @@ def try_averages(
 
     attractor = np.select([chaotic, still], [Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.QUASIPERIODIC)
     found = measured_along(system, attractor, cells, window.late.averages, window.late.exponent)
-    mark_unbounded(system, found, gain_in_window(window, batch.tallies))
-    return chaotic | torus | still, found
+    gain = gain_in_window(window, batch.tallies)
+    mark_unbounded(system, found, gain)
+    return (chaotic | torus | still) & ~any_state(system.linear & (gain < 0)), found
 
 
 def _steps_for_a_torus(system: System, batch: ActiveBatch, revolution: Floats) -> Floats:

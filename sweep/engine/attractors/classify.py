@@ -26,7 +26,7 @@ from sweep.engine.classification import Classification, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Candidate, Kind
 from sweep.engine.system import UNDERFLOWING, System
-from sweep.labels import Attractor, StopReason
+from sweep.labels import StopReason
 from sweep.numerics.batches import all_states, any_state, put, take
 
 
@@ -78,12 +78,6 @@ class _Classifier:
 
     def _close(self, group: ActiveBatch, decided: Mask, found: Classification) -> None:
         """`found` is of the decided cells of `group`."""
-        if (bounded := any_state(group.tallies)[decided] & (found.attractor < Attractor.UNBOUNDED)).any():
-            # The other states have settled, and the tallies do not gain: it remains to see where they stop.
-            postponed = np.flatnonzero(decided)[bounded]
-            self.batch.tallies[:, np.searchsorted(self.batch.cell, group.cell[postponed])] = False
-            decided, found = decided.copy(), take(found, ~bounded)
-            decided[postponed] = False
         found.orbits.spent[:] = group.spent[decided]
         put(self.found, group.cell[decided], found)
         self.is_open[group.cell[decided]] = False
@@ -140,7 +134,7 @@ class _Classifier:
                 continue
             cells, group, candidate, lost = take((cells, group, candidate, lost), back)
             trial = try_roots(system, kind, Approach.of(system, group, candidate, lost))
-            landed = (distance[back] == 0) & (trial.distance < CRITERIA.landing_distance)
+            landed = (distance[back] == 0) & (trial.distance < CRITERIA.saddle_distance)
             self._conclude(group, trial, system.is_map & landed & ~trial.attracts)
             may_drift = kind is Kind.POINCARE and is_worth_continuing(system, kind, self.round_steps)
             if may_drift and not trial.accepted.all():

@@ -58,7 +58,6 @@ class ActiveBatch(NamedTuple):
     fastest_rate: Floats
     """At the start."""
     tallies: Mask
-    """The running tallies, until the other states have settled."""
     peak: Floats
     trough: Floats
     deepest_dive: Floats

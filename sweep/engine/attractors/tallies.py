@@ -1,7 +1,7 @@
 """Running tallies, such as a cumulative catch, which gain for ever on the attractor of the other states.
 
 Nothing depends on a tally, so the rest are classified without it. If it then gains steadily, the cell is
-`unbounded`. If it does not, it is an ordinary state from there on, and is followed until it stops.
+`unbounded`. If it does not, the orbit is followed until the tally has stopped, and takes their label.
 """
 
 import numpy as np
@@ -11,10 +11,11 @@ from sweep.engine.birkhoff import Averages
 from sweep.engine.classification import Classification
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import jacobian
-from sweep.engine.periodic.return_map import Kind, Shot, extent
+from sweep.engine.periodic.return_map import Kind, Shot, extent, shoot
+from sweep.engine.periodic.shooting import Root, is_exact, residual_error
 from sweep.engine.system import System
 from sweep.labels import Attractor
-from sweep.numerics.batches import any_state
+from sweep.numerics.batches import all_states, any_state
 
 
 def find_tallies(system: System, constants: Floats) -> Mask:
@@ -27,6 +28,15 @@ def gain_on_root(system: System, kind: Kind, shot: Shot, tallies: Mask) -> Float
     sensitivity = np.abs(jacobian(kind, shot, shot.free | tallies) * shot.free).max(axis=1)
     error = CRITERIA.least_gain * np.maximum(sensitivity, extent(system, shot))
     return np.where(tallies & (np.abs(shot.residual) > error), np.sign(shot.residual), 0.0)
+
+
+def have_stopped(system: System, kind: Kind, root: Root, position: Floats, age: Floats) -> Mask:
+    """Whether the orbit at that position would add nothing to its tallies in as long again."""
+    shot = shoot(system, kind, root.candidate._replace(position=position), linearise=False)
+    periods = (age + 1 / root.candidate.fastest_rate) / shot.duration
+    error = 0.0 if is_exact(system, kind) else residual_error(system, kind, shot) * extent(system, shot)
+    stopped = np.abs(shot.residual) <= np.maximum(CRITERIA.least_gain / periods, error)
+    return all_states(stopped | ~root.candidate.tallies)
 
 
 def gain_in_window(window: Averages, tallies: Mask) -> Floats:

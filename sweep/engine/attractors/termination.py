@@ -41,7 +41,7 @@ def rests_on_a_saddle(system: System, kind: Kind, batch: ActiveBatch, trial: Tri
     if not overdue.any():
         return overdue
     if kind is Kind.STROBOSCOPIC and not system.is_map:
-        return overdue & (trial.distance < CRITERIA.strobed_saddle_distance)
+        return overdue & (trial.distance < CRITERIA.rounding)  # it swings between its strobes
     is_still = largest(swing(system, batch, batch.recent)) < CRITERIA.saddle_swing
     return overdue & (trial.distance < CRITERIA.saddle_distance) & is_still
 

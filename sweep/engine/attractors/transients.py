@@ -25,10 +25,16 @@ def follow_escapes(system: System, batch: ActiveBatch, position: Floats) -> Mask
     exponent, strobe = ensemble.window.exponent, ensemble.drive.strobe
     start = _scattered(system, ensemble, start, np.tile(np.arange(1, members + 1), count) / members)
     size = magnitude(system, ensemble)
-    cells = system.cells(ensemble.constants, start, time=ensemble.time, strobe=strobe, tracks_range=True)
+    duration = CRITERIA.chaos_e_folds / exponent
+    if system.is_map:
+        duration = np.minimum(duration, CRITERIA.ensemble_steps)
+    # A flow pauses on a strobe only if it is tracked.
+    cells = system.cells(
+        ensemble.constants, start, time=ensemble.time, strobe=strobe, tracks_range=not system.is_map
+    )
     tolerance = max(system.solver.tolerance, CRITERIA.ensemble_tolerance)
-    cells.set(until=ensemble.time + _whole_strobes(CRITERIA.chaos_e_folds / exponent, strobe))
-    cells.set(tolerance=tolerance, size=size, pause_after=CRITERIA.ensemble_steps)
+    cells.set(until=ensemble.time + _whole_strobes(duration, strobe), pause_after=CRITERIA.ensemble_steps)
+    cells.set(tolerance=tolerance, size=size)
     system.advance(cells)
 
     failed = (cells.status > RETURNED) & (cells.status != OVERFLOW)

@@ -137,8 +137,9 @@ def shoot(
         radius=repeat,
         weight=~candidate.tallies / (scale * candidate.amplitude),
     )
-    allowance = CRITERIA.transverse_step_allowance if transverse else CRITERIA.step_allowance
-    budget = np.minimum(CRITERIA.spare_steps + allowance * candidate.steps, system.solver.max_steps)
+    # Tangents across the flow need far shorter steps, and are asked for only on a cycle that is known.
+    allowed = np.inf if transverse else CRITERIA.spare_steps + CRITERIA.step_allowance * candidate.steps
+    budget = np.minimum(allowed, system.solver.max_steps)
     cells.set(tolerance=candidate.tolerance, max_steps=budget)
     if not system.is_map:
         rates = system.rates(position, candidate.constants)
