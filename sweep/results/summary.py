@@ -6,13 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep.labels import BoundaryType, OrbitType, StopReason
+from sweep.labels import Attractor, BoundaryType, OrbitType, StopReason
 from sweep.results import uncertainty
 from sweep.results.metadata import flag_meanings
 from sweep.results.phrases import INDENT, number, place_of, titled, value_at, with_units
 from sweep.results.reading import Result
 from sweep.results.regimes import count_regimes, decode, encode, species
+from sweep.study.load import parse_study
 from sweep.study.projection import STOP_REASON
+from sweep.study.quantities import initial_values
 from sweep.terminal import count_text
 
 LISTED_OPTIMA = 8
@@ -107,10 +109,39 @@ def _best(result: Result) -> Iterator[str]:
             regime = f" ({_regime(result, '', index)})" if "attractor" in result.variables else ""
             place = _place(result, name, index)
             lines.append(f"{title} on the grid: {value_at(result, name, index)} at {place}{regime}")
+            lines += _depleted_start(result, index) if name == "total_yield" else ()
         else:
             lines.append(f"{name} = {value_at(result, name, index)}")
     if lines:
         yield "\n".join(lines)
+
+
+def _depleted_start(result: Result, best: tuple[int, ...]) -> Iterator[str]:
+    """The grid can only hint at a better yield: a neighbour is lost, and the start is below the attractor."""
+    if "attractor" not in result.variables or any(name.endswith("_unreachable") for name in result.variables):
+        return
+    labels = result.variables["attractor"]
+    steps = np.eye(len(best), dtype=int)
+    beside = [
+        cell
+        for cell in np.r_[best + steps, best - steps]
+        if ((cell >= 0) & (cell < labels.values.shape)).all()
+    ]
+    if not any(labels.values[tuple(cell.tolist())] == Attractor.EXTINCTION for cell in beside):
+        return
+    point = {
+        axis: np.asarray(result.variables[axis].values[at])
+        for axis, at in zip(labels.dims, best, strict=True)
+    }
+    model = parse_study(result.attrs["study"], "the result's study").model
+    for state, start in zip(model.states, initial_values(model, point).values(), strict=True):
+        if start < result.variables[f"{state}_min"].values[best]:
+            yield (
+                f"{INDENT}{state} starts at {number(float(start))}, below its level there, and the next "
+                f"cell dies out. A better yield\n{INDENT}may exist that this start cannot reach; "
+                "[optimize.NAME] looks for it."
+            )
+            return
 
 
 def _optima(result: Result) -> Iterator[str]:

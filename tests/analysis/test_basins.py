@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.engine.cases import CLASSICS
+from sweep.analysis.basins import distinct_attractors
+from sweep.labels import Attractor
+from sweep.study.load import load_study
+from tests.engine.cases import CLASSICS, ode
 
 
 def basins(model, box, samples=64, **tables):
@@ -43,3 +46,23 @@ def test_shares_measure_the_basins():
 def test_one_attractor_never_counts_as_two(model, parameters, box, count):
     result = basins(model, box, samples=24, parameters=parameters)
     assert (result.n_attractors, result.basin_undecided) == (count, 0)
+
+
+@pytest.mark.parametrize(
+    ("attractor", "mean", "swing", "measure", "tolerated"),
+    [
+        (Attractor.EQUILIBRIUM, 1, 0, "mean", 1e-5),
+        (Attractor.EQUILIBRIUM, 0, 0, "mean", 1e-9),
+        (Attractor.LIMIT_CYCLE, 0, 1, "mean", 2e-3),
+        (Attractor.LIMIT_CYCLE, 0, 1, "max", 6e-3),
+        (Attractor.QUASIPERIODIC, 0, 1, "mean", 0.03),
+        (Attractor.CHAOS, 0, 1, "mean", 0.15),
+    ],
+)
+def test_how_far_two_measurements_of_one_attractor_may_differ(attractor, mean, swing, measure, tolerated):
+    model = load_study({"model": ode({"x": "-x"}, {"x": 1}, nonnegative=False)}).model
+    first = {"x_mean": mean, "x_min": mean - swing / 2, "x_max": mean + swing / 2}
+    first |= {"attractor": attractor, "x_survives": True, "period": np.nan}
+    fates = {name: np.full(3, value) for name, value in first.items()}
+    fates[f"x_{measure}"] = fates[f"x_{measure}"] + tolerated * np.array([0, 0.7, 1.4])
+    assert distinct_attractors(model, fates, scale=1).tolist() == [0, 0, 1]

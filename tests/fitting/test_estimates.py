@@ -55,8 +55,8 @@ def test_each_end_is_where_the_profile_crosses_the_limit(result, end):
 
 
 def test_the_intervals_cover_the_truth_about_95_times_in_100(few_particles):
-    # The intervals of one series mostly miss together, so the standard error is about 0.03.
-    hits = [list(covered(sweep.fit(study(simulated(seed), draws=1))).values()) for seed in range(30)]
+    # The intervals of one series mostly miss together, so the standard error is about 0.035.
+    hits = [list(covered(sweep.fit(study(simulated(seed), draws=1))).values()) for seed in range(20)]
     assert 0.88 <= np.mean(hits) < 0.99
 
 

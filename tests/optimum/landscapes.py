@@ -32,6 +32,9 @@ LANDSCAPES = {
     "kink": Landscape("min(3*a, 1.3 - a)", 0.975, {"a": 0.325}, "interior"),
     "cliff": Landscape("where(a < 0.637, a, 0.1)", 0.637, {"a": 0.637}, "collapse"),
     "square-root cliff": Landscape("where(a < 0.61, 2 - sqrt(abs(0.61 - a)), 0)", 2, {"a": 0.61}, "collapse"),
+    "low cliff": Landscape("where(a < 0.637, 1 + a/100, 0.99)", 1.00637, {"a": 0.637}, "collapse"),
+    "mere step": Landscape("where(a < 0.637, 1 + a/100, 0.999)", 1.00637, {"a": 0.637}, "interior"),
+    "level at an edge": Landscape("min(1, 1.1 - a)", 1, {"a": None}, "interior"),
     "edge": Landscape("sqrt(a)", 1, {"a": 1}, "edge"),
     "peak in the last cell": Landscape("1 - (a - 0.993)^2", 1, {"a": 0.993}, "interior"),
     "constraint": Landscape("a", 0.5**0.5, {"a": 0.5**0.5}, "constraint", "a^2 <= 0.5"),
@@ -41,6 +44,9 @@ LANDSCAPES = {
     ),
     "better sliver between cells": Landscape(
         "a", 0.8, {"a": 0.8}, "constraint", "a < 0.2 or abs(a - 0.79) < 0.01"
+    ),
+    "thin sliver between cells": Landscape(
+        "a", 0.79001, {"a": 0.79001}, "constraint", "a < 0.2 or (a - 0.79)^2 < 1e-10"
     ),
     "taller peak between cells": Landscape(
         "max(1 - 9*(a - 0.25)^2, 1.1 - 150*(a - 0.79)^2)", 1.1, {"a": 0.79}, "interior"

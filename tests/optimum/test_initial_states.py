@@ -41,6 +41,24 @@ def test_the_summary_and_the_figures_say_so():
     np.testing.assert_allclose(lines["better, but not from this start"].get_ydata(), [100, 100, np.nan], 1e-6)
 
 
+def test_a_plain_sweep_warns_of_a_depleted_start():
+    plain = DEPLETED | {"optimize": {}}
+    assert "may exist that this start cannot reach" in sweep.info(sweep.run(plain, workers=1))
+    assert "cannot reach" not in sweep.info(sweep.run(plain | {"initial": {"x": 1000}}, workers=1))
+
+
+def test_more_of_a_conserved_total_is_not_another_start():
+    equations = {"N": "h*P - N*P", "P": "N*P - h*P"}
+    model = {
+        "parameters": {"h": 1},
+        "initial": {"N": 3, "P": 1},
+        "equations": equations,
+        "harvest": {"P": "h*P"},
+    }
+    result = sweep.run({"model": model, "grid": {"h": [0.5, 1.5, 3]}, "optimize": MSY}, workers=1)
+    assert float(result["msy"]) == pytest.approx(4) and result["msy_unreachable"].isnull()
+
+
 def test_a_start_below_an_allee_threshold_reaches_no_yield_at_all():
     model = {
         "parameters": {"h": 0.1},

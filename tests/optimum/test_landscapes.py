@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.analysis.optimum import stages, tasks
+from sweep.analysis.optimum import budgets, stages, tasks
 from sweep.analysis.optimum.status import Status
 from sweep.study.load import load_study
 from tests.optimum.landscapes import LANDSCAPES, MODEL, UNIT, Landscape
@@ -23,6 +23,24 @@ def test_the_maximum_is_found_and_named(name):
             assert float(result[f"best_{control}"]) == pytest.approx(place, rel=1e-4, abs=0)
     if landscape.status:
         assert Status(int(result["best_status"])).name.lower() == landscape.status
+
+
+def test_the_search_stays_frugal(monkeypatch):
+    """Most criteria set the cost and not the answer, so this is what depends on them."""
+    sizes, answer = [], budgets.answer
+    monkeypatch.setattr(
+        budgets, "answer", lambda questions: sizes.append(len(questions)) or answer(questions)
+    )
+    for name in (
+        "kink",
+        "slanting valley",
+        "curved constraint",
+        "steep cliff",
+        "tip of a wedge",
+        "flat ridge",
+    ):
+        sweep.run(LANDSCAPES[name].study(), workers=1)
+    assert (len(sizes), sum(sizes)) == pytest.approx((151, 2637), rel=0.01)
 
 
 def turning(maximize, require=None):

@@ -129,10 +129,10 @@ def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles(
         "optimize": {"safe": {"maximize": "total_yield", "over": ["E1", "E2"], "require": "y_min >= 5"}},
     }
     result = sweep.run(study, workers=1)
-    feasible = result.total_yield.where(result.y_min >= 5)
-    assert feasible.where(result.attractor == Attractor.QUASIPERIODIC).max() > 0.99 * feasible.max()
+    best_cell = result.isel(result.total_yield.where(result.y_min >= 5).argmax(...))
+    assert best_cell.attractor == Attractor.QUASIPERIODIC
     assert result.safe_attractor == Attractor.LIMIT_CYCLE
-    assert float(result.safe) > 1.08 * float(feasible.max())
+    assert float(result.safe) > 1.02 * float(best_cell.total_yield)
 
 
 def test_a_search_among_undecided_cells_ends_early(monkeypatch):

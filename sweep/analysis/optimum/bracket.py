@@ -46,13 +46,10 @@ class Bracket:
         beside = (sample for side in self.sides for sample in side.ahead)
         return any(t.community == Attractor.UNDECIDED and abs(x - self.best.x) < distance for x, t in beside)
 
-    def barrier_within(self, distance: float, tolerance: float) -> bool:
-        """Whether a cliff or a constraint is that near the best sample."""
-        x, best = self.best
-        beside = [side.ahead[0].trial for side in self.sides if side.ahead and abs(side.end - x) < distance]
-        return any(
-            t.rank < (best.feasibility, best.merit - CRITERIA.barrier_drop * tolerance) for t in beside
-        )
+    def is_at_barrier(self, tolerance: float) -> bool:
+        """Whether the next sample on either side is beyond a cliff or a constraint."""
+        low = self.best.trial.feasibility, self.best.trial.merit - CRITERIA.barrier_drop * tolerance
+        return any(side.ahead[0].trial.rank < low for side in self.sides if side.ahead)
 
     def interpolate(self, tolerance: float) -> list[float]:
         """A tight cluster where a smooth model puts the optimum; empty if there is no credible model."""
@@ -136,7 +133,7 @@ class Bracket:
         """The best sample is against an edge or a constraint: is there a peak just inside?"""
         x, gap = self.best.x, side.end - self.best.x
         vertex, _ = _parabola(self.best, *side.ahead)
-        close = x + gap * max(tolerance / side.gain / CRITERIA.safety, CRITERIA.least_step)
+        close = x + gap * tolerance / side.gain / CRITERIA.safety
         return [vertex, (x + vertex) / 2] if 0 < (vertex - x) / gap < 1 else [close]
 
     def _cluster(self, centre: float, width: float, *ends: float) -> list[float]:

@@ -19,8 +19,6 @@ class Criteria:
     """Local maxima that are kept from one block of the grid. It bounds the work on a noisy objective."""
     tie: float = 1e-7
     """Cells of the grid that differ by less are level: ten times the integrator's default tolerance."""
-    least_scale: float = 1e-3
-    """Merits are relative to at least this share of their change over a cell, as the best may be 0."""
     likely_rise: float = 1 / 4
     """The share of its change over a cell that a postponed start is expected to gain, as a parabola would."""
 
@@ -41,8 +39,6 @@ class Criteria:
     """How many times more accurate a merit must be than the answer that is built on it."""
     first_accuracy: float = 1e-2
     """No line is searched more roughly, or it could not tell one branch from another."""
-    loser_accuracy: float = 1 / 256
-    """A sample well below the best need only be known to this share of the difference."""
     feasibility_accuracy: float = 1e-9
     """How closely the margin is maximised while it is open whether `require` can be met."""
     undecided_accuracy: float = 3e-5
@@ -51,8 +47,6 @@ class Criteria:
     """How near an undecided trial must be for that."""
     narrowest_gap: float = 1e-11
     """At a fold the objective goes as a square root, so this gap still leaves 3e-6."""
-    fewest_ulps: int = 16
-    """The least gap in floating-point numbers, so that it can still be subdivided."""
     most_iterations: int = 60
     """Of one line. Subdividing reaches the narrowest gap in half as many."""
     safety: float = 4
@@ -69,10 +63,6 @@ class Criteria:
     """Interpolation goes on while each step divides the gain by this, as a subdivision would."""
     twin_distance: float = 1 / 8
     """Trials keep this share of their spacing from the best sample: the slope between twins is noise."""
-    least_step: float = 1e-7
-    """From a bound, as a share of the gap, for the same reason."""
-    barrier_distance: float = 1e-3
-    """An optimum is against a cliff or a constraint if one is this near."""
     barrier_drop: float = 1000
     """A cliff is a drop of this many tolerances."""
 

@@ -7,16 +7,18 @@ attractor whose basin holds none of these states is missed.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.analysis.optimum.objective import Feasibility, Position, Trial
+from sweep.analysis.optimum.objective import Feasibility, Objective, Position, Trial
 from sweep.analysis.optimum.status import rays
 from sweep.analysis.optimum.trials import Asking, Optimum
 from sweep.arrays import Floats
 from sweep.labels import Attractor
 from sweep.numerics.multistart import even_sequence, scattered
+from sweep.study.limits import OPTIMA
 from sweep.study.quantities import initial_values
 
 _REPEATABLE = (Attractor.EQUILIBRIUM, Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC)
@@ -32,6 +34,8 @@ def beats(other: Trial, best: Trial) -> bool:
 def from_other_states(optimum: Optimum, best: Trial) -> Asking[Trial | None]:
     if not optimum.objective.is_of_attractor or best.community == Attractor.UNDECIDED:
         return None
+    if _conserves_totals(optimum.objective):
+        return None  # Another start would be another amount of matter, and yield without limit.
     model, found = optimum.objective.problem.model, None
     own = initial_values(model, {name: np.array(x) for name, x in optimum.point_at(best.position).items()})
     usual = np.array(list(own.values()))
@@ -40,10 +44,8 @@ def from_other_states(optimum: Optimum, best: Trial) -> Asking[Trial | None]:
         point = optimum.point | dict(zip(own, state.tolist(), strict=True))
         return replace(optimum, point=point)
 
-    start, questions = (
-        starting_at(usual),
-        [(starting_at(x), at) for x, at in _scattered(optimum, usual, best.position)],
-    )
+    start = starting_at(usual)
+    questions = [(starting_at(state), x) for state, x in _scattered(optimum, usual, best.position)]
     for _ in range(CRITERIA.most_restarts):
         # The optimum itself may rest on the tipping point, so the attractor is taken from beside it.
         near = [x for ray in rays(optimum, best.position, CRITERIA.distances[1::2]) for x in ray]
@@ -65,6 +67,13 @@ def from_other_states(optimum: Optimum, best: Trial) -> Asking[Trial | None]:
         found = best = max(refined, trial, key=lambda each: (beats(each, best), each.rank))
         questions = []
     return found
+
+
+@lru_cache(maxsize=OPTIMA)
+def _conserves_totals(objective: Objective) -> bool:
+    from sweep import engine
+
+    return engine.VariationalEquations(objective.problem).totals > 0
 
 
 def _scattered(optimum: Optimum, usual: Floats, position: Position) -> list[tuple[Floats, Position]]:

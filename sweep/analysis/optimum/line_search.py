@@ -9,7 +9,7 @@ trials, and a branch that no warm start touches is missed.
 
 from collections.abc import Sequence
 from heapq import nlargest
-from math import inf, ulp
+from math import inf
 from typing import NamedTuple
 
 from sweep.analysis.optimum.bracket import Bracket, Sample
@@ -72,10 +72,8 @@ class LineSearch:
             else:
                 break
         self.error = min(bracket.gain, enough) + bracket.error
-        self.at_barrier = (
-            self._iterations >= CRITERIA.most_iterations
-            or bracket.barrier_within(CRITERIA.barrier_distance * self.span.cell, enough)
-            or (bool(self.inner) and self.inner[self.x].at_barrier)
+        self.at_barrier = bracket.is_at_barrier(enough) or (
+            bool(self.inner) and self.inner[self.x].at_barrier
         )
         widest = max(bracket.sides, key=lambda side: side.gain)
         self.gaps = (abs(widest.end - self.x), *(self.inner[self.x].gaps if self.inner else ()))
@@ -127,21 +125,17 @@ class LineSearch:
         place = xs.index(self.x)
         samples = [Sample(x, self.trials[x]) for x in xs[max(place - 2, 0) : place + 3]]
         error = self.inner[self.x].error if self.inner else self.best.noise
-        finest = max(CRITERIA.narrowest_gap * self.span.cell, CRITERIA.fewest_ulps * ulp(self.x))
-        return Bracket(samples, min(place, 2), error, self.span[:2], finest)
+        return Bracket(samples, min(place, 2), error, self.span[:2], CRITERIA.narrowest_gap * self.span.cell)
 
     def _inner_refinements(self, bracket: Bracket, needed: float) -> list[Search]:
         """Of the inner searches that shape the bracket, or might yet win, and are too rough."""
         shaping = {sample.x for side in bracket.sides for sample in side.ahead}
-        refinements = []
-        for x, line in self.inner.items():
-            behind = (
-                self.best.merit - line.best.merit if line.best.feasibility == self.best.feasibility else inf
-            )
-            accuracy = max(needed, min(behind, 1.0) * CRITERIA.loser_accuracy)
-            if (x in shaping or line.error >= behind) and min(line.error, line.tolerance / 2) > accuracy:
-                refinements.append(line.refine(accuracy))
-        return refinements
+        return [
+            line.refine(needed)
+            for x, line in self.inner.items()
+            if min(line.error, line.tolerance / 2) > needed
+            and (x in shaping or (line.best.feasibility, line.best.merit + line.error) >= self.best.rank)
+        ]
 
     def _is_beside_undecided(self, bracket: Bracket) -> bool:
         if len(self.spans) == 1:

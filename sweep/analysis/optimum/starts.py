@@ -77,7 +77,7 @@ def choose_starts(peaks: list[Peak], origin: Position) -> Starts:
     quick = _varied([peak for peak in regular if peak.merit + peak.rise >= regular[0].merit])
     slow = [peak for peak in feasible if _is_slow(peak) and peak.merit + peak.rise >= best.merit]
     nearly.sort(key=lambda peak: -peak.value)
-    scale = max(abs(best.value), CRITERIA.least_scale * best.rise if feasible else 0) or 1.0
+    scale = abs(best.value) or best.rise or 1.0
     margin_scale = max((peak.rise for peak in infeasible), default=1.0)
     hopes = {
         peak.position: (peak.merit + CRITERIA.likely_rise * peak.rise) / scale

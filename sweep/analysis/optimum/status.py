@@ -5,6 +5,7 @@ nearby is not seen.
 """
 
 from enum import IntEnum
+from itertools import product
 from math import inf
 from typing import NamedTuple
 
@@ -46,34 +47,31 @@ class Verdict(NamedTuple):
 
 def rays(optimum: Optimum, position: Position, distances: tuple[float, ...]) -> list[list[Position]]:
     """Down and then up each control, as far as its range goes."""
-    return [
-        [(*position[:place], x, *position[place + 1 :]) for x in xs if x == span.clip(x)]
-        for place, span in enumerate(optimum.spans(position))
-        for xs in (
-            [position[place] + side * distance * span.cell for distance in distances] for side in (-1, 1)
-        )
-    ]
+    found = []
+    for (place, span), side in product(enumerate(optimum.spans(position)), (-1, 1)):
+        xs = (position[place] + side * distance * span.cell for distance in distances)
+        found.append([(*position[:place], x, *position[place + 1 :]) for x in xs if x == span.clip(x)])
+    return found
 
 
 def judge(optimum: Optimum, position: Position) -> Asking[Verdict]:
     asked = [[position], *rays(optimum, position, CRITERIA.distances)]
     (centre,), *sides = yield from together(map(optimum.trials, asked))
-    scale = optimum.starts.value_scale
+    scale, names = optimum.starts.value_scale, optimum.objective.stocks
     trials = [centre, *(trial for side in sides for trial in side)]
-    known = [
-        [trial.output(name) for name in optimum.objective.stocks] for trial in trials if trial.feasibility
-    ]
+    known = [list(map(trial.output, names)) for trial in trials if trial.feasibility]
     sizes = np.abs(known).max(axis=0, initial=np.finfo(float).tiny) if known else 1.0
 
     def change(side: list[Trial], place: int) -> Floats:
         """From the centre, in the value and in each stock; NaN where it is not known."""
         if place >= len(side) or not (side[place].feasibility and centre.feasibility):
             return np.array([np.nan])
-        stocks = [side[place].output(name) - centre.output(name) for name in optimum.objective.stocks]
+        stocks = [side[place].output(name) - centre.output(name) for name in names]
         return np.append((side[place].value - centre.value) / scale, np.divide(stocks, sizes))
 
     found, stake, last = {Status.INTERIOR}, 0.0, len(CRITERIA.distances) - 1
-    for side, opposite in ((side, sides[place ^ 1]) for place, side in enumerate(sides)):
+    for place, side in enumerate(sides):
+        opposite = sides[place + 1 if place % 2 == 0 else place - 1]
         if not side:
             if -change(opposite, last)[0] > CRITERIA.least_slope or not any(sides):
                 found.add(Status.EDGE)

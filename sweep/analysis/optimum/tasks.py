@@ -41,10 +41,8 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     order.sort(key=lambda each: each[1] / len(each[0].batches))
 
     def task(*indices: int) -> Callable[[], Columns]:
-        chosen = [order[index] for index in indices]
-        return partial(
-            _solve, [(plan.stored, optimum) for plan, index in chosen for optimum in plan.optima(index)]
-        )
+        chosen = (order[index] for index in indices)
+        return partial(_solve, [(plan.stored, each) for plan, box in chosen for each in plan.optima(box)])
 
     def assemble(results: Iterable[Columns]) -> xr.Dataset:
         parts = list(results)
@@ -122,9 +120,8 @@ class _Plan:
         meshes = np.meshgrid(*(axis.values[box[axis.name]] for axis in self.others), indexing="ij")
         others = {axis.name: mesh.ravel() for axis, mesh in zip(self.others, meshes, strict=True)}
         origin = tuple(float(control.nodes[0]) for control in self.objective.controls)
-        for cell, parts in enumerate(
-            zip(*(self._peaks(box, others, part) for part in self.parts), strict=True)
-        ):
+        by_part = [self._peaks(box, others, part) for part in self.parts]
+        for cell, parts in enumerate(zip(*by_part, strict=True)):
             starts = choose_starts([peak for peaks in parts for peak in peaks], origin)
             yield Optimum(self.objective, {name: values[cell] for name, values in others.items()}, starts)
 
@@ -147,25 +144,19 @@ class _Plan:
         question |= {"across": " ".join(asked.across)} if asked.across else {}
         for name, (output, column, unreachable) in self.stored.items():
             values = np.concatenate([part[name] for part in results if name in part]).astype(output.dtype)
-            described = attributes(output) | (
-                {} if column or output.flags else {"better_than": self.name} if unreachable else question
-            )
+            described = attributes(output) | (question if name == self.name else {})
+            described |= {"better_than": self.name} if unreachable and not column else {}
             yield name, xr.Variable([axis.name for axis in self.others], values.reshape(shape), described)
 
     def _stored(self, study: Study, taken: Iterable[object]) -> dict[str, _Stored]:
-        name, known, text = (
-            self.name,
-            self.objective.measurement.outputs,
-            self.objective.optimization.maximize.text,
-        )
+        name, known = self.name, self.objective.measurement.outputs
+        text = self.objective.optimization.maximize.text
         if self.objective.optimization.across:
             known = {key: output for key, output in known.items() if output.dtype == "float64"}
         settings = {c.name: setting_attributes(study.model, c.name) for c in self.objective.controls}
         controls = {key: Output(each["long_name"], each.get("units", "")) for key, each in settings.items()}
         stocks = [f"{x}_{what}" for x in study.model.states for what in ("survives", "mean", "min", "final")]
-        there = controls | {
-            key: known[key] for key in ("attractor", *stocks, *also_at_optima(study)) if key in known
-        }
+        there = controls | {k: known[k] for k in ("attractor", *stocks, *also_at_optima(study)) if k in known}
         maximised = known.get(text, Output(text))
         stored = {
             name: _Stored(Output(f"greatest {maximised.long_name}", maximised.units)),

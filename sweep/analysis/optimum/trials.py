@@ -11,7 +11,7 @@ from math import ceil, inf
 import numpy as np
 
 from sweep.analysis.optimum.criteria import CRITERIA
-from sweep.analysis.optimum.objective import Feasibility, Objective, Position, Span, Trial
+from sweep.analysis.optimum.objective import Objective, Position, Span, Trial
 from sweep.analysis.optimum.pruning import Start, best_of
 from sweep.analysis.optimum.starts import Starts
 from sweep.labels import Attractor
@@ -79,10 +79,7 @@ def answer(questions: list[Question]) -> list[Trial]:
             optimum, position = questions[index]
             feasibility, value, margin, community, noise = rows[optimum.objective][row]
             scaled, margin = value / optimum.starts.value_scale, margin / optimum.starts.margin_scale
-            merit = {Feasibility.FEASIBLE: scaled, Feasibility.INFEASIBLE: max(margin, _LEAST_MERIT)}.get(
-                feasibility, 0.0
-            )
-            trials[index] = Trial(
-                feasibility, merit, position, value, margin, community, noise, (columns, row)
-            )
+            merit = (0.0, max(margin, _LEAST_MERIT), scaled)[feasibility]
+            source = columns, row
+            trials[index] = Trial(feasibility, merit, position, value, margin, community, noise, source)
     return [trials[index] for index in range(len(questions))]
