@@ -109,7 +109,7 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
     steps: list[Step] = []
     here, length, end = start, CRITERIA.first_step, None
     if start.system.kind is Kind.FREE:
-        length = min(length, _amplitude(start))
+        length = min(length, _amplitude(start) / 2)
     shortest = CRITERIA.shortest_cycle_step if start.system.nodes > 1 else CRITERIA.shortest_step
     tries_edge, fine_steps = True, 0
     for _ in range(CRITERIA.most_steps):
@@ -137,6 +137,8 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
             last, end = stopped, End.STOPPED
         steps.append(Step(here, last or found))
         if end := end or _natural_end(steps):
+            if end is End.VANISHED:
+                steps[-1] = Step(here, _limit(step))
             return Path(steps, None, end)
         if lands:
             return Path(steps, None, End.EDGE)
@@ -144,8 +146,7 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
             break
         here, length = (yield from adapted(found)), _next_length(step)
         if here is not found:  # a new period moves the place a little, and must leave no gap
-            unknowns = np.append(found.unknowns[: -len(here.place)], here.place)
-            steps[-1] = Step(step.start, found._replace(unknowns=unknowns))
+            steps[-1] = Step(step.start, found.moved_to(here.place))
     near_edge = np.minimum(here.place, 1 - here.place).min() <= CRITERIA.near_edge
     return Path(steps, None, End.EDGE if near_edge and steps else End.UNFINISHED)
 
@@ -171,7 +172,7 @@ def _step(here: Point, length: float, edge: int | None, before: Step | None) -> 
         return None
     step, moved = Step(here, found), here.length(found.unknowns - guess)
     if length <= CRITERIA.kink:
-        return found if moved <= CRITERIA.first_step else None
+        return found if moved <= CRITERIA.small_step else None
     is_smooth = step.angle <= CRITERIA.largest_angle and moved <= CRITERIA.largest_angle * length
     return found if is_smooth and not (_nearly_turns_back(step) or _turns_unexplained(step)) else None
 
@@ -193,12 +194,12 @@ def _turns_unexplained(step: Step) -> bool:
     start, end = step
     turns = len(end.place) == 1 and start.heading[0] * end.heading[0] < -(CRITERIA.noisy_precision**2)
     keeps = start.spectrum.tests[Test.FOLD] * end.spectrum.tests[Test.FOLD] > 0
-    return bool(turns and keeps and step.length > CRITERIA.first_step)
+    return bool(turns and keeps and step.length > CRITERIA.small_step)
 
 
 def _next_length(step: Step) -> float:
     start, end = step
-    factor = min(2.0, CRITERIA.largest_angle / 2 / max(step.angle, CRITERIA.still))
+    factor = min(CRITERIA.step_growth, CRITERIA.largest_angle / 2 / max(step.angle, CRITERIA.still))
     if end.iterations > CRITERIA.easy_iterations:
         factor = min(factor, 1.0)
     before, now = start.spectrum.tests, end.spectrum.tests
@@ -237,19 +238,32 @@ def _natural_end(steps: list[Step]) -> End | None:
     if last.system.kind is Kind.FREE and _amplitude(last) < min(CRITERIA.least_amplitude, _amplitude(before)):
         return End.SHRUNK
     unit = last.window.unit(last.place)
+    asymptote = CRITERIA.asymptote if last.system.test is None else CRITERIA.curve_asymptote
     for earlier, _ in reversed(steps):
         moved = (np.abs(earlier.place - last.place) / unit).max()
-        if moved > CRITERIA.global_precision:
+        if moved > max(CRITERIA.global_precision, asymptote):
             return None
         left = np.abs(last.high - earlier.high) >= math.log(CRITERIA.vanishing)
-        if moved <= CRITERIA.asymptote and left.any():
+        if moved <= asymptote and left.any():
             grew = (np.abs(last.mean) > np.abs(earlier.mean))[last.system.mask]
             return End.ESCAPED if (grew & left).any() else End.VANISHED
         # In a canard explosion the place stands still too, but the cycle grows.
         lengthens = last.system.kind is Kind.FREE and last.period > CRITERIA.period_growth * earlier.period
-        if lengthens and _size_change(earlier, last) <= CRITERIA.same_size:
+        if (
+            lengthens
+            and moved <= CRITERIA.global_precision
+            and _size_change(earlier, last) <= CRITERIA.same_size
+        ):
             return End.LONG_PERIOD
     return None
+
+
+def _limit(step: Step) -> Point:
+    """The last point, moved to the place that it approaches exponentially."""
+    start, end = step
+    ratio = float(np.linalg.norm(end.heading) / np.linalg.norm(start.heading))
+    rest = (end.place - start.place) * (ratio / (1 - ratio) if ratio < CRITERIA.approach else 0)
+    return end.moved_to(np.clip(end.place + rest, 0, 1))
 
 
 def _merging(step: Step) -> Search[Point | None]:

@@ -6,6 +6,7 @@ a point, merges with one of half its period, or takes ever longer. A change of s
 these, as at a kink in the equations, is `unknown`.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -56,18 +57,27 @@ def equilibrium_branches(dynamics: Dynamics, seeds: Iterable[Point]) -> Search[l
 
 
 def cycle_branches(
-    parents: Iterable[Bifurcation], seeds: Iterable[Point] = (), longest: int = 2**CRITERIA.doublings
+    parents: Iterable[Bifurcation],
+    seeds: Iterable[Point] = (),
+    longest: int = 2**CRITERIA.doublings,
+    longest_unstable: float = math.inf,
 ) -> Search[list[Branch]]:
     """Those born at these bifurcations or through these seeds, and those born at their doublings in turn.
 
     A cycle of more than `longest` map steps, pulses or seasons is left out, and a free one doubled as often.
+    One of more than `longest_unstable` is followed only while it attracts.
     """
     branches: list[Branch] = []
     parents, seeds = list(parents), list(seeds)
 
+    def repels(step: Step) -> Search[Point | None]:
+        yield from ()
+        is_long = step.end.system.kind is Kind.STROBED and step.end.system.nodes > longest_unstable
+        return step.end if is_long and not step.end.is_stable else None
+
     def of_cycles(start: Point) -> Search[Path]:
         is_seed = any(start is seed for seed in seeds)
-        return (both_ways if is_seed else follow)(start, None, CRITERIA.stride_of_cycles)
+        return (both_ways if is_seed else follow)(start, repels, CRITERIA.stride_of_cycles)
 
     for generation in range(longest.bit_length() - 1):
         parents = [
@@ -173,9 +183,7 @@ def _at_end(path: Path) -> Search[Bifurcation | None]:
     if path.end is End.SHRUNK:
         wide, narrow = (np.square(each.high - each.low).sum() for each in (before, last))
         place = last.place + (last.place - before.place) * narrow / (wide - narrow)
-        return Bifurcation(
-            BoundaryType.HOPF, last._replace(unknowns=np.append(last.unknowns[:-1], place)), None, born
-        )
+        return Bifurcation(BoundaryType.HOPF, last.moved_to(place), None, born)
     # A stock may also fall to 0 with no eigenvalue, as under a quota or where its immigration ends.
     fades = abs(last.spectrum.raw[Test.FOLD]) < abs(before.spectrum.raw[Test.FOLD]) / 2
     is_neutral = fades or last.spectrum.tests[Test.FOLD] == 0

@@ -94,6 +94,9 @@ class Point(NamedTuple):
         weighted = change * self.weights
         return float(np.sqrt(weighted @ weighted))
 
+    def moved_to(self, place: Floats) -> "Point":
+        return self._replace(unknowns=np.append(self.unknowns[: -len(place)], place))
+
     def reversed(self) -> "Point":
         return self._replace(tangent=-self.tangent)
 
@@ -190,6 +193,8 @@ def _newton(dynamics: Dynamics, questions: list[Correct]) -> Iterator[tuple[int,
         is_stalled = (size <= CRITERIA.noisy_precision) & (size > previous / 2)
         sizes = own_size(tables[:, active], system.unpack(unknowns)[2], least=CRITERIA.still)
         done = ((size <= CRITERIA.precision) | is_stalled) & _is_root(system, found, sizes)
+        if system.extra is Extra.LONG_PERIOD:
+            done |= (size <= CRITERIA.loose_precision) & (size < previous * CRITERIA.vanished)
         if done.any():
             chosen = np.flatnonzero(done)
             vectors = unknowns, tangent / np.linalg.norm(tangent * found.weights, axis=1, keepdims=True)

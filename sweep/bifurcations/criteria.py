@@ -16,7 +16,9 @@ class Criteria:
     resolution: float = 1e-7
     """Of an integrated multiplier, relative to the largest change that any mode makes."""
     difference: float = 1e-7
-    """The step of a forward difference: near the root of the rounding error. The solver's error is smooth."""
+    """The step of a forward difference: near the root of the rounding error, as a long cycle is very nonlinear."""
+    wide_difference: float = 1e-5
+    """That for an orbit of one pulse or season, whose multipliers may differ from 1 by little more than noise."""
     nested_difference: float = 1e-4
     """That of a difference of differences."""
     smallest_value: float = 1e-3
@@ -33,6 +35,8 @@ class Criteria:
     """A step this short ends the iteration. It is still taken, so the root is far more exact."""
     noisy_precision: float = 1e-6
     """One this short ends it if the steps have stopped shrinking, as beside a singular point."""
+    loose_precision: float = 1e-4
+    """One this short ends it for a long period, which has no test function to be evaluated exactly."""
     residual: float = 1e-5
     """Relative to the orbit, or to the terms of the equation: a root with more is none."""
     most_iterations: int = 8
@@ -41,8 +45,12 @@ class Criteria:
     """The most by which a step may exceed the one before."""
 
     # The length of a step.
-    first_step: float = 0.02
-    """Short enough to be accepted nearly always; it then doubles."""
+    first_step: float = 0.1
+    """Short enough to be accepted nearly always,"""
+    step_growth: float = 3.0
+    """and the most by which a step exceeds the last."""
+    small_step: float = 0.02
+    """One over which a path is taken to be straight, where its tangent is not to be had."""
     longest_step: float = 2.0
     """A spline still follows an exponential approach over this length."""
     shortest_step: float = 1e-7
@@ -71,7 +79,7 @@ class Criteria:
     """A slope or a move below this is rounding."""
 
     # The end of a path.
-    most_steps: int = 1_000
+    most_steps: int = 500
     """Trials on one path. A few dozen are usual."""
     dearest_cycle: int = 30_000
     """In the solver's steps for one period. Beyond it a path is left unfinished."""
@@ -81,6 +89,8 @@ class Criteria:
     """and so has one that can go no further within this share of the window."""
     asymptote: float = 1e-7
     """Of the value: a place that moves less than this has converged,"""
+    curve_asymptote: float = 1e-3
+    """or than this on a curve, whose test function vanishes with the species and which is extrapolated,"""
     vanishing: float = 10.0
     """if a state changed by this factor meanwhile."""
     global_precision: float = 1e-5
@@ -171,6 +181,8 @@ class Criteria:
     """A curve that stops at a cycle of less swing is joined to the point beside it where that vanishes."""
     longest_window: int = 8
     """In map steps, pulses or seasons: the longest cycle whose curves are followed,"""
+    longest_unstable: int = 2
+    """the longest that is sought where it repels, or at special points, as chaos is full of longer ones,"""
     most_windows: int = 8
     """and how many windows of the sweep with such cycles, the largest first. Chaos has no end of them."""
 

@@ -111,7 +111,7 @@ def branched_off(point: Point, test: int) -> Search[list[Point]]:
     found = yield from correct(system, point.window, point.unknowns, normal)
     if found is None:
         return []
-    steps = (side * CRITERIA.first_step / 2 * found.tangent for side in (1, -1))
+    steps = (side * CRITERIA.small_step / 2 * found.tangent for side in (1, -1))
     sides = yield from together(
         correct(system, point.window, found.unknowns + x, x * found.weights**2) for x in steps
     )

@@ -79,7 +79,8 @@ def linearise(
 ) -> Linearised:
     nodes, times, place = system.unpack(unknowns)
     (batch, count, states), is_free = nodes.shape, system.kind is Kind.FREE
-    step = CRITERIA.difference
+    is_noisy = system.nodes == 1 and not dynamics.is_exact(system.kind)
+    step = CRITERIA.wide_difference if is_noisy else CRITERIA.difference
     place_steps = step * own_size(frames.tables, place) * np.where(place > 1 / 2, -1, 1)  # inwards
     # Copies of the orbit: as it is, displaced in each parameter, and then in each coordinate of all nodes.
     ranges, local = place.shape[1], (states + is_free) * (system.test is not None)

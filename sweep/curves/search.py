@@ -78,10 +78,12 @@ def _search(dynamics: Dynamics, plane: Window, equilibria: Found, cycles: Found)
     parents = {line: list(_bifurcations(branches)) for line, branches in zip(resting, by_line, strict=True)}
     curves = yield from _curves(plane, [each for own in parents.values() for each in own], [])
     newest = curves
-    for _ in range(CRITERIA.generations):
+    for _ in range(CRITERIA.generations - 1):
         parents |= {each.point.window: [each] for curve in newest for each in _beside_specials(curve)}
         lines = (
-            cycle_branches(parents.get(x, []), cycling.get(x, []), CRITERIA.longest_window)
+            cycle_branches(
+                parents.get(x, []), cycling.get(x, []), CRITERIA.longest_window, CRITERIA.longest_unstable
+            )
             for x in parents | cycling
         )
         by_line = yield from together(lines)
@@ -115,10 +117,14 @@ def _curves(plane: Window, bifurcations: list[Bifurcation], known: list[Curve]) 
         seeds = [point for point in seeds if point.system.test != Test.PAIR or turning(point) > 0]
         newest = yield from curves_through(seeds, known + curves)
         curves += newest
-        specials = [each for curve in newest for each in curve.specials]
+        specials = [each for curve in newest for each in curve.specials if _is_short(each.point)]
         sides = yield from together(branched_off(x.point, x.other) for x in specials if x.other is not None)
         seeds = [point for points in sides for point in points]
     return curves
+
+
+def _is_short(point: Point) -> bool:
+    return point.system.kind is Kind.FREE or point.system.nodes <= CRITERIA.longest_unstable
 
 
 def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | None]:
@@ -135,7 +141,8 @@ def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | No
 def _beside_specials(curve: Curve) -> Iterator[Bifurcation]:
     """Points at which cycles are born, each on the line that crosses the curve more steeply."""
     system = curve.path.steps[0].start.system
-    if system.test == (Test.PAIR if system.kind is Kind.STEADY else Test.FLIP):
+    is_birthplace = system.test == (Test.PAIR if system.kind is Kind.STEADY else Test.FLIP)
+    if is_birthplace and _is_short(curve.path.steps[0].start):
         for point in (point for special in curve.specials for point in beside(curve, special)):
             on_line = along_line(point, int(np.abs(point.heading).argmin()))
             yield Bifurcation(type_of(system.kind, system.test), on_line, system.test)

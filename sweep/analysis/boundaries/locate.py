@@ -76,7 +76,7 @@ class Locator:
     def _between(self, left: Side, right: Side) -> Search[list[Boundary]]:
         for side, other in simpler_first(left, right):
             if side.branch:
-                yield from side.branch.advance(other.fate.t)
+                yield from side.branch.advance(other.fate.t, other.branch)
             elif other.branch:
                 continue
             ending = side.end_before(other)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sweep.analysis.continuation.criteria import CRITERIA
 from sweep.analysis.continuation.questions import Search, together
-from sweep.analysis.continuation.sample import Sample, is_same
+from sweep.analysis.continuation.sample import Sample, distance, is_same
 from sweep.analysis.continuation.seeds import seed
 from sweep.analysis.continuation.segment import Segment
 from sweep.bifurcations import arclength, steps
@@ -77,15 +77,15 @@ class Branch:
         """How far `t` lies past `of` in the direction of travel."""
         return (t - of) * self.direction
 
-    def advance(self, limit: float) -> Search[None]:
-        """Goes on to `limit`, or a little further, or to the end."""
+    def advance(self, limit: float, other: "Branch | None" = None) -> Search[None]:
+        """Goes on to `limit`, or a little further, or to the end. That may be the end of the `other`."""
         if self.end or self.ahead(limit, self.reach) <= 0:
             return
 
         def stop(step: Step) -> Search[Point | None]:
             yield from ()
             is_done = self._has_changed(step) or self.ahead(self._t(step.end), limit) >= 0
-            return step.end if is_done else None
+            return step.end if is_done or self._is_born_at_end(step, other) else None
 
         stride = abs(self.segment.share(self.reach + CRITERIA.longest_step) - self.segment.share(self.reach))
         path = yield from arclength.follow(self.last, stop, stride)
@@ -93,6 +93,8 @@ class Branch:
         if path.steps:
             self.last = path.steps[-1].end
             self.end = yield from self._first_end(path)
+            if other and not self.end and self._is_born_at_end(path.steps[-1], other):
+                self.end = other.end
         self.reach = self.end.t if self.end else self._t(self.last)
         if path.end is arclength.End.EDGE and not self.end:
             self.reach = self.segment.place(self.segment.span[self.direction > 0])
@@ -138,6 +140,20 @@ class Branch:
         turned = step.end.heading[0] * self.direction < -CORE.noisy_precision
         return bool((signs < 0).any() or turned or not step.end.decays or self._above_threshold(step.end) < 0)
 
+    def _is_born_at_end(self, step: Step, other: "Branch | None") -> bool:
+        """Whether it closes in on the other's bifurcation as the normal form says, which spares the approach."""
+        if other is None or other.end is None:
+            return False
+        power = 1 / 2 if other.end.criticality is Criticality.SUPERCRITICAL else 1
+        if power == 1 and other.end.kind is not BoundaryType.TRANSCRITICAL:
+            return False
+        parent, size = other.sample(other.last).extent, self.origin.size
+        left, whole = (self.ahead(other.end.t, t) for t in (self._t(step.end), self.origin.t))
+        if not 0 < left <= CRITERIA.closing_in * whole:
+            return False
+        near, far = (distance(each.extent, parent, size) for each in (self.sample(step.end), self.origin))
+        return bool(near <= (1 + CRITERIA.out_of_line) * far * (left / whole) ** power)
+
     def _first_end(self, path: arclength.Path) -> Search[End | None]:
         last = path.steps[-1]
         found = (yield from with_bifurcations(path)).bifurcations
@@ -151,7 +167,7 @@ class Branch:
         chord = (last.end.unknowns - last.start.unknowns) * last.start.weights**2
         alike = (each for each in found if each.point.system == last.end.system)
         first = min(alike, key=lambda each: float(each.point.unknowns @ chord), default=found[0])
-        t = self._t(first.point)
+        self.last, t = first.point, self._t(first.point)
         uncertainty = CORE.precision * self.segment.scale(t)
         if path.end is not arclength.End.STOPPED and first.test is None:
             # The place of a saddle-node is approached only as the inverse square of the period.

@@ -26,6 +26,8 @@ class Criteria:
     # Following an attractor.
     longest_step: float = 0.5
     """In steps, so that the stability is looked at between any two cells."""
+    closing_in: float = 0.1
+    """The share of the way to a bifurcation that is left when an orbit is judged to be born there."""
     solved: float = 1e-7
     """Of the value: a bifurcation this near to a cell is on it."""
     bisected: float = 1e-6
