@@ -23,6 +23,7 @@ class StopReason(IntEnum):
     UNDERFLOW = 5
     HETEROCLINIC = 6
     NOT_ATTRACTING = 7
+    HISTORY_UNRESOLVED = 8
 
 
 class BoundaryType(IntEnum):

@@ -59,7 +59,9 @@ class Dynamics:
         tolerance = min(problem.solver.tolerance, CRITERIA.tolerance)
         solver = replace(problem.solver, tolerance=tolerance, extinction_threshold=0.0, until=None)
         self.equations = engine.VariationalEquations(replace(problem, solver=solver))
-        self.axes, self.typical = axes, typical
+        self.axes, self.typical = axes, typical[self.equations.owners]
+        self.own = slice(self.equations.species)
+        """The model's own states. Any others hold histories, and are never reported."""
 
     def is_exact(self, kind: Kind) -> bool:
         """Whether nothing is integrated."""

@@ -91,6 +91,7 @@ def invaded(dynamics: Dynamics, point: Point, test: int) -> Search[Point | None]
     shares = np.zeros(len(alone))
     if test >= Test.INVASION:
         shares[np.flatnonzero(~system.mask & alone)[test - Test.INVASION]] = 1
+        shares = shares[dynamics.equations.owners] * ~system.mask
     else:
         block = (yield from shoot(system, point.values, point.nodes)).modes.stages[0]
         shares[~system.mask & ~alone] = np.abs(critical_mode(system.kind, block, Test.FOLD)[1])

@@ -91,5 +91,13 @@ def cycle_table(
         later = ((reported.get(x.key, x), x.period, x.is_stable and x.key not in reported) for x in points)
         for point, period, is_stable in (*births, *later):
             extremes = (dynamics.states(x, point.system.mask) for x in (point.low, point.high))
-            rows.append((number, point.values[0], is_stable, period, *extremes, point.mean))
+            rows.append(
+                (
+                    number,
+                    point.values[0],
+                    is_stable,
+                    period,
+                    *(x[dynamics.own] for x in (*extremes, point.mean)),
+                )
+            )
     return Cycles._make(map(np.array, zip(*rows, strict=True) if rows else [()] * len(Cycles._fields)))

@@ -10,12 +10,12 @@ from sympy.core.relational import Relational
 from kernels.layout import ABSENT, LINEAR, LOG, LOG_VANISHING, SIGNED, TINY
 from sweep.compiler.conservation import conserved_weights
 from sweep.compiler.coordinates import Coordinates
+from sweep.compiler.delays import Histories
 from sweep.compiler.factoring import SMALLEST_DIVISOR, per_capita, split_log
 from sweep.compiler.functions import Expr, at_least, at_most, floor, only_if, where
 from sweep.compiler.observables import Observables
 from sweep.compiler.seasons import find_margins
 from sweep.compiler.switching import find_switches, floors_as_switches, is_on_surface, with_sliding
-from sweep.compiler.symbolic import SymbolicModel
 from sweep.compiler.tallies import feedbacks
 from sweep.study.model import Model
 from sweep.study.tree import Expression
@@ -46,15 +46,19 @@ class Dynamics:
     """A map is a system that jumps once in each unit of time, and does not flow in between."""
 
     def __init__(self, model: Model, present_value: bool) -> None:
+        self.histories = histories = Histories(model)
+        model = histories.model
         self.model, self.present_value, self.is_map = model, present_value, model.kind == "map"
         self.is_noisy_map = self.is_map and model.events is not None
-        self.symbols = symbols = SymbolicModel(model)
+        self.symbols = symbols = histories.symbols()
         self.states = list(symbols.states.values())
         equations, jumps = symbols.by_state(model.equations), model.pulse.jump if model.pulse else {}
         pulsed = [
             symbols.translate(jumps[name]) if name in jumps else x for name, x in symbols.states.items()
         ]
         self._rates = [sp.S.Zero] * len(equations) if self.is_map else [*map(self._flowing, equations)]
+        self._balances = histories.balances or self._rates
+        self._rates = histories.driven(self.states, self._rates)
         self._jumps = equations if self.is_map else pulsed
 
         growth: dict[Expr, Expr] = {}
@@ -75,9 +79,17 @@ class Dynamics:
         field = [
             self.space.express(growth.get(x, rate)) for x, rate in zip(self.states, self._rates, strict=True)
         ]
-        self.switches = find_switches(self.space, field)
+        self.switches = find_switches(self.space, self._velocity(field))
         self.field = [with_sliding(self.switches, rate) for rate in field]
         self.trigger = self._translate(model.pulse.when if model.pulse else None)
+
+    def _velocity(self, field: list[Expr]) -> list[Expr]:
+        """In the field, the row of a tap holds only what drives its history."""
+        rates = self.histories.tap_rates
+        return [rates.get(x, rate) for x, rate in zip(self.states, field, strict=True)]
+
+    def crossing_time_gradient(self, guard: Expr) -> list[Expr]:
+        return self.space.crossing_time_gradient(self._velocity(self.field), guard)
 
     def _flowing(self, expression: Expr) -> Expr:
         return expression if self.is_map else floors_as_switches(expression, self.states)
@@ -89,7 +101,7 @@ class Dynamics:
     def kinds(self) -> list[int]:
         def kind(x: Expr, rate: Expr) -> int:
             if x not in self.space.logs:
-                return LINEAR if self.model.nonnegative else SIGNED
+                return LINEAR if self.model.nonnegative and x not in self.histories.signed else SIGNED
             return LOG_VANISHING if rate.has(self.space.logs[x]) or rate.has(1 / x) else LOG
 
         return [kind(x, rate) for x, rate in zip(self.states, self.field, strict=True)]
@@ -171,7 +183,7 @@ class Dynamics:
 
     @cached_property
     def _pulse_time_gradient(self) -> list[Expr]:
-        gradient = self.space.crossing_time_gradient(self.field, self.trigger)
+        gradient = self.crossing_time_gradient(self.trigger)
         if not self.margins:
             return gradient
         # A trigger that jumps through 0 as a season begins does so for all neighbouring orbits at once.
@@ -181,10 +193,7 @@ class Dynamics:
         gradient = self.space.gradient(value)
         if self.trigger is None:
             return gradient
-        drift, shifts = (
-            self.space.lie_derivative(self.field, value),
-            self._pulse_time_gradient,
-        )
+        drift, shifts = self.space.lie_derivative(self.field, value), self._pulse_time_gradient
         return [slope + drift * shift for slope, shift in zip(gradient, shifts, strict=True)]
 
     def _jump_observables(self, growth: list[Expr]) -> Observables:
@@ -271,7 +280,7 @@ class Dynamics:
     @cached_property
     def conserved(self) -> Matrix:
         """The weights of each conserved total."""
-        changes = [self._rates, [jump - x for jump, x in zip(self._jumps, self.states, strict=True)]]
+        changes = [self._balances, [jump - x for jump, x in zip(self._jumps, self.states, strict=True)]]
         return conserved_weights(changes, [*self.states, self.symbols.time])
 
     @cached_property
@@ -279,7 +288,7 @@ class Dynamics:
         """0 for a running tally. One that is followed in its logarithm overflows or dies out by itself."""
         if len(self.space.logs) == len(self.states):
             return [sp.S.One] * len(self.states)
-        rules = zip(self.states, self._rates, self._jumps, strict=True)
+        rules = zip(self.states, self._balances, self._jumps, strict=True)
         when = self.model.pulse.when if self.model.pulse else None
         trigger = sp.S.Zero if when is None else self.symbols.translate(when)
         sizes = feedbacks({x: [rate, jump - x] for x, rate, jump in rules}, trigger, self.symbols.time)

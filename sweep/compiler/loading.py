@@ -13,6 +13,7 @@ from kernels.compiling import Entry, callback, digest, source_digest
 from kernels.lanes import MODEL_FUNCTION
 from sweep.errors import StudyError
 from sweep.study import operators
+from sweep.study.delays import negative
 from sweep.study.model import Model
 
 Notify = Callable[[str], None]
@@ -36,6 +37,8 @@ class CompiledModel:
     depends_on_time: bool
     """The rates of a flow do, or its observables."""
     functions: dict[str, Any]
+    history_row: int = 0
+    """With delays: the constant that holds the number of all states. Those of each history follow it."""
     forcing_rows: int = 0
     """Of a map in a projection; see `kernels.noisy_maps`."""
     noise_constants: tuple[int, ...] = ()
@@ -60,7 +63,7 @@ def compile_model(model: Model, present_value: bool = False, notify: Notify | No
 
 
 def _structure_digest(model: Model, present_value: bool) -> str:
-    """Of all that shapes the code; values, units and descriptions do not."""
+    """Of all that shapes the code; units, descriptions and the sizes of values do not."""
     names = list(model.parameters), list(model.states), model.kind, model.nonnegative
     parts = (
         model.definitions,
@@ -69,6 +72,7 @@ def _structure_digest(model: Model, present_value: bool) -> str:
         model.pulse,
         model.forcing_period,
         model.economics,
+        model.delays and negative(model),
         model.outputs,
         model.events,
         list(model.noise),

@@ -9,6 +9,7 @@ from itertools import chain
 
 import sympy as sp
 
+from kernels.layout import LINEAR, LOG
 from kernels.seasons import EARLIEST, LATEST, SEASON
 from sweep.compiler import projected
 from sweep.compiler.dynamics import Dynamics, Linearised, Matrix
@@ -19,7 +20,7 @@ from sweep.study.model import Model
 
 _HEADER = """\
 from math import inf, nan
-from kernels import intervals, seasons
+from kernels import history, intervals, seasons
 from kernels.lanes import any_lane, at_least, at_most, lanes, no_lane, sqrt, where
 from kernels.maths import *
 """
@@ -78,9 +79,18 @@ class _Writer:
         self.n = len(dynamics.states)
         self.parameters = list(dynamics.symbols.parameters.values())
         season = [-sp.oo, sp.oo] if dynamics.margins else []
-        self.constants = Constants(self.parameters, [*dynamics.clock, *season])
+        leading, lags = [*dynamics.clock, *season], dynamics.histories.lags
+        self.facts: dict[str, object] = {"history_row": len(leading)} if lags else {}
+        self.stride = f"history.whole(constants, {len(leading)})" if lags else str(self.n)
+        """From the state to its first tangent."""
+        self.histories: dict[int, str] = {}
+        """The constants of each, by the row of its tap. The engine fills in all but the lag."""
+        leading += [sp.S.Zero] * bool(lags)
+        for tap, lag in enumerate(lags, self.n - len(lags)):
+            self.histories[tap] = f"constants + {len(leading)}"
+            leading += [sp.S.Zero, sp.S.Zero, lag]
+        self.constants = Constants(self.parameters, leading)
         self.inputs = self._inputs("state", 0)
-        self.facts: dict[str, object] = {}
 
     def _inputs(self, rows: str, moment: int) -> dict[Expr, Expr]:
         time = f"time[{moment}]"
@@ -94,7 +104,22 @@ class _Writer:
                 if logarithm is None
                 else {logarithm: f"{rows}[{i}]", x: sp.exp(logarithm)}
             )
+        histories = self.dynamics.histories
+        for (row, constants), (tap, x) in zip(self.histories.items(), histories.owners.items(), strict=True):
+            owner = f"{rows}[{self.dynamics.states.index(x)}]"
+            now = f"exp({owner})" if x in self.dynamics.space.logs else owner
+            inputs[histories.tap_rates[tap]] = f"history.tap_rate({rows}, {constants}, {row}, {now})"
         return inputs
+
+    def _moving_histories(self, name: str, tangents: str) -> list[str]:
+        """The last lines of the functions that advance the states."""
+        lines = []
+        for tap, constants in self.histories.items() if name.endswith(("rates", "jump")) else ():
+            arguments = f"state, {constants}, out, {tangents}, {self.stride}, {tap}"
+            kind = LOG if self.dynamics.kinds[tap] < LINEAR else self.dynamics.kinds[tap]
+            call = f"shift({arguments})" if self.dynamics.is_map else f"transport({arguments}, {kind})"
+            lines.append(f"history.{call}")
+        return lines
 
     def _body(self, name: str) -> Statements:
         """A jump sees its exact time, and a trigger the season that begins then."""
@@ -106,7 +131,7 @@ class _Writer:
 
     def plain(self, name: str, values: Sequence[Expr]) -> str:
         body = self._body(name)
-        return _function(name, body, _stores(body, values))
+        return _function(name, body, _stores(body, values) + self._moving_histories(name, "0"))
 
     def noisy_map(self) -> list[str]:
         noisy = projected.NoisyMap(self.dynamics, self.inputs, self.constants)
@@ -116,12 +141,13 @@ class _Writer:
     def observed(self, name: str, rule: Linearised, accumulates: bool = False) -> str:
         """Writes the state, the tangents, the integrals, and then any further row of `jacobian`."""
         body = self._body(name)
-        tail = [*_stores(body, rule.values), f"first = {self.n} * (1 + tangents)"]
+        tail = [*_stores(body, rule.values), f"first = {self.stride} * (1 + tangents)"]
         for q, integral in enumerate(rule.observables.rows):
             so_far = f"state[first + {q}] + " if accumulates else ""
             tail.append(f"out[first + {q}] = {so_far}{body.value(integral)}")
         targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.observables.rows)} + m"]
-        return _function(name, body, tail + self._tangent_loop(body, rule.jacobian, "state", targets))
+        tail += self._tangent_loop(body, rule.jacobian, "state", targets)
+        return _function(name, body, tail + self._moving_histories(name, "tangents"))
 
     def switch(self) -> str:
         """Applies the saltation matrix to the tangents in `out`, the end of a step, for what it crossed."""
@@ -133,9 +159,7 @@ class _Writer:
         matrix = sp.eye(self.n)
         for switch in self.dynamics.switches:
             crossing = where(switch.slides, 0, switch.share_above.xreplace(after) - switch.share_above)
-            for j, shift in enumerate(
-                self.dynamics.space.crossing_time_gradient(self.dynamics.field, switch.guard)
-            ):
+            for j, shift in enumerate(self.dynamics.crossing_time_gradient(switch.guard)):
                 for i, jump in enumerate(switch.discontinuity):
                     matrix[i, j] -= only_if(sp.Ne(crossing, 0), crossing * jump * shift)
         body = Statements(self.inputs | inputs_after, self.constants)
@@ -147,7 +171,7 @@ class _Writer:
         return _function("next_switch", Statements({}, None), lines)
 
     def _tangent_loop(self, body: Statements, jacobian: Matrix, source: str, targets: list[str]) -> list[str]:
-        loop = [f"at = {self.n} * (1 + m)", *(f"d{j} = {source}[at + {j}]" for j in range(self.n))]
+        loop = [f"at = {self.stride} * (1 + m)", *(f"d{j} = {source}[at + {j}]" for j in range(self.n))]
         for target, row in zip(targets, jacobian, strict=False):
             terms = [f"{body.value(slope)} * d{j}" for j, slope in enumerate(row) if slope != 0]
             loop.append(f"out[{target}] = {' + '.join(terms) or '0.0'}")

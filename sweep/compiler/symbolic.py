@@ -29,14 +29,15 @@ _SYMPY = Backend(lambda number: sp.Rational(Fraction(repr(float(number)))), _cal
 class SymbolicModel:
     """The symbols of a model, under generated names, and the translation of its expressions."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, meanings: Mapping[str, Expr] | None = None) -> None:
+        """`meanings` are for names that stand for more than their symbols."""
         self.model = model
         self.time = sp.Symbol("t", real=True)
         self.states = {name: sp.Symbol(f"x{i}", real=True) for i, name in enumerate(model.states)}
         self.parameters = {name: sp.Symbol(f"p{i}", real=True) for i, name in enumerate(model.parameters)}
         self.yields = {name: sp.Symbol(f"y{i}", real=True) for i, name in enumerate(model.states)}
         self._scope: dict[str, Expr] = {f"{name}_yield": symbol for name, symbol in self.yields.items()}
-        self._scope |= {TIME: self.time, **self.states, **self.parameters}
+        self._scope |= {TIME: self.time, **self.states, **self.parameters, **(meanings or {})}
         for name, definition in model.definitions.items():
             self._scope[name] = self.translate(definition)
 

@@ -23,6 +23,7 @@ from sweep.economics.variables import (
 )
 from sweep.errors import StudyError, SweepError
 from sweep.results.metadata import grid_coordinates, provenance
+from sweep.study.delays import refuse_delays
 from sweep.study.grid import points
 from sweep.study.load import pin
 from sweep.study.names import canonical
@@ -38,6 +39,7 @@ _LONGEST_IN_DISCOUNT_TIMES = 400
 def for_policy(study: Study, at: Mapping[str, float]) -> Study:
     """Without the axes of the controls, which are chosen and not swept, and with the bounds of a path."""
     model = study.model
+    refuse_delays(model, "a policy, or a yield curve from the equations,")
     if model.economics is None or not model.economics.controls:
         raise StudyError(
             f"the model {model.name} has no [economics] with a profit and controls, so it has no policy; "

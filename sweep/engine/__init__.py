@@ -5,6 +5,7 @@ the others. Infinities and NaN are ordinary values here, so numpy's warnings abo
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +17,14 @@ from sweep.compiler.loading import Notify, compiler_digest
 from sweep.engine import horizon, inputs, projections, trajectories
 from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
+from sweep.engine.delays import operations as delays
+from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.derived import derived_columns
 from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
 from sweep.engine.system import System
 from sweep.engine.trajectories import Trajectory
 from sweep.engine.variational import VariationalEquations
+from sweep.labels import StopReason
 from sweep.study.study import Problem, Projection
 
 __all__ = [
@@ -69,8 +73,8 @@ def prepare(problem: Problem, notify: Notify | None = None, projection: Projecti
         notify("Compiling the kernels for this machine; later runs will not need to.")
     for kernel in needed:
         kernel.load()
-    System(replace(problem, present_value=False), notify)
-    System(problem, notify)
+    system_of(replace(problem, present_value=False), notify)
+    system_of(problem, notify)
     if projection:
         projections.prepare(problem, projection, notify)
 
@@ -80,20 +84,20 @@ def evaluate(problem: Problem, points: Points) -> Columns:
     """The variables of `sweep.study.outputs`. With no points, of one cell at the model's values."""
     if problem.solver.until is None:
         return settle(problem, points)[0]
-    system = System(problem)
-    constants, start = system.constants(points), system.start(points)
-    return horizon.at_horizon(system, constants, start, problem.solver.until, problem.present_value)
+    return _at_horizon(problem, points, np.array([problem.solver.until]))
 
 
 @_quietly
 def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
     """The long-run outputs, and where each attractor is."""
-    system = System(replace(problem, present_value=False))
+    if delays.is_unresolved(problem):
+        return delays.settle(settle, problem, points)
+    system = system_of(replace(problem, present_value=False))
     constants = system.constants(points)
     found = classify(system, constants, system.start(points))
     columns = as_columns(system, found) | derived_columns(system, constants, found)
     if problem.present_value:
-        system = System(problem)
+        system = system_of(problem)
         value = horizon.present_value(
             system, system.constants(points), system.start(points), columns["profit"]
         )
@@ -116,6 +120,8 @@ def projected_courses(problem: Problem, projection: Projection, points: Points, 
 @_quietly
 def refine(problem: Problem, points: Points, orbits: Orbits) -> Refined:
     """Newton's method from those orbits at these points, with the same species and number of returns."""
+    if delays.is_unresolved(problem):
+        return delays.refine(refine, problem, points, orbits)
     system, constants = _at(problem, points, orbits.position)
     return refine_orbits(system, constants, orbits, system.start(points))
 
@@ -123,52 +129,75 @@ def refine(problem: Problem, points: Points, orbits: Orbits) -> Refined:
 @_quietly
 def orbits_at(problem: Problem, points: Points, states: Floats) -> Orbits:
     """Guesses of rest points, or of orbits that repeat with every strobe. A state of 0 is absent."""
-    return guess_orbits(*_at(problem, points, states), np.asarray(states, float))
+    system, constants = _at(problem, points, states)
+    guesses = guess_orbits(system, constants, np.asarray(states, float))
+    return system.exported(guesses) if isinstance(system, DelayedSystem) else guesses
 
 
 @_quietly
 def states_of(problem: Problem, orbits: Orbits) -> Floats:
-    return System(replace(problem, present_value=False)).natural(orbits.position)
+    system = system_of(replace(problem, present_value=False))
+    position = orbits.position[: system.species]
+    return np.where(system.logarithmic[: system.species], np.exp(position), position)
 
 
 @_quietly
 def field(problem: Problem, points: Points, states: Floats) -> Floats:
-    """The rates at these states, or for a map the next states."""
+    """The rates at these states, or for a map the next states. With delays, as if they had always been so."""
     system, constants = _at(problem, points, states)
     position = system.working(np.asarray(states, float))
     if system.is_map:
-        return system.natural(system.apply("jump", position, constants, system.n))
-    return system.rates(position, constants) * np.where(system.logarithmic, states, 1.0)
+        return system.natural(system.apply("jump", position, constants, system.n))[: system.species]
+    rates = system.rates(position, constants)[: system.species]
+    return rates * np.where(system.logarithmic[: system.species], states, 1.0)
 
 
 @_quietly
 def samples(problem: Problem, points: Points, orbits: Orbits, count: int) -> Floats:
     """(count, n, cells): the states after the next map steps, pulses or forcing periods; else NaN."""
+    if delays.is_unresolved(problem):
+        return delays.samples(partial(samples, count=count), problem, points, orbits)
     return trajectories.strobes(*_at(problem, points, orbits.position), orbits.position, count)
 
 
 @_quietly
 def trajectory(problem: Problem, until: float) -> Trajectory:
     """Of the model at its own values."""
-    return trajectories.trajectory(System(replace(problem, present_value=False)), until)
+    problem, is_faithful = replace(problem, present_value=False), True
+    if delays.is_unresolved(problem):
+        problem, is_faithful = delays.for_trajectory(_at_horizon, problem, until)
+    found = trajectories.trajectory(system_of(problem), until)
+    return found if is_faithful else found._replace(stop_reason=StopReason.HISTORY_UNRESOLVED)
 
 
 @_quietly
 def snapshots(problem: Problem, times: Floats) -> Floats:
     """(n, times): the states of the model at its own values; NaN where the budget does not reach."""
-    system, constants = _at(problem, {}, times[None])
-    final = horizon.at_horizon(system, constants, system.start({}), times, discounted=False)
+    final = _at_horizon(replace(problem, present_value=False), {}, times)
     return np.array([final[f"{name}_final"] for name in problem.model.states])
 
 
 @_quietly
 def under_inputs(problem: Problem, points: Points, times: Floats, series: Points) -> Floats:
     """(time, state, cell), from time 0, as parameters follow `series`; NaN after a failure."""
-    states = inputs.under_inputs(System(replace(problem, present_value=False)), points, times, series)
+    if delays.is_unresolved(problem):
+        return delays.under_inputs(partial(under_inputs, times=times, series=series), problem, points)
+    states = inputs.under_inputs(system_of(replace(problem, present_value=False)), points, times, series)
     return states[:, : len(problem.model.states)]
 
 
+def _at_horizon(problem: Problem, points: Points, times: Floats) -> Columns:
+    """One point, or one time, may stand for all."""
+    if delays.is_unresolved(problem):
+        return delays.at_horizon(_at_horizon, problem, points, times)
+    system = system_of(problem)
+    constants, start = system.constants(points), system.start(points)
+    if len(times) > constants.shape[1]:
+        constants = np.repeat(constants, len(times), axis=1)
+    return horizon.at_horizon(system, constants, start, times, problem.present_value)
+
+
 def _at(problem: Problem, points: Points, states: Floats) -> tuple[System, Floats]:
-    system = System(replace(problem, present_value=False))
+    system = system_of(replace(problem, present_value=False))
     constants = system.constants(points)
     return system, np.array(np.broadcast_to(constants, (len(constants), np.shape(states)[1])), order="C")

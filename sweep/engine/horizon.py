@@ -52,7 +52,7 @@ def at_horizon(
     else:
         cells.set(status=DONE)
     arrived = cells.status == DONE
-    final = np.where(arrived, system.natural(cells.state), np.nan)
+    final = np.where(arrived, system.natural(cells.state)[: system.species], np.nan)
     columns: Columns = {f"{name}_final": row for name, row in zip(system.model.states, final, strict=True)}
     if names := system.model.outputs:
         derived = system.apply("definitions", cells.state, cells.constants, len(names), until)

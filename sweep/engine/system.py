@@ -52,6 +52,8 @@ class System:
         self.compiled = compile_model(problem.model, problem.present_value, notify)
         self.n = self.species = len(self.model.states)
         """All states, and the model's own. Those come first, and the rest hold histories."""
+        self.owners = np.arange(self.n)
+        """For each state, itself or the one whose history it holds."""
         self.is_species: Mask = np.ones((self.n, 1), bool)
         self.is_map = self.model.kind == "map"
         self.has_trigger = self.compiled.address("trigger") != 0

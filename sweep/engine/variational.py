@@ -11,8 +11,12 @@ import numpy as np
 
 from kernels.layout import DONE
 from sweep.arrays import Floats, Mask, Points
+from sweep.engine.allowance import advance_with_tangents
+from sweep.engine.classification import Orbits
+from sweep.engine.delays.resolution import for_all_cells
+from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.stroboscope import find_drive
-from sweep.engine.system import System, clock
+from sweep.engine.system import clock
 from sweep.study.study import Problem
 
 
@@ -37,13 +41,20 @@ class Variation(NamedTuple):
 
 class VariationalEquations:
     def __init__(self, problem: Problem) -> None:
-        self._system = system = System(replace(problem, present_value=False))
+        self._system = system = system_of(for_all_cells(replace(problem, present_value=False)))
         self.is_map, self.is_smooth = system.is_map, system.is_smooth
         self.totals = system.compiled.conserved
         self.logarithmic: Mask = system.logarithmic[:, 0]
         self.signed: Mask = system.signed[:, 0]
         self.zero: Floats = system.zero[:, 0]
         """The position of an absent state."""
+        self.species, self.owners = system.species, system.owners
+        """The model's own states come first. Any others hold the history of their owner."""
+
+    def positions(self, orbits: Orbits) -> tuple[Floats, Mask]:
+        """Of all the states, and which are present."""
+        orbits = self._system.imported(orbits) if isinstance(self._system, DelayedSystem) else orbits
+        return orbits.position, orbits.present
 
     def field(self, points: Points, position: Floats, scale: Floats) -> Variation:
         system, (n, count) = self._system, position.shape
@@ -73,7 +84,7 @@ class VariationalEquations:
             fastest = np.fmax.reduce(np.abs(system.rates(position, constants)) / scale, axis=0) + 1 / duration
             cells.set(floor=system.error_floors(np.full_like(scale, np.inf), fastest))
             system.observable("divergence", cells.floor)[:] = fastest
-        system.advance(cells)
+        advance_with_tangents(system, cells)
         end = np.where(usable & (cells.status == DONE), cells.state, np.nan)
         matrix = cells.tangents.reshape(n, n, count).transpose(1, 0, 2) * np.exp(cells.log_growth)
         observed = self._observed(cells.integrals)

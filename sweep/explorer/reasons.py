@@ -28,6 +28,7 @@ _STOPS = {
     "overflow": "Time overflowed before anything settled.",
     "underflow": "A state fell too near 0 to be followed, and came back: try an extinction_threshold.",
     "heteroclinic": "The species dive in turn, ever deeper, as on a heteroclinic cycle.",
+    "history_unresolved": "The past changes too sharply within one lag to be followed.",
     "not_attracting": "The orbit came to rest on a saddle: try another start.",
 }
 

@@ -15,6 +15,7 @@ from sweep.plot.options import Options, figure_function
 from sweep.plot.selection import Source, View, view_of
 from sweep.plot.text import quantity_label, symbol, with_units
 from sweep.plot.window import draw_rest_points, span_of
+from sweep.study.delays import refuse_delays
 
 _RESOLUTION = 600
 _STEPS = 60
@@ -51,6 +52,7 @@ def cobweb_layer(view: View, steps: int = _STEPS) -> Layer:
     if len(view.model.states) > 1:
         count = len(view.model.states)
         raise StudyError(f"a cobweb needs a model of one state; this one has {count}, and a phase portrait")
+    refuse_delays(view.model, "a cobweb")
     (state,) = view.model.states
 
     def layer(ax: Axes, panel: Panel) -> None:

@@ -43,12 +43,19 @@ def trace_attractor(study: Study) -> Traced | None:
     if not Attractor.LIMIT_CYCLE <= columns["attractor"][0] <= Attractor.CHAOS:
         return None
     start = states_of(problem, orbits)[:, 0]
-    if model.nonnegative and np.any(orbits.present[:, 0] & (start == 0) & (orbits.position[:, 0] != 0)):
+    if model.nonnegative and np.any(
+        orbits.present[:, 0] & (start == 0) & (orbits.position[: len(start), 0] != 0)
+    ):
         return None  # In a trough too deep for a float, the orbit would restart with that species gone.
     period = float(columns["period"][0])
     closed = bool(np.isfinite(period))
     until = period if closed else _MAP_POINTS if model.kind == "map" else None
-    course = orbit_from(Study(problem), dict(zip(model.states, start, strict=True)), until)
+    if model.delays:  # A point does not hold the history, so the end of the whole orbit is shown.
+        course = orbit_from(Study(problem), {}, None)
+        end = float(course["time"][-1])
+        course = course.sel(time=slice(end - period if closed else end / 2, None))
+    else:
+        course = orbit_from(Study(problem), dict(zip(model.states, start, strict=True)), until)
     fill = regime_fill(model, codes_of(model, columns)[0])
     if is_crowded(course):
         return Traced(after_pulses(course), fill, closed, dotted=True)

@@ -24,6 +24,7 @@ from sweep.plot.orbits import (
     trace_attractor,
 )
 from sweep.plot.selection import Source, view_of
+from sweep.plot.series import series_layers
 from sweep.plot.text import plain, quantity_label, state_name, symbol
 from sweep.plot.window import Span, draw_rest_points, plane_states, rest_points, span_of
 from sweep.study.study import Study
@@ -62,6 +63,8 @@ def phase_portrait(
     states = plane_states(view, x, y)
     if len(states) == 2:
         layer: Layer = partial(_draw_plane, states=states, until=until)
+    elif view.model.delays:  # One value does not tell the next, so there is no phase line.
+        (layer,) = series_layers(view, states[0], until)
     elif view.model.kind == "map" or view.model.forcing_period:
         layer = cobweb_layer(view)
     else:

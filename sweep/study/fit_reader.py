@@ -12,9 +12,11 @@ import numpy as np
 from sweep.arrays import Floats
 from sweep.study import limits
 from sweep.study.complexity import Complexity, measure
-from sweep.study.evaluation import names_behind
+from sweep.study.delays import steps_of_lags
+from sweep.study.evaluation import names_behind, names_in, written_out
 from sweep.study.files import find_file
 from sweep.study.grammar import spell_number
+from sweep.study.lags import delays_in
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import TIME, Model
 from sweep.study.model_reader import check_new_name
@@ -80,15 +82,22 @@ def _check_parameters(table: FitTable, model: Model) -> None:
             check_name(model, name)
             for end in (low, high):
                 check_value(model, name, end)
+            if name in steps_of_lags(model):
+                raise Mistake(
+                    f"{name!r} sets the lag of a map, so it takes whole values and cannot be estimated"
+                )
             if name in table.inputs:
                 raise Mistake(f"{name!r} follows a column of the data, so it cannot be estimated")
     clocks = filter(None, (model.forcing_period, model.pulse.every if model.pulse else None))
     timing = {name for clock in clocks for name in names_behind(clock.tree, model.definitions)}
+    timing = timing.union(*(names_in(delay.lag) for delay in model.delays))
     for name in table.inputs:
         with inside("inputs", name):
             require_known(name, model.parameters, "a parameter of the model")
             if name in timing:
-                raise Mistake(f"{name!r} sets the time of pulses or seasons, so it cannot follow a column")
+                raise Mistake(
+                    f"{name!r} sets the time of pulses or seasons, or a lag, so it cannot follow a column"
+                )
 
 
 def _expressions(
@@ -105,6 +114,8 @@ def _expressions(
             known = dict.fromkeys([*allowed, *model.definitions, *model.parameters, *model.states])
             found[name] = parse_expression(text, known)
             measure(found[name].tree, complexities)
+            if delays := delays_in(written_out(found[name].tree, model.definitions), model.states):
+                raise Mistake(f"this can use the states only as they are, not {quoted(delays[0])}")
             for used in sorted(
                 names_behind(found[name].tree, model.definitions) - {*allowed, *model.definitions}
             ):

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.study.evaluation import names_behind
+from sweep.study.evaluation import names_behind, written_out
+from sweep.study.lags import DELAYED, Delay, delays_in
+from sweep.study.tree import TIME as TIME
 from sweep.study.tree import Expression
-
-TIME = "t"
 
 
 @dataclass(frozen=True)
@@ -123,3 +123,11 @@ class Model:
             for place, expression in self.expressions.items()
             if TIME in names_behind(expression.tree, self.definitions)
         }
+
+    @cached_property
+    def delays(self) -> tuple[Delay, ...]:
+        """Each pair of a state and a lag that the `expressions` look back at."""
+        if not any(DELAYED in each.text for each in (*self.expressions.values(), *self.definitions.values())):
+            return ()
+        trees = (written_out(each.tree, self.definitions) for each in self.expressions.values())
+        return tuple(dict.fromkeys(delay for tree in trees for delay in delays_in(tree, self.states)))

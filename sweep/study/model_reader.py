@@ -5,6 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from sweep.study import limits
 from sweep.study.complexity import Complexity, measure
+from sweep.study.delays import check_delays
 from sweep.study.evaluation import names_behind, names_in
 from sweep.study.grammar import PRECEDENCE, RESERVED, precedence
 from sweep.study.mistakes import Mistake, inside, require_known
@@ -47,6 +48,7 @@ def read_model(tables: object, default_name: str) -> Model:
         },
         noise={name: _noise(name, each, scope) for name, each in table.noise.items()},
     )
+    check_delays(model)
     formulas = {name: state.value for name, state in table.initial.items() if isinstance(state.value, str)}
     return with_initial_formulas(model, formulas)
 

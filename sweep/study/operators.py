@@ -76,6 +76,8 @@ OPERATORS = {
     "where": Operator(3, "where", "where", "where", "if_else", conditions=1),
     "floor": replace(_elementary("floor"), is_reserved=False),
     "mod": Operator(2, formula=lambda f, a, b: a - b * f("floor", a / b), is_reserved=False),
+    # As it is on a steady state. The compiler gives it its meaning in time.
+    "delayed": Operator(2, formula=lambda _, value, _lag: value, is_reserved=False),
     # The steps at 1.5, 3.5, … take a half upwards, and those at 0.5, 2.5, … downwards: to the even number.
     "round": Operator(
         1, formula=lambda f, a: f("floor", (1 + 2 * a) / 4) - f("floor", (1 - 2 * a) / 4), is_reserved=False

@@ -8,10 +8,11 @@ from functools import reduce
 from sweep.study import limits
 from sweep.study.complexity import TOO_DEEP, measure
 from sweep.study.grammar import COMPARISONS, CONSTANTS, FUNCTIONS, PRECEDENCE, spell
+from sweep.study.lags import DELAYED
 from sweep.study.mistakes import Mistake
 from sweep.study.names import quoted, suggestion
 from sweep.study.tokens import Token, tokenize
-from sweep.study.tree import Call, Expression, Name, Node, Number
+from sweep.study.tree import TIME, Call, Expression, Name, Node, Number
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)")
 _OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "log10": "log(x)/log(10)", "e": "exp(x) for e^x"}
@@ -111,7 +112,7 @@ class _Parser:
 
     def call(self, function: str) -> Node:
         if function not in FUNCTIONS and (function in self.names or function in CONSTANTS):
-            raise self.mistake(f"{function!r} is not a function, so a * is missing after it")
+            raise self.not_a_function(function)
         if function not in FUNCTIONS:
             raise self.unknown("function", function, FUNCTIONS)
         arguments = [self.expression()]
@@ -126,6 +127,19 @@ class _Parser:
             if FUNCTIONS[function].is_variadic:
                 return _fold(function, arguments)
         raise self.mistake(f"{function} takes {wanted} argument{'s' * (wanted > 1)}, not {len(arguments)},")
+
+    def not_a_function(self, name: str) -> Mistake:
+        """`x(t - tau)` is how a delay is written on paper."""
+        missing = self.mistake(f"{name!r} is not a function, so a * is missing after it")
+        if not self.accept(TIME) or self.next.text not in ("-", ")"):
+            return missing
+        if self.next.text == ")":
+            return Mistake(f"{missing}; for {name} at the time t, write {name} alone")
+        lag = self.tokens[self.position + 1 : self.position + 3]
+        shown = lag[0].text if lag[-1].text == ")" and len(lag) == 2 else "lag"
+        return self.mistake(
+            f"write {DELAYED}({name}, {shown}) for {name} at an earlier time, or else a * after it,"
+        )
 
     def close(self, closing: str) -> None:
         if self.accept(closing):

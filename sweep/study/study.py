@@ -31,6 +31,10 @@ class Problem:
     solver: Solver = Solver()
     present_value: bool = False
     """Also write the profit from the initial state, discounted at the parameter `discount`."""
+    history_nodes: tuple[int, ...] = ()
+    """For each of the model's delays. The engine chooses them, cell by cell."""
+    longest_lags: tuple[float, ...] = ()
+    """Of each delay, over the grid: what one history must hold to serve all the cells of a map."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sweep.study import limits
 from sweep.study.axes import read_axes
+from sweep.study.delays import check_delays, refuse_delays, steps_of_lags
 from sweep.study.derived import with_outputs
 from sweep.study.evaluation import names_in
 from sweep.study.fit_reader import read_fit
@@ -27,7 +28,7 @@ from sweep.study.schema import (
     StudyTable,
 )
 from sweep.study.study import STEPS_TO_A_HORIZON, Axis, Basins, Optimization, Policy, Problem, Solver, Study
-from sweep.study.timing import check_timing
+from sweep.study.timing import check_timing, longest_lags
 from sweep.study.tree import Expression
 from sweep.study.variables import check_variable_names
 
@@ -38,6 +39,9 @@ def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
     with inside("grid"):
         model = with_parameter_sets(model, table.grid, folder)
     model = with_outputs(model, table)
+    check_delays(model)
+    if model.delays and table.projection:
+        refuse_delays(model, "a projection", ("projection",))
     problem = Problem(model, _solver(table, model), _wants_present_value(table, model))
     with inside("projection"):
         projection = read_projection(table.projection, model) if table.projection else None
@@ -60,7 +64,7 @@ def read_study(table: StudyTable, model: Model, folder: Path = Path()) -> Study:
     )
     check_timing(study)
     check_variable_names(study)
-    return study
+    return replace(study, problem=replace(study.problem, longest_lags=longest_lags(study)))
 
 
 def _with_overrides(table: StudyTable, model: Model) -> Model:
@@ -133,6 +137,10 @@ def _searchable(key: str, names: tuple[str, ...], study: Study) -> tuple[str, ..
             require_known(name, sizes, "an axis of [grid]")
             if name in study.model.parameter_sets:
                 raise Mistake(f"{name!r} is a table, and there is nothing between its rows to search")
+            if name in steps_of_lags(study.model):
+                raise Mistake(
+                    f"{name!r} sets the lag of a map, and there is nothing between its steps to search"
+                )
             if sizes[name] < 2:
                 raise Mistake(f"the axis {name!r} has one value, and a search needs at least two")
     return names
@@ -191,7 +199,8 @@ def _boundaries(table: BoundariesTable, study: Study) -> tuple[str, ...]:
     every_axis = tuple(
         axis.name
         for axis in study.axes
-        if len(axis.values) > 1 and axis.name not in study.model.parameter_sets
+        if len(axis.values) > 1
+        and axis.name not in {*study.model.parameter_sets, *steps_of_lags(study.model)}
     )
     with inside("boundaries"):
         return _searchable("along", every_axis if table.along is None else table.along, study)
@@ -224,6 +233,7 @@ def _policy(table: PolicyTable, model: Model) -> Policy:
     with inside("policy"):
         if model.economics is None or not model.economics.controls:
             raise Mistake("a policy needs a model with [economics] and its controls")
+        refuse_delays(model, "a policy")
         _check_duration("horizon", table.horizon, model)
         for name, ends in table.bounds.items():
             with inside("bounds", name):

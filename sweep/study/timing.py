@@ -6,14 +6,14 @@ import numpy as np
 
 from sweep.arrays import Floats, Mask
 from sweep.study import limits
-from sweep.study.evaluation import evaluate_defined, names_behind
-from sweep.study.grammar import spell_number
+from sweep.study.evaluation import evaluate_defined, evaluate_tree, names_behind, names_in
+from sweep.study.grammar import spell, spell_number
 from sweep.study.mistakes import Mistake
 from sweep.study.model import Model, Noise
-from sweep.study.names import initial_name
-from sweep.study.quantities import with_columns
+from sweep.study.names import initial_name, quoted
+from sweep.study.quantities import parameter_values, with_columns
 from sweep.study.study import Axis, Study
-from sweep.study.tree import Expression
+from sweep.study.tree import Expression, Node
 
 _MOST_CHECKED = 250_000
 
@@ -26,12 +26,30 @@ def check_timing(study: Study) -> None:
         _check(study, "forcing_period", model.forcing_period, "above 0", lambda period: period > 0)
     if model.forcing_period and model.kind == "map":
         _check(study, "forcing_period", model.forcing_period, "a whole number of steps", _is_whole)
+    for delay in model.delays:
+        _check_lag(study, Expression(spell(delay.lag), delay.lag))
     for name, noise in model.noise.items():
         _check_noise(study, name, noise)
     swept = {name for axis in study.axes for name in _set_by(model, axis)}
     for name, state in model.states.items():
         if state.formula and initial_name(name) not in swept:
             _check_initial_value(study, name, state.formula)
+
+
+def longest_lags(study: Study) -> tuple[float, ...]:
+    def longest(lag: Node) -> float:
+        values = parameter_values(study.model, mesh_of(axes_setting(study, names_in(lag))))
+        return float(evaluate_tree(lag, values).max())
+
+    return tuple(longest(delay.lag) for delay in study.model.delays)
+
+
+def _check_lag(study: Study, lag: Expression) -> None:
+    key = f"lag {quoted(lag.text)}"
+    _check(study, key, lag, "0 or more", lambda lags: lags >= 0)
+    if study.model.kind == "map":
+        _check(study, key, lag, "a whole number of steps", _is_whole)
+        _check(study, key, lag, f"at most the limit of {limits.MAP_LAG}", lambda lags: lags <= limits.MAP_LAG)
 
 
 def _check_noise(study: Study, name: str, noise: Noise) -> None:

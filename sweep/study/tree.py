@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+TIME = "t"
+
 
 @dataclass(frozen=True)
 class Number:

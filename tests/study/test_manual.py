@@ -26,7 +26,7 @@ def test_the_example_study_is_valid():
 
 def test_the_example_models_are_valid():
     models = [load_study({"model": model}).model for model in examples("writing-models.md")]
-    assert [list(model.states) for model in models] == [["u", "v"], ["x"], ["x"]]
+    assert [list(model.states) for model in models] == [["u", "v"], ["x"], ["x"], ["A"]]
 
 
 @pytest.mark.parametrize("name", [name for name in vars(limits) if name.isupper()])

@@ -13,7 +13,7 @@ import numpy as np
 from sweep.analysis.continuation.criteria import CRITERIA
 from sweep.analysis.continuation.questions import Search, together
 from sweep.analysis.continuation.sample import Sample, distance, is_same
-from sweep.analysis.continuation.seeds import seed
+from sweep.analysis.continuation.seeds import first_node, seed
 from sweep.analysis.continuation.segment import Segment
 from sweep.bifurcations import arclength, steps
 from sweep.bifurcations.branches import Bifurcation, with_bifurcations
@@ -39,10 +39,10 @@ def first_point(dynamics: Dynamics, segment: Segment, sample: Sample, towards: i
     """An equilibrium that pulses or seasons are about to move, as where `s` or `E` is 0, is strobed."""
     t, orbit = sample.t, sample.orbit
     if orbit.is_free_cycle or not orbit.returns:
-        inside, present = t + towards * CRITERIA.solved * segment.scale(t), np.array(orbit.present)
-        nodes = dynamics.coordinates(np.array([orbit.position]), present)
+        inside = t + towards * CRITERIA.solved * segment.scale(t)
+        node, present = first_node(dynamics, sample)
         strobed = yield from shoot(
-            System(Kind.STROBED, tuple(present)), np.array(segment.point(inside)), nodes
+            System(Kind.STROBED, tuple(present)), np.array(segment.point(inside)), node[None]
         )
         if strobed.duration[0] and orbit.is_free_cycle:
             return None

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sweep.analysis.continuation.answers import starts
+from sweep.analysis.continuation.answers import stack, starts
 from sweep.analysis.continuation.sample import Sample
+from sweep.arrays import Floats, Mask
 from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
@@ -27,10 +28,15 @@ def dynamics_around(problem: Problem, axes: tuple[str, ...], orbits: Iterable[Sa
     return Dynamics(problem, axes, np.array(typical))
 
 
+def first_node(dynamics: Dynamics, sample: Sample) -> tuple[Floats, Mask]:
+    """The orbit's point in the coordinates of continuation, and the states that are present."""
+    position, present = dynamics.equations.positions(stack([sample.orbit]))
+    return dynamics.coordinates(position[:, 0], present[:, 0]), present[:, 0]
+
+
 def seed(dynamics: Dynamics, line: Window, place: float, sample: Sample) -> Search[Point | None]:
     """None also for an orbit that is not isolated, as on a line of equilibria."""
-    orbit, present = sample.orbit, np.array(sample.orbit.present)
-    node = dynamics.coordinates(np.array(orbit.position), present)
+    orbit, (node, present) = sample.orbit, first_node(dynamics, sample)
     period = sample.period if orbit.is_free_cycle else None
     point = yield from on_line(line, place, present, node, orbit.returns, period)
     if (

@@ -98,10 +98,12 @@ class _Table:
         is_cycle = point.system.kind is Kind.FREE or point.system.nodes > 1
         states = point.mean if is_cycle else self.dynamics.states(point.nodes[0], point.system.mask)
         states = np.where(np.abs(states) < CRITERIA.solved**2 * self.dynamics.typical, 0.0, states)[:, None]
+        states = states[self.dynamics.own]
         found = self._at(point.values, states).points
         if not found.exists[0]:
             found.eigenvalues[:] = np.nan
-            found.eigenvalues[: len(point.spectrum.values), 0] = point.spectrum.values
+            values = point.spectrum.values[self.dynamics.own]
+            found.eigenvalues[: len(values), 0] = values
         found.exists[:], found.stable[:], found.kind[:] = True, False, EquilibriumType.NONHYPERBOLIC
         nearest = self.grid[[np.abs(self.grid - point.values).argmin()]]
         gap = np.abs(point.window.place(nearest) - point.place) / point.window.unit(point.place)
@@ -116,7 +118,9 @@ class _Table:
         values = np.union1d(stepped, self.grid[stretch.covers(line.place(self.grid[:, None])[:, 0])])
         values = np.setdiff1d(values, self.join(special).values)
         guesses = self.dynamics.states(stretch.nodes_at(line.place(values[:, None])[:, 0]), system.mask)
-        return _sorted(self.join([self._at(values, guesses.T), *special] if len(values) else special))
+        return _sorted(
+            self.join([self._at(values, guesses.T[self.dynamics.own]), *special] if len(values) else special)
+        )
 
     def through(self, root: Sample, values: Floats) -> Rows:
         states = engine.states_of(self.problem, stack([root.orbit]))
@@ -128,7 +132,9 @@ class _Table:
         for root in roots:
             row = self.through(root, value)
             for states in row.points.states.T if not root.is_singular else ():
-                size = np.maximum(np.abs(states), CRITERIA.share_of_start * self.dynamics.typical)
+                size = np.maximum(
+                    np.abs(states), CRITERIA.share_of_start * self.dynamics.typical[self.dynamics.own]
+                )
                 if all(distance(states, x, size) > CRITERIA.same_extent for x in known):
                     yield row
 

@@ -1,0 +1,175 @@
+"""A compiled problem with delays, at one resolution of its histories.
+
+The rows of a position are the model's own states, then one tap for each delay, and then the other nodes of
+each history, newest first. A delay without nodes has a lag of 0, and its tap is an absent state.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from kernels.history import FIRST, LAG, NODE_COUNTS, NODES, radau_points
+from kernels.layout import ABSENT, LINEAR, LOG, SIGNED, Cells
+from sweep.arrays import Floats, Ints, Mask, Points
+from sweep.compiler.loading import Notify
+from sweep.engine.classification import Orbits
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.system import SMALLEST, System
+from sweep.study import limits
+from sweep.study.study import Problem
+
+_EXPLICIT_STEPS = 100
+"""For each node, before `auto` tries an implicit method. A history always holds the explicit step a little,
+and with so many states an implicit step costs dozens."""
+
+
+def system_of(problem: Problem, notify: Notify | None = None) -> System:
+    return DelayedSystem(problem, notify) if problem.model.delays else System(problem, notify)
+
+
+class DelayedSystem(System):
+    def __init__(self, problem: Problem, notify: Notify | None = None) -> None:
+        super().__init__(problem, notify)
+        names, delays = list(self.model.states), self.model.delays
+        self.nodes = problem.history_nodes or (1 if self.is_map else NODE_COUNTS[0],) * len(delays)
+        self.rows: list[list[int]] = []
+        """Of each history, newest first."""
+        self.n, taps = self.species + len(delays), range(self.species, self.species + len(delays))
+        for tap, count in zip(taps, self.nodes, strict=True):
+            self.rows.append([*range(self.n, self.n + count - 1), tap])
+            self.n += len(self.rows[-1]) - 1
+        self._taps, self.owners = np.arange(self.n), np.arange(self.n)
+        self._unused = np.zeros(self.n, bool)
+        for rows, delay, count in zip(self.rows, delays, self.nodes, strict=True):
+            self._taps[rows], self.owners[rows], self._unused[rows] = (
+                rows[-1],
+                names.index(delay.state),
+                not count,
+            )
+
+        kinds = self.kinds[self._taps]
+        self.is_species = (np.arange(self.n) < self.species)[:, None]
+        self._holds_ratio = (kinds < LINEAR) & ~self.is_species[:, 0]
+        self._ratios = self._holds_ratio & ~self._unused
+        # A ratio has a logarithm, but like a signed state it is never lost, and has no ceiling or threshold.
+        self.kinds = np.select([self._unused, self._ratios], [LOG, SIGNED], kinds)
+        self.logarithmic = ((self.kinds < LINEAR) | self._ratios)[:, None]
+        self.linear, self.signed = (self.kinds == LINEAR)[:, None], (self.kinds == SIGNED)[:, None]
+        self.zero = np.where(self.logarithmic, ABSENT, 0.0)
+
+    def constants(self, points: Points) -> Floats:
+        constants = super().constants(points)
+        constants[self.compiled.history_row] = self.n
+        for history, rows, count in zip(self._histories(constants), self.rows, self.nodes, strict=True):
+            history[NODES], history[FIRST] = count, rows[0]
+        return constants
+
+    def _histories(self, constants: Floats) -> Floats:
+        """A view of the constants of each."""
+        first = self.compiled.history_row + 1
+        return constants[first : first + (LAG + 1) * len(self.rows)].reshape(len(self.rows), LAG + 1, -1)
+
+    def working(self, natural: Floats) -> Floats:
+        """The model's own states alone have always been as they are."""
+        if len(natural) == self.species:
+            natural = np.where(self._ratios[:, None], 1.0, natural[self.owners])
+            natural[self._unused] = 0
+        return super().working(natural)
+
+    def idle(self, position: Floats) -> Mask:
+        idle: Mask = self.signed & ~self.is_present(position)[self.owners]
+        return idle
+
+    def conserved_weights(self, constants: Floats) -> Floats:
+        """The weight of a tap is that of the sum, or the integral, of its history."""
+        totals, count = self.compiled.conserved, constants.shape[1]
+        if not totals:
+            return np.empty((0, self.n, count))
+        rows = totals * len(self.compiled.kinds)
+        weights = self.apply("conserved_weights", np.empty((0, count)), constants, rows)
+        weights = weights.reshape(totals, -1, count)[:, self._taps]
+        weights[:, self._unused] = 0
+        for history, nodes, number in zip(self._histories(constants), self.rows, self.nodes, strict=True):
+            if self.is_map:
+                weights[:, nodes] *= np.append(np.arange(1, number), 0)[:, None] < history[LAG]
+            elif number:
+                weights[:, nodes] *= _quadrature(number)[:, None] * history[LAG]
+        return weights
+
+    def feedbacks(self, constants: Floats) -> Floats:
+        return np.where(self.is_species, super().feedbacks(constants), 1.0)
+
+    def observable(self, name: str, table: Floats) -> Floats:
+        """A history has the stock of its state, and does not grow."""
+        rows = super().observable(name, table)
+        if name not in ("stock", "growth"):
+            return rows
+        rows = rows[self.owners]
+        if name == "growth":
+            rows[self.species :] = np.where(self._unused, np.nan, 0.0)[self.species :, None]
+        return rows
+
+    def error_floors(self, magnitude: Floats, rate: Floats | float) -> Floats:
+        floors, own = np.full((self.compiled.integrals, magnitude.shape[1]), np.inf), slice(self.species)
+        super().observable("stock", floors)[own] = CRITERIA.stock_error_floor * magnitude[own] + SMALLEST
+        super().observable("growth", floors)[own] = rate
+        return floors
+
+    def advance(self, cells: Cells, order: Ints | None = None) -> None:
+        cells.size[self._ratios] = 1
+        np.maximum(cells.backoff, _EXPLICIT_STEPS * sum(self.nodes), out=cells.backoff)
+        super().advance(cells, order)
+
+    def exported(self, orbits: Orbits) -> Orbits:
+        """In a form that all resolutions share: the model's own states, then each history at fixed times."""
+        position = orbits.position
+        parts = [position[: self.species]]
+        for rows, count in zip(self.rows, self.nodes, strict=True):
+            values = position[rows] if count else self._present_value(position, rows[-1])
+            parts.append(self._resampled(values, self._stored))
+        return orbits._replace(position=np.concatenate(parts), present=orbits.present[: self.species])
+
+    def imported(self, orbits: Orbits) -> Orbits:
+        position = np.full((self.n, orbits.position.shape[1]), ABSENT)
+        position[: self.species] = orbits.position[: self.species]
+        stored = np.split(orbits.position[self.species :], len(self.rows))
+        for rows, count, values in zip(self.rows, self.nodes, stored, strict=True):
+            if count:
+                position[rows] = self._resampled(values, count)
+        position = np.where(self.linear, np.maximum(position, 0) * orbits.present[self.owners], position)
+        present = np.where(self.is_species, orbits.present[self.owners], self.is_present(position))
+        return orbits._replace(position=position, present=present)
+
+    @property
+    def _stored(self) -> int:
+        return limits.MAP_LAG if self.is_map else NODE_COUNTS[-1]
+
+    def _present_value(self, position: Floats, tap: int) -> Floats:
+        value = self.natural(position)[self.owners[tap]][None]
+        return np.where(self._holds_ratio[tap], 0.0, value)
+
+    def _resampled(self, values: Floats, count: int) -> Floats:
+        if self.is_map or len(values) == 1:
+            return values.take(np.arange(count), axis=0, mode="clip")
+        # From the first value, so that a constant stays exactly so, and in a fixed order of addition.
+        changes = zip(_interpolation(len(values), count).T, values - values[0], strict=True)
+        return np.asarray(values[0] + sum(weights[:, None] * change for weights, change in changes))
+
+
+def _legendre(points: int, terms: int) -> Floats:
+    return np.asarray(legendre.legvander(2 * radau_points(points) - 1, terms - 1), float)
+
+
+@cache
+def _interpolation(given: int, wanted: int) -> Floats:
+    """From values at so many Radau points to values at so many others, without the terms that these lack."""
+    terms = min(given, wanted)
+    return np.asarray(_legendre(wanted, terms) @ np.linalg.inv(_legendre(given, given))[:terms], float)
+
+
+@cache
+def _quadrature(count: int) -> Floats:
+    """Radau's weights, which add up to 1."""
+    weights: Floats = np.linalg.inv(_legendre(count, count))[0]
+    return weights
