@@ -8,6 +8,7 @@ It can jump between branches that nearly touch, miss two zeros of a test functio
 go round a kink of more than a right angle.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
@@ -15,11 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.arrays import Floats
 from sweep.bifurcations.corrector import Point, Search, correct_beside
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
-from sweep.bifurcations.mesh import adapted, resampled
+from sweep.bifurcations.mesh import adapted, is_converged, resampled, shape_slope
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.steps import Step, crossings, is_same, locate, signature
 from sweep.numerics.coroutines import together
@@ -81,19 +81,23 @@ def follow_each(
 
 
 def _lies_on(paths: list[Path], seed: Point) -> Search[bool]:
-    coordinate = int(np.abs(seed.heading).argmax())
-    steps = [step for path in paths for step in path.steps if step.start.system.family == seed.system.family]
-    if any(
-        is_same(point, seed)
-        for step in steps
-        if abs(step.end.place - seed.place).max() < CRITERIA.same_orbit
-        for point in step
-    ):
-        return True
+    coordinate, family = int(np.abs(seed.heading).argmax()), seed.system.family
+    steps = [
+        step
+        for path in paths
+        if path.steps and path.steps[0].start.system.family == family
+        for step in path.steps
+    ]
+    if not steps:
+        return False
+    # A step that turns bulges past its ends, but by less than a stride.
+    ends = np.array([[step.start.place, step.end.place] for step in steps])
+    reach = np.abs(ends[:, 1] - ends[:, 0]).max(axis=1) + CRITERIA.stride
+    steps = list(itertools.compress(steps, np.abs(ends[:, 0] - seed.place).max(axis=1) <= reach))
     found = yield from together(
         x for step in steps for x in crossings(step, coordinate, seed.place[[coordinate]])
     )
-    return any(is_same(point, seed) for point in found)
+    return any(is_same(point, seed) for point in itertools.chain(found, *steps))
 
 
 def both_ways(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stride) -> Search[Path]:
@@ -145,6 +149,9 @@ def follow(start: Point, stop: Stop | None = None, stride: float = CRITERIA.stri
         if found.steps.sum() > CRITERIA.dearest_cycle:
             break
         here, length = (yield from adapted(found)), _next_length(step)
+        if not is_converged(here):
+            steps.pop()
+            break
         if here is not found:  # a new period moves the place a little, and must leave no gap
             steps[-1] = Step(step.start, found.moved_to(here.place))
     near_edge = np.minimum(here.place, 1 - here.place).min() <= CRITERIA.near_edge
@@ -247,12 +254,12 @@ def _natural_end(steps: list[Step]) -> End | None:
         if moved <= asymptote and left.any():
             grew = (np.abs(last.mean) > np.abs(earlier.mean))[last.system.mask]
             return End.ESCAPED if (grew & left).any() else End.VANISHED
-        # In a canard explosion the place stands still too, but the cycle grows.
+        # In a canard explosion the place stands still too, but the cycle changes its shape.
         lengthens = last.system.kind is Kind.FREE and last.period > CRITERIA.period_growth * earlier.period
         if (
             lengthens
             and moved <= CRITERIA.global_precision
-            and _size_change(earlier, last) <= CRITERIA.same_size
+            and shape_slope(last, last.tangent) <= CRITERIA.shape_wanting
         ):
             return End.LONG_PERIOD
     return None
@@ -282,12 +289,3 @@ def _merging(step: Step) -> Search[Point | None]:
             : len(opposite)
         ]
     return point if np.abs(opposite - nodes[0]).max() <= CRITERIA.merged else None
-
-
-def _size_change(earlier: Point, last: Point) -> float:
-    """Of the extremes, relative to the swing. A dive that only gets deeper changes nothing."""
-
-    def extent(point: Point) -> Floats:
-        return np.exp(np.array([point.low, point.high]) - last.high)
-
-    return float(np.abs(extent(last) - extent(earlier)).max() / np.ptp(extent(last), axis=0).max())

@@ -20,10 +20,12 @@ from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.normal_forms import branching
 from sweep.bifurcations.spectra import Test, nearest_critical, turns
-from sweep.bifurcations.starts import born_at, invaded
+from sweep.bifurcations.starts import born_at, crossed, invaded
 from sweep.bifurcations.steps import Step, locate
 from sweep.labels import BoundaryType, Criticality
 from sweep.numerics.coroutines import together
+
+_CROSSINGS = (BoundaryType.TRANSCRITICAL, BoundaryType.PITCHFORK)
 
 
 class Bifurcation(NamedTuple):
@@ -44,14 +46,15 @@ class Branch(NamedTuple):
 
 
 def equilibrium_branches(dynamics: Dynamics, seeds: Iterable[Point]) -> Search[list[Branch]]:
-    """Through all the seeds, and through each point at which a species invades one; each once."""
+    """Through all the seeds, and through each point at which another crosses one of them; each once."""
     branches: list[Branch] = []
     while seeds:
         paths = yield from follow_each(seeds, both_ways, [branch.path for branch in branches])
         newest = yield from together(map(with_bifurcations, paths))
         branches += newest
-        found = (each for branch in newest for each in branch.bifurcations)
-        joined = (invaded(dynamics, x.point, x.test) for x in found if x.test and x.test >= Test.STAGES)
+        found = [each for branch in newest for each in branch.bifurcations if each.type in _CROSSINGS]
+        joined = [invaded(dynamics, x.point, x.test) for x in found if x.test and x.test >= Test.STAGES]
+        joined += [crossed(x.point, side) for x in found if x.test == Test.FOLD for side in (1, -1)]
         seeds = list(filter(None, (yield from together(joined))))
     return branches
 

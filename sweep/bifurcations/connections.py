@@ -13,6 +13,7 @@ from sweep.bifurcations.corrector import Point, Search, Shoot, correct
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.normal_forms import centre_direction
+from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.starts import along_line, on_line
 from sweep.bifurcations.steps import is_same
 from sweep.bifurcations.systems import System
@@ -46,8 +47,25 @@ def connection(point: Point) -> Search[BoundaryType]:
     node, rate = nodes[speeds.argmin()], point.rates[speeds.argmin()]
     steady, guess = System(Kind.STEADY, point.system.present), np.append(node, point.place)
     ghost = yield from correct(steady, point.window, guess, np.append(rate, 0))
+    ghost = ghost and (yield from _fold_beside(ghost))
     gap = np.abs(ghost.place - point.place) / point.window.unit(point.place) if ghost else np.inf
     return BoundaryType.SADDLE_NODE_ON_CYCLE if gap <= CRITERIA.same_place else BoundaryType.UNKNOWN
+
+
+def _fold_beside(point: Point) -> Search[Point | None]:
+    """By the secant method on the test function, along a branch of equilibria."""
+    length = CRITERIA.fine_step
+    for _ in range(CRITERIA.easy_iterations):
+        found = yield from correct(
+            point.system, point.window, point.unknowns + length * point.tangent, point.tangent
+        )
+        if found is None:
+            return None
+        before, now = point.spectrum.raw[Test.FOLD], found.spectrum.raw[Test.FOLD]
+        point, length = found, length * now / (before - now)
+        if not abs(length) > CRITERIA.noisy_precision:
+            break
+    return point
 
 
 def is_on_loop(fold: Point) -> Search[bool]:

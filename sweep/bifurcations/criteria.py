@@ -16,9 +16,9 @@ class Criteria:
     resolution: float = 1e-7
     """Of an integrated multiplier, relative to the largest change that any mode makes."""
     difference: float = 1e-7
-    """The step of a forward difference: near the root of the rounding error, as a long cycle is very nonlinear."""
+    """The step of a forward difference: near the root of the rounding error, as cycles are so nonlinear."""
     wide_difference: float = 1e-5
-    """That for an orbit of one pulse or season, whose multipliers may differ from 1 by little more than noise."""
+    """That for an orbit of one pulse or season, whose multipliers may differ very little from 1."""
     nested_difference: float = 1e-4
     """That of a difference of differences."""
     smallest_value: float = 1e-3
@@ -96,9 +96,7 @@ class Criteria:
     global_precision: float = 1e-5
     """Of the value: likewise, for the end of a cycle,"""
     period_growth: float = 1.2
-    """if its period grew by this factor,"""
-    same_size: float = 0.02
-    """and its extremes kept to this share of its swing."""
+    """if its period grew by this factor and its shape stands still."""
     least_amplitude: float = 1e-3
     """A cycle that shrinks below it is within its square of the Hopf point."""
     same_orbit: float = 1e-3
@@ -123,13 +121,17 @@ class Criteria:
     """A segment that bears this many times its share calls for a new mesh."""
     period_wanting: float = 3e-5
     """Of the value: a homoclinic curve with a greater slope in the log period needs a longer period,"""
+    period_hopeless: float = 1e-3
+    """one that keeps this slope is not near enough to a loop to stand for it,"""
     period_needless: float = 1e-9
     """and one that moves less a shorter. Its error is about a tenth of that slope."""
     shape_wanting: float = 0.03
     """Of the swing: likewise for the slope of the cycle's shape. All canards have nearly the same place,"""
+    shape_hopeless: float = 0.3
+    """so one whose shape keeps this slope is no loop,"""
     shape_needless: float = 1e-4
-    """so only a shape that stands still shows that one has reached its saddle."""
-    period_changes: int = 4
+    """and only one whose shape has all but stopped can spare some of its period."""
+    period_changes: int = 8
     """Between two steps."""
     period_change: float = 0.1
     """In the logarithm, at one time."""
@@ -173,8 +175,8 @@ class Criteria:
     """Of the lattice, in each direction, besides those along the edges."""
     generations: int = 3
     """Of curves that start at the special points of others. A cascade would give ever more."""
-    beside: float = 0.15
-    """How far from a special point the cycles born beside it are looked at: far enough to have a size."""
+    beside: float = 0.03
+    """How far from a special point the cycles born beside it are looked at: its normal form still holds."""
     cusp: float = 1e-3
     """A curve that keeps less of its speed in the plane as it turns has a cusp."""
     small_cycle: float = 0.5

@@ -212,4 +212,6 @@ def beside(curve: Curve, special: Special) -> Iterator[Point]:
         steps = list(itertools.takewhile(lambda step: step.end.key not in others, later))
         lengths = np.cumsum([step.length for step in steps])
         if steps:
-            yield steps[int(np.abs(lengths - min(CRITERIA.beside, lengths[-1] / 2)).argmin())].end
+            wanted = min(CRITERIA.beside, lengths[-1] / 2)
+            step = steps[index := int(np.searchsorted(lengths, wanted))]
+            yield step.end._replace(unknowns=step.at(1 - (lengths[index] - wanted) / step.length))

@@ -37,6 +37,15 @@ def adapted(point: Point) -> Search[Point]:
     return (yield from remeshed(point, marks)) or point
 
 
+def is_converged(point: Point) -> bool:
+    """False for a curve of one long period that a longer would move, which is no homoclinic curve."""
+    if point.system.extra is not Extra.LONG_PERIOD:
+        return True
+    place, shape = _dependence_on_period(point)
+    is_inside = abs(point.place - 1 / 2).max() <= 1 / 2 + CRITERIA.same_place
+    return bool(is_inside and place <= CRITERIA.period_hopeless and shape <= CRITERIA.shape_hopeless)
+
+
 def remeshed(point: Point, marks: Floats) -> Search[Point | None]:
     """With nodes at these places, counted in segments, of which the last is the first again."""
     nearby = point.unknowns + CRITERIA.nested_difference * point.tangent
@@ -82,11 +91,18 @@ def _with_fit_period(point: Point) -> Search[Point]:
 
 
 def _dependence_on_period(point: Point) -> tuple[float, float]:
-    """The slopes in its logarithm: of the place across the curve, and of the nodes across the orbit."""
-    nodes, _, shift = point.system.unpack(point.lengthening)
-    unit, sizes = point.window.unit(point.place), np.exp(point.nodes - point.high)
-    shift, heading = shift / unit, point.heading / unit
+    """The slopes in its logarithm: of the place across the curve, and of the shape."""
+    unit = point.window.unit(point.place)
+    shift, heading = point.lengthening[-2:] / unit, point.heading / unit
+    across = abs(shift[0] * heading[1] - shift[1] * heading[0]) / np.linalg.norm(heading)
+    return float(across), shape_slope(point, point.lengthening)
+
+
+def shape_slope(point: Point, change: Floats) -> float:
+    """How far a change moves the nodes across the orbit, relative to its swing and to that of the period."""
+    nodes, times, _ = point.system.unpack(change)
+    lengthening = times @ np.exp(point.system.unpack(point.unknowns)[1]) / point.period
+    sizes = np.exp(point.nodes - point.high)
     moves, rates = nodes * sizes, point.rates * sizes
     moves -= rates * ((moves * rates).sum(axis=1) / (rates * rates).sum(axis=1))[:, None]
-    across = abs(shift[0] * heading[1] - shift[1] * heading[0]) / np.linalg.norm(heading)
-    return float(across), float(np.abs(moves).max() / -np.expm1(point.low - point.high).min())
+    return float(np.abs(moves).max() / -np.expm1(point.low - point.high).min() / abs(lengthening))

@@ -104,6 +104,17 @@ def invaded(dynamics: Dynamics, point: Point, test: int) -> Search[Point | None]
     return found if found and found.is_inside else None
 
 
+def crossed(point: Point, side: int) -> Search[Point | None]:
+    """A point of the other branch of equilibria, on one side of a branch point."""
+    found = yield from shoot(point.system, point.values, point.nodes)
+    vector = np.append(critical_mode(point.system.kind, found.matrix[0], Test.FOLD)[1].real, 0)
+    vector = side * (vector - (vector @ point.tangent) * point.tangent)
+    other = yield from correct(
+        point.system, point.window, point.unknowns + CRITERIA.small_step * vector, vector
+    )
+    return other if other and other.is_inside else None
+
+
 def branched_off(point: Point, test: int) -> Search[list[Point]]:
     """Points of the curve of another test function, on both sides of a special point that it passes."""
     system = point.system._replace(test=test, extra=None)

@@ -48,6 +48,8 @@ class Step(NamedTuple):
 
     def cut(self, points: Iterable[Point]) -> list["Step"]:
         """At points within it."""
+        if not (points := list(points)):
+            return [self]
         chord = (self.end.unknowns - self.start.unknowns) * self.start.weights**2
         inside = sorted(points, key=lambda point: float(point.unknowns @ chord))
         return list(map(Step._make, itertools.pairwise([self.start, *inside, self.end])))

@@ -17,14 +17,15 @@ import numpy as np
 
 from sweep.analysis.continuation.answers import Answerer
 from sweep.analysis.continuation.sample import Sample
-from sweep.analysis.continuation.seeds import dynamics_around, seed
+from sweep.analysis.continuation.seeds import seed
 from sweep.analysis.equilibria.roots import find_roots
 from sweep.arrays import Floats
 from sweep.bifurcations.branches import Bifurcation, Branch, cycle_branches, equilibrium_branches, type_of
-from sweep.bifurcations.corrector import Point, Search, run
+from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.curves import Curve, beside, curves_through, turning
 from sweep.bifurcations.dynamics import Dynamics, Kind
+from sweep.bifurcations.mesh import adapted, is_converged
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.starts import along_line, branched_off, in_plane
 from sweep.bifurcations.systems import Extra
@@ -51,10 +52,11 @@ def lattice(levels: list[Floats]) -> Floats:
     return np.stack(np.meshgrid(*(np.quantile(own, shares) for own in levels), indexing="ij"), axis=-1)
 
 
-def find_curves(problem: Problem, axes: tuple[str, ...], plane: Plane) -> tuple[Dynamics, list[Curve]]:
+def find_curves(problem: Problem, dynamics: Dynamics, plane: Plane) -> Search[list[Curve]]:
     # Newton's method knows no threshold.
     problem = replace(problem, solver=replace(problem.solver, extinction_threshold=0.0))
-    answerer, window = Answerer(problem, axes), plane.window
+    axes, window = dynamics.axes, plane.window
+    answerer = Answerer(problem, axes)
     nodes = lattice(plane.levels).reshape(-1, 2)
     at_nodes, at_cycles = (
         dict(zip(axes, window.values(x).T.copy(), strict=True)) for x in (nodes, plane.cycling)
@@ -65,8 +67,7 @@ def find_curves(problem: Problem, axes: tuple[str, ...], plane: Plane) -> tuple[
     cycles = [(place, fate.sample) for place, fate in zip(plane.cycling, fates, strict=True) if fate.sample]
     cycles = [each for each in cycles if each[1].orbit.is_free_cycle or each[1].orbit.returns > 1]
     cycles = [each for each in cycles if each[1].orbit.steps <= CRITERIA.dearest_cycle]
-    dynamics = dynamics_around(problem, axes, [sample for _, sample in equilibria + cycles])
-    return dynamics, run(dynamics, _search(dynamics, window, equilibria, cycles))
+    return (yield from _search(dynamics, window, equilibria, cycles))
 
 
 Found = list[tuple[Floats, Sample]]
@@ -130,7 +131,9 @@ def _is_short(point: Point) -> bool:
 def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | None]:
     kind, point, test, _ = bifurcation
     if kind in _GLOBAL:
-        return (yield from in_plane(point, plane, None, Extra.LONG_PERIOD))
+        found = yield from in_plane(point, plane, None, Extra.LONG_PERIOD)
+        found = found and (yield from adapted(found))
+        return found if found and is_converged(found) else None
     if test is not None and kind is type_of(point.system.kind, test):
         return (yield from in_plane(point, plane, test, None))
     if test == Test.FOLD and kind is not BoundaryType.UNKNOWN and point.system.nodes == 1:
@@ -141,8 +144,8 @@ def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | No
 def _beside_specials(curve: Curve) -> Iterator[Bifurcation]:
     """Points at which cycles are born, each on the line that crosses the curve more steeply."""
     system = curve.path.steps[0].start.system
-    is_birthplace = system.test == (Test.PAIR if system.kind is Kind.STEADY else Test.FLIP)
-    if is_birthplace and _is_short(curve.path.steps[0].start):
+    test = Test.PAIR if system.kind is Kind.STEADY else Test.FLIP
+    if system.test == test and _is_short(curve.path.steps[0].start):
         for point in (point for special in curve.specials for point in beside(curve, special)):
             on_line = along_line(point, int(np.abs(point.heading).argmin()))
-            yield Bifurcation(type_of(system.kind, system.test), on_line, system.test)
+            yield Bifurcation(type_of(system.kind, test), on_line, test)

@@ -8,19 +8,24 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from sweep.analysis.boundaries.screen import ticks
+from sweep.analysis.boundaries.screen import sampled_levels, ticks
+from sweep.analysis.continuation.seeds import dynamics_around
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats
-from sweep.bifurcations.corrector import run
+from sweep.bifurcations.corrector import Search, run
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.records import BIFURCATION_FLAGS
 from sweep.bifurcations.window import Range, Window
 from sweep.curves.search import Plane, find_curves, lattice
 from sweep.curves.table import tabulate
 from sweep.labels import Attractor, SpecialType
+from sweep.numerics.coroutines import together
 from sweep.results.metadata import attributes, axis_attributes
 from sweep.study.outputs import Output
 from sweep.study.study import Problem, Study
+
+PLANES_TOGETHER = 18
+"""A worker that has many planes runs them in shared batches."""
 
 _OUTPUTS = {
     "curve_index": Output("connected curve on which the point lies"),
@@ -36,12 +41,15 @@ _ROUNDING = 1e-13
 def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     names = tuple(axis.name for axis in study.axes)
     shape = [1 if axis.name in study.curves else len(axis.values) for axis in study.axes]
+    levels = sampled_levels(study, grid)
 
-    def task(index: int) -> Callable[[], Columns]:
-        cell = [int(each) for each in np.unravel_index(index, shape)]
-        return partial(_work, study.problem, names, _plane(study, grid, cell))
+    def task(*indices: int) -> Callable[[], Columns]:
+        cells = np.transpose(np.unravel_index(indices, shape)).tolist()
+        return partial(_work, study.problem, names, levels, [_plane(study, grid, cell) for cell in cells])
 
-    return [Stage("curves", math.prod(shape), task, partial(_assemble, study), task_seconds=1.0)]
+    return [
+        Stage("curves", math.prod(shape), task, partial(_assemble, study), PLANES_TOGETHER, task_seconds=1.0)
+    ]
 
 
 def _plane(study: Study, grid: xr.Dataset, cell: list[int]) -> Plane:
@@ -89,19 +97,26 @@ def _cycling(study: Study, window: Window, levels: list[Floats], cells: xr.Datas
     return chosen.clip(CRITERIA.near_edge, 1 - CRITERIA.near_edge)
 
 
-def _work(problem: Problem, axes: tuple[str, ...], plane: Plane) -> Columns:
-    dynamics, curves = find_curves(problem, axes, plane)
-    columns = run(dynamics, tabulate(plane, curves))
-    for prefix in _DIMENSIONS:
-        columns[f"{prefix}_values"] = plane.window.values(np.clip(columns.pop(f"{prefix}_place"), 0, 1))
-    return columns
+def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, planes: list[Plane]) -> Columns:
+    dynamics = dynamics_around(problem, axes, levels)
+
+    def of_plane(plane: Plane) -> Search[Columns]:
+        columns = yield from tabulate(plane, (yield from find_curves(problem, dynamics, plane)))
+        for prefix in _DIMENSIONS:
+            columns[f"{prefix}_values"] = plane.window.values(np.clip(columns.pop(f"{prefix}_place"), 0, 1))
+        return columns
+
+    return _joined(run(dynamics, together(map(of_plane, planes))))
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    counts = np.cumsum([0, *(part["curve_index"].max(initial=-1) + 1 for part in parts)])
+    parts = [part | {"curve_index": part["curve_index"] + n} for part, n in zip(parts, counts, strict=False)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _assemble(study: Study, results: Iterable[Columns]) -> xr.Dataset:
-    parts = list(results)
-    counts = np.cumsum([0, *(part["curve_index"].max(initial=-1) + 1 for part in parts)])
-    parts = [part | {"curve_index": part["curve_index"] + n} for part, n in zip(parts, counts, strict=False)]
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    found = _joined(list(results))
     dataset = xr.Dataset()
     for name, output in _OUTPUTS.items():
         dataset[name] = _DIMENSIONS[name.split("_")[0]], found[name], attributes(output)

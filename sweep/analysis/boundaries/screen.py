@@ -25,6 +25,7 @@ from sweep.study.quantities import parameter_values
 from sweep.study.study import Study
 
 BLOCK_CELLS = 1 << 19
+SAMPLED_CELLS = 256
 _OSCILLATING = (Attractor.LIMIT_CYCLE, Attractor.QUASIPERIODIC, Attractor.CHAOS)
 
 
@@ -58,6 +59,15 @@ def screen(study: Study, grid: xr.Dataset) -> tuple[Pairs, Runs]:
             pairs.append(_suspect_pairs(study, along, cells, points))
             runs.append(_oscillating_runs(study, along, cells))
     return Pairs(*_joined(pairs)), Runs(*_joined(runs))
+
+
+def sampled_levels(study: Study, grid: xr.Dataset) -> Floats:
+    """(cells, states): the greatest values in some cells, spread evenly over the grid."""
+    side = max(round(SAMPLED_CELLS ** (1 / len(study.axes))), 1)
+    some = grid.isel(
+        {axis.name: slice(None, None, math.ceil(len(axis.values) / side)) for axis in study.axes}
+    )
+    return np.array([some[f"{name}_max"].values.ravel() for name in study.model.states]).T
 
 
 def _joined(parts: Sequence[tuple[NDArray[Any], ...]]) -> list[NDArray[Any]]:

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.boundaries.hidden_hopf import Oscillation, hidden_boundaries
 from sweep.analysis.boundaries.locate import Locator
-from sweep.analysis.boundaries.screen import Pairs, Runs, screen
+from sweep.analysis.boundaries.screen import Pairs, Runs, sampled_levels, screen
 from sweep.analysis.boundaries.sides import Boundary
 from sweep.analysis.continuation.answers import PERIODIC, Answerer
 from sweep.analysis.continuation.branch import End
@@ -34,8 +33,6 @@ CHECKS_PER_TASK = 32
 """A pair of one regime, or a run of oscillations, is mostly cleared in a few Newton steps."""
 TASKS_TOGETHER = 32
 """Tasks are small so that many workers have some, and a worker that has many runs them in shared batches."""
-SAMPLED_CELLS = 16
-"""Along each axis, for the typical sizes of the states."""
 
 _Job = tuple[Segment, Callable[[Dynamics], Search[list[Boundary]]]]
 
@@ -51,8 +48,7 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
     ]
     batches += [partial(_inside, study, runs, x) for x in _cut(np.arange(len(runs.along)), CHECKS_PER_TASK)]
     names = tuple(axis.name for axis in study.axes)
-    some = grid.isel({name: slice(None, None, -(-grid.sizes[name] // SAMPLED_CELLS)) for name in names})
-    levels = np.array([some[f"{name}_max"].values.ravel() for name in study.model.states]).T
+    levels = sampled_levels(study, grid)
 
     def task(*indices: int) -> Callable[[], Columns]:
         return partial(_work, study.problem, names, levels, [job for i in indices for job in batches[i]()])
@@ -103,7 +99,7 @@ def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
 
 
 def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, jobs: list[_Job]) -> Columns:
-    dynamics = dynamics_around(problem, axes, [SimpleNamespace(extent=row) for row in levels])  # type: ignore[misc]
+    dynamics = dynamics_around(problem, axes, levels)
     results = Answerer(problem, axes, dynamics).run(together(search(dynamics) for _, search in jobs))
     found = [(job[0], each) for job, boundaries in zip(jobs, results, strict=True) for each in boundaries]
     return _columns(found, len(axes))

@@ -141,7 +141,7 @@ class Branch:
         return bool((signs < 0).any() or turned or not step.end.decays or self._above_threshold(step.end) < 0)
 
     def _is_born_at_end(self, step: Step, other: "Branch | None") -> bool:
-        """Whether it closes in on the other's bifurcation as the normal form says, which spares the approach."""
+        """Whether it closes in on the other's bifurcation as the normal form says."""
         if other is None or other.end is None:
             return False
         power = 1 / 2 if other.end.criticality is Criticality.SUPERCRITICAL else 1

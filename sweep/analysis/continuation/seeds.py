@@ -1,8 +1,7 @@
 """From the orbits that the engine finds to the starts of pseudo-arclength continuation."""
 
-from collections.abc import Iterable
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sweep.analysis.continuation.answers import stack, starts
 from sweep.analysis.continuation.sample import Sample
@@ -16,11 +15,11 @@ from sweep.bifurcations.window import Window
 from sweep.study.study import Problem
 
 
-def dynamics_around(problem: Problem, axes: tuple[str, ...], orbits: Iterable[Sample]) -> Dynamics:
-    """A state's typical size is its median on these orbits, or else its initial value."""
+def dynamics_around(problem: Problem, axes: tuple[str, ...], stocks: ArrayLike) -> Dynamics:
+    """A state's typical size is the median of its `stocks`, by state last, or else its initial value."""
     start = np.abs(starts(problem.model, {}, 1)[:, 0])
     start = np.where(start > 0, start, start.max() or 1.0)
-    levels = np.nan_to_num(np.abs([each.extent for each in orbits]), posinf=0).reshape(-1, len(start)).T
+    levels = np.nan_to_num(np.abs(stocks), posinf=0).reshape(-1, len(start)).T
     known = (
         level[level > CRITERIA.noisy_precision * size] for level, size in zip(levels, start, strict=True)
     )

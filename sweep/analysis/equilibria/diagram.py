@@ -57,7 +57,7 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     roots = [
         root for place in sorted(inside, key=lambda x: abs(x[0].t - 1 / 2) if x else 0) for root in place
     ]
-    dynamics = dynamics_around(problem, (axis.name,), roots)
+    dynamics = dynamics_around(problem, (axis.name,), [root.extent for root in roots])
     seeds = run(dynamics, together(seed(dynamics, line, root.t, root) for root in roots))
     branches = run(dynamics, equilibrium_branches(dynamics, filter(None, seeds)))
     cycles = run(dynamics, cycle_branches(each for branch in branches for each in branch.bifurcations))
