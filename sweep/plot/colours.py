@@ -63,9 +63,9 @@ _SPECIAL_POINTS = {
     "fold_transcritical": ("FT", "fold–transcritical", "v"),
     "fold_flip": ("LPPD", "fold–flip", "X"),
     "generalised_flip": ("GPD", "generalised flip", "d"),
-    "chenciner": ("CH", "Chenciner", "s"),
+    "chenciner": ("CH", "Chenciner", "H"),
     "fold_neimark_sacker": ("LPNS", "fold–Neimark–Sacker", "D"),
-    "flip_neimark_sacker": ("PDNS", "flip–Neimark–Sacker", "H"),
+    "flip_neimark_sacker": ("PDNS", "flip–Neimark–Sacker", "8"),
     "double_neimark_sacker": ("NSNS", "double Neimark–Sacker", "P"),
     **{f"resonance_1_{n}": (f"R{n}", f"1:{n} resonance", shape) for n, shape in enumerate("<>ph", start=1)},
 }

@@ -109,7 +109,7 @@ def optima_in(view: View, axes: Sequence[str]) -> Iterator[Optimum]:
 
 def _plane(view: View) -> set[str]:
     """The axes in which curves were traced."""
-    return set(getattr(view.study, "curves", ())) if "curve_index" in view.data else set()
+    return set(view.study.curves) if "curve_index" in view.data else set()
 
 
 def _meanings(data: xr.Dataset, name: str, chosen: Mask) -> list[str]:
@@ -167,13 +167,20 @@ def _boundaries(view: View, axes: Sequence[str], curves: list[Floats]) -> Iterat
     if curves:
         from scipy.spatial import KDTree
 
-        alone = KDTree(grid.in_cells(np.vstack(curves))).query(cells)[0] > _SAME_PLACE
+        alone = KDTree(np.vstack([_filled_in(grid.in_cells(curve)) for curve in curves])).query(cells)[0] > _SAME_PLACE
     for kind in np.unique(kinds[alone]):
         among = np.flatnonzero(alone & (kinds == kind))
         for chain in join(cells[among], searched, regimes):
             yield from _stretches(
                 [changes[index] for index in among[chain]], points[among[chain]], traced=False
             )
+
+
+def _filled_in(line: Floats) -> Floats:
+    """Points along it, so close that the distance to the nearest is the distance to the line."""
+    length = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+    steps = np.append(np.arange(0, length[-1], _SAME_PLACE / 2), length[-1])
+    return np.column_stack([np.interp(steps, length, column) for column in line.T])
 
 
 def _stretches(changes: list[Change], points: Floats, traced: bool) -> Iterator[Line]:

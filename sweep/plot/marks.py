@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from sweep.arrays import Floats
 from sweep.plot.colours import (
     INK,
     UNFINISHED,
@@ -22,6 +23,9 @@ from sweep.plot.located import Line, changes_along, optima_in, special_points, u
 
 _MOST_OPTIMA = 40
 """Markers along a line of optima."""
+_LETTERS = 0.04
+"""From a point to the middle of its letters, as a share of the panel."""
+_CORNERS = list(np.array([[1.0, 1], [-1, 1], [1, -1], [-1, -1]]))
 
 
 def draw_lines(ax: Axes, panel: Panel, lines: Sequence[Line]) -> None:
@@ -56,29 +60,49 @@ def _enter(panel: Panel, change: Change) -> str:
 
 
 def draw_special_points(ax: Axes, panel: Panel, axes: Sequence[str]) -> None:
-    """Each has its usual letters beside it, on the side towards the middle, unless the panel is small."""
+    """Each has its usual letters beside it, unless the panel is small."""
     if len(ends := unfinished_ends(panel.view, axes)):
         ax.plot(*ends.T, gid="unfinished", in_layout=False, **unfinished_style(panel.scale))
         panel.key.add(UNFINISHED, Line2D([], [], **unfinished_style()), Section.POINTS, [1])
-    for kind, point in special_points(panel.view, axes):
+    special = special_points(panel.view, axes)
+    to_panel = (ax.transScale + ax.transLimits).transform
+    taken = [to_panel(point) for _, point in special]
+    for kind, point in special:
         letters, name = special_name(kind)
         ax.plot(*point, gid=letters, in_layout=False, **special_style(kind, panel.scale))
-        panel.key.add(f"{letters}: {name}", Line2D([], [], **special_style(kind)), Section.POINTS)
+        panel.key.add(
+            f"{letters}: {name}",
+            Line2D([], [], **special_style(kind)),
+            Section.POINTS,
+            [0, *letters.encode()],
+        )
         if not panel.small:
-            right, top = (ax.transScale + ax.transLimits).transform(point) > 0.85
+            across, up = corner = _free_corner(to_panel(point), taken)
+            taken.append(to_panel(point) + _LETTERS * corner)
             ax.annotate(
                 letters,
                 tuple(point),
-                (-4 if right else 4, -4 if top else 4),
+                tuple(4 * corner),
                 textcoords="offset points",
-                ha="right" if right else "left",
-                va="top" if top else "bottom",
+                ha="left" if across > 0 else "right",
+                va="bottom" if up > 0 else "top",
                 color=INK,
                 weight="bold",
                 size=8.5,
                 zorder=6,
                 path_effects=[withStroke(linewidth=2.2, foreground="white")],
             ).set_in_layout(False)
+
+
+def _free_corner(place: Floats, taken: list[Floats]) -> Floats:
+    """The first diagonal on which letters are inside the panel and clear of others, or else the clearest."""
+
+    def room(corner: Floats) -> float:
+        centre = place + _LETTERS * corner
+        others = [np.abs(centre - other).max() for other in taken if np.any(other != place)]
+        return float(min(2 * _LETTERS, *others, *(2 * centre), *(2 - 2 * centre)))
+
+    return np.asarray(max(_CORNERS, key=room))
 
 
 def draw_optima(ax: Axes, panel: Panel, axes: Sequence[str], height: float = 0.5) -> None:
