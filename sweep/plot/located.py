@@ -167,7 +167,10 @@ def _boundaries(view: View, axes: Sequence[str], curves: list[Floats]) -> Iterat
     if curves:
         from scipy.spatial import KDTree
 
-        alone = KDTree(np.vstack([_filled_in(grid.in_cells(curve)) for curve in curves])).query(cells)[0] > _SAME_PLACE
+        alone = (
+            KDTree(np.vstack([_filled_in(grid.in_cells(curve)) for curve in curves])).query(cells)[0]
+            > _SAME_PLACE
+        )
     for kind in np.unique(kinds[alone]):
         among = np.flatnonzero(alone & (kinds == kind))
         for chain in join(cells[among], searched, regimes):
