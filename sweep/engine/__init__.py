@@ -18,6 +18,7 @@ from sweep.engine import horizon, inputs, projections, trajectories
 from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
 from sweep.engine.delays import operations as delays
+from sweep.engine.delays.resolution import for_all_cells
 from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.derived import derived_columns
 from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
@@ -172,8 +173,11 @@ def trajectory(problem: Problem, until: float) -> Trajectory:
 
 @_quietly
 def snapshots(problem: Problem, times: Floats) -> Floats:
-    """(n, times): the states of the model at its own values; NaN where the budget does not reach."""
-    final = _at_horizon(replace(problem, present_value=False), {}, times)
+    """(n, times): the states of the model at its own values; NaN where the budget does not reach.
+
+    They serve to choose a scale of time, so the resolution of a history is not checked.
+    """
+    final = _at_horizon(for_all_cells(replace(problem, present_value=False)), {}, times)
     return np.array([final[f"{name}_final"] for name in problem.model.states])
 
 

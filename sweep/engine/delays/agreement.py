@@ -64,11 +64,11 @@ def same_attractor(model: Model, points: Points, coarse: Columns, fine: Columns,
     return agreed
 
 
-def same_end(model: Model, points: Points, coarse: Columns, fine: Columns, is_finest: bool) -> Mask:
+def same_end(model: Model, points: Points, coarse: Columns, fine: Columns, roughly: bool) -> Mask:
     """Of runs to a fixed time."""
     ends = _by_state(model, fine, "final")
     size = np.maximum(np.abs(ends), _least_size(model, points))
-    allowed = CRITERIA.agreement if is_finest else CRITERIA.transient_agreement
+    allowed = CRITERIA.agreement if roughly else CRITERIA.transient_agreement
     differ = np.abs(_by_state(model, coarse, "final") - ends) > allowed * size
     same: Mask = all_states(~differ) & (coarse["stop_reason"] == fine["stop_reason"])
     return same & _same_values(coarse, fine, "present_value")

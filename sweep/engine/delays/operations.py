@@ -142,8 +142,7 @@ def for_trajectory(
     times, coarse, same = np.outer([early, until], _CHECKED_SHARES).ravel(), None, np.array([True])
     for resolved in resolutions if len(resolutions) > 1 else ():
         fine = solve(resolved, {}, times)
-        is_finest = resolved is resolutions[-1]
-        if coarse is not None and (same := same_end(problem.model, {}, coarse, fine, is_finest)).all():
+        if coarse is not None and (same := same_end(problem.model, {}, coarse, fine, roughly=True)).all():
             return resolved, True
         coarse = fine
     return resolutions[-1], bool(same[: len(_CHECKED_SHARES)].all())

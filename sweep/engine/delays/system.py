@@ -19,7 +19,7 @@ from sweep.engine.system import SMALLEST, System
 from sweep.study import limits
 from sweep.study.study import Problem
 
-_EXPLICIT_STEPS = 100
+_EXPLICIT_STEPS = 500
 """For each node, before `auto` tries an implicit method. A history always holds the explicit step a little,
 and with so many states an implicit step costs dozens."""
 
