@@ -38,6 +38,11 @@ def portrait_of(study: Study, course: xr.Dataset) -> Portrait:
     orbit, places = (each[states].to_dataarray().values.T for each in (course, rests))
     if len(states) == 2:
         limits, marks = list(spans.values()), _plane(study, spans, orbit, strobed)
+    elif model.delays:  # One value does not tell the next, so the rate is that along the orbit.
+        labels.append(f"change of {symbol(states[0])} per unit time")
+        orbit, places = _with_slopes(course["time"].values, orbit[:, 0]), np.hstack([places, 0 * places])
+        limits = [spans[states[0]], (orbit[:, 1].min(initial=0), orbit[:, 1].max(initial=0))]
+        marks = [Mark("orbit", orbit, {"color": "#444444"})]
     elif strobed or model.kind == "map":
         labels.append(f"{symbol(states[0])} a {'pulse' if strobed else 'step'} later")
         limits, marks = [spans[states[0]]] * 2, _cobweb(spans[states[0]], orbit)
@@ -66,6 +71,13 @@ def _plane(study: Study, spans: dict[str, Span], orbit: Floats, strobed: bool) -
             marks += [Mark(text, curve, {"color": colour, "linestyle": (0, (3, 2))}) for curve in curves]
     style = _DOTS if strobed or model.kind == "map" else {"color": "#444444"}
     return [*marks, Mark("just after each pulse" if strobed else "orbit", orbit, style)]
+
+
+def _with_slopes(time: Floats, levels: Floats) -> Floats:
+    """The level and the slope in the middle of each step. A pulse takes no time, and is left out."""
+    steps = np.diff(time) > 0
+    middles = (levels[1:] + levels[:-1]) / 2
+    return np.column_stack([middles[steps], np.diff(levels)[steps] / np.diff(time)[steps]])
 
 
 def _cobweb(span: Span, orbit: Floats) -> list[Mark]:

@@ -30,7 +30,6 @@ _STOPS = {
     "heteroclinic": "The species dive in turn, ever deeper, as on a heteroclinic cycle.",
     "history_unresolved": "The past changes too sharply within one lag to be followed.",
     "not_attracting": "The orbit came to rest on a saddle: try another start.",
-    "history_unresolved": "The past that a delay reads varies too fast to be resolved.",
 }
 
 

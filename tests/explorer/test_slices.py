@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 from bokeh.document import Document
 
+import sweep
 from sweep.explorer.jobs import Jobs
 from sweep.explorer.page import Page
+from sweep.explorer.portraits import portrait_of
 from sweep.explorer.reasons import explanation
 from sweep.explorer.slices import MOST_CELLS, REGIME, Slice, open_result
 from sweep.labels import Attractor, StopReason
 from sweep.plot.selection import view_of
 from sweep.results.netcdf import write_dataset
+from sweep.study.load import load_study
 from tests.plot.support import FIVE_AXES, PLANE, invented
 
 
@@ -67,6 +70,13 @@ def test_an_undecided_cell_says_why():
     view = view_of(invented({}))
     view.data["attractor"][...], view.data["stop_reason"][...] = Attractor.UNDECIDED, StopReason.BUDGET_SPENT
     assert all(word in explanation(view.model, view.data) for word in ("undecided", "max_steps"))
+
+
+def test_the_portrait_of_a_delayed_stock_has_the_rate_along_its_orbit():
+    study = load_study({"model": {"initial": {"x": 0.5}, "equations": {"x": "x*(1 - delayed(x, 2))"}}})
+    orbit = portrait_of(study, sweep.simulate(study, until=2)).marks[0]
+    stock, rate = orbit.points.T
+    assert orbit.text == "orbit" and rate == pytest.approx(stock / 2, rel=1e-2)
 
 
 def test_a_later_job_ends_the_one_before():
