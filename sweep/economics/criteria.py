@@ -10,10 +10,8 @@ class Criteria:
     """By the number of present states, as the basin of each root shrinks with it."""
     all_communities_up_to: int = 5
     """With more species only one is left out at a time, or all but one: the cases double with each."""
-    state_weight: float = 1e-3
-    """First prices fit ∂H/∂u = 0, and the conditions on the states only where that leaves a choice."""
     ridge: float = 1e-14
-    """Added to the normal equations of that fit, so that an unknown without effect stays at 0."""
+    """In the least squares for the first efforts and prices, so that one without effect stays at 0."""
     most_iterations: int = 36
     """Enough to cross `furthest` in steps of `longest_step`, and then converge."""
     patience: int = 9
@@ -28,8 +26,6 @@ class Criteria:
     """Of both step and residual. One more step follows, which reaches rounding."""
     same_root: float = 1e-6
     """Newton's method locates a double root only to the square root of rounding."""
-    least_effort: float = 1e-3
-    """Efforts are compared as if they were at least this share of the usual one, as a root may be at 0."""
     most_roots: int = 12
     """Of one case in one cell. A periodic rate has infinitely many."""
     worst_condition: float = 1e11

@@ -26,7 +26,7 @@ def find_roots(conditions: Conditions, unfished: Floats) -> Floats:
     def solve(cells: Ints, numbers: Ints, _: Roots | None) -> Roots:
         repeated = conditions.take(cells)
         found = _newton(repeated, _starts(repeated, unfished[cells], numbers))
-        sizes, converged = _root_sizes(repeated, found), np.isfinite(found.sum(axis=1))
+        sizes, converged = _sizes(repeated, found), np.isfinite(found.sum(axis=1))
         return take(Roots(cells, found.T[:free], sizes.T[:free], converged, found.T), converged)
 
     if not len(unfished):
@@ -56,8 +56,7 @@ def _starts(conditions: Conditions, unfished: Floats, place: Ints) -> Floats:
         unknowns[:, states:free] -= _fit(jacobian[:, :states, states:free], residual[:, :states], per_head)
     if conditions.priced:
         residual, jacobian = conditions.linearise(unknowns)
-        weights = unknowns[:, :free] * np.where(np.arange(free) < states, CRITERIA.state_weight, 1.0)
-        unknowns[:, free:] = -_fit(jacobian[:, states:, free:], residual[:, states:], weights)
+        unknowns[:, free:] = -_fit(jacobian[:, states:, free:], residual[:, states:], unknowns[:, :free])
     return unknowns
 
 
@@ -123,15 +122,9 @@ def _newton(conditions: Conditions, unknowns: Floats) -> Floats:
     return roots
 
 
-def _root_sizes(conditions: Conditions, roots: Floats) -> Floats:
-    sizes, efforts = _sizes(conditions, roots), slice(len(conditions.states), len(conditions.free))
-    sizes[:, efforts] += CRITERIA.least_effort * conditions.cells.usual[:, conditions.controls]
-    return sizes
-
-
 def _isolated(conditions: Conditions, roots: Floats) -> Mask:
     """False on a continuum of solutions, where rounding alone would move the root."""
-    sizes, (_, jacobian) = _root_sizes(conditions, roots), conditions.linearise(roots)
+    sizes, (_, jacobian) = _sizes(conditions, roots), conditions.linearise(roots)
     inverse = _solve(jacobian, np.broadcast_to(np.eye(conditions.size), jacobian.shape))
     sensitivity = (np.abs(inverse) @ np.abs(jacobian) @ sizes[:, :, None])[:, :, 0]
     isolated: Mask = (sensitivity < CRITERIA.worst_condition * sizes)[:, : len(conditions.free)].all(axis=1)

@@ -91,9 +91,8 @@ def _curvature(conditions: Conditions, local: "Local", prices: Floats, sizes: Fl
     hessian = conditions.hamiltonian(local.hessian, prices)[:, free[:, None], free]
     terms = conditions.hamiltonian(np.abs(local.hessian), np.abs(prices))[:, free[:, None], free]
     bends = np.linalg.eigvalsh(np.nan_to_num(tangents @ hessian @ tangents.swapaxes(1, 2)))
-    noise = (
-        CRITERIA.flat * (np.abs(tangents) @ terms @ np.abs(tangents).swapaxes(1, 2)).max(axis=(1, 2))[:, None]
-    )
+    # Each entry of a tangent has a rounding error, even one that should be 0.
+    noise = CRITERIA.flat * (sizes[:, None] @ terms @ sizes[:, :, None])[:, 0]
     down, up = bends < -noise, bends > noise
     return np.select(
         [down.all(axis=1), up.all(axis=1), down.any(axis=1) & up.any(axis=1)],

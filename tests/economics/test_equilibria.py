@@ -136,3 +136,11 @@ def test_a_fixed_control_is_no_longer_chosen():
     result = sweep.policy({"model": "holling2"}, at={"E2": 12})
     assert "E2" not in result
     assert float(only(result, "stationary_rent", best=True)["profit"]) == pytest.approx(275.5208333 - 6 * 12)
+
+
+def test_a_rent_that_is_linear_among_the_equilibria_has_no_curvature():
+    # The predator fixes the prey's level, so along the prey's fleet alone the rent is a straight line.
+    result = sweep.policy({"model": "holling4"})
+    both = result["x_present"] & result["y_present"] & (result["kind"] == "golden_rule")
+    shapes = result["rent_hessian"][both & result["E1_fishing"] & ~result["E2_fishing"]]
+    assert len(shapes) and (shapes == Curvature.DEGENERATE).all()

@@ -9,16 +9,14 @@ class Criteria:
     """In each round, for each cell and community. Basins of saddles shrink as states are added."""
     starts_in_all: int = 1 << 14
     """A round has about this many at most, shared among cells and communities, and so takes a second."""
-    fewest_starts: int = 2
-    """For each community, however many there are. Competitors have one equilibrium in each."""
     cost_of_shooting: int = 16
     """Under pulses or seasons each iteration needs an integration, so the starts are this much fewer."""
     rounds: int = 4
     """The second, among the known roots, finds the saddles; later ones rarely add any."""
     jitter: tuple[float, ...] = (0.003, 0.03, 0.3, 1.0)
     """In decades, around known roots. The least finds the twin of a root that is near a fold."""
-    fresh_share: float = 0.2
-    """Of the coordinates of such a start, these ignore the known roots, so as to leave their region."""
+    least_size: float = 1e-3
+    """Signed roots are compared as if they were at least this share of the initial state."""
     same_root: float = 1e-5
     """Relative. Newton's method locates a double root only to the square root of rounding."""
     most_roots: int = 256
@@ -31,9 +29,6 @@ class Criteria:
     """Stands for an absent species, so that a rate which has 0/0 in it shows its limit."""
     least_inflow: float = 1e-15
     """Less than this share of the usual size can be a small power of that trace."""
-    drift: float = 1e-6
-    """A root with a neutral direction may move this much, beside the orbit at its start. Newton's method
-    can run along such a direction until a steady gain is lost beside the size of the state."""
     zero: float = 1e-9
     """A signed state below this share of its usual size is rounding error, and is written as 0."""
 

@@ -8,7 +8,7 @@ values.
 import numpy as np
 
 from sweep import engine
-from sweep.analysis.continuation.answers import Answerer, by_state, exist, sizes, starts
+from sweep.analysis.continuation.answers import Answerer, by_state, exist, starts
 from sweep.analysis.continuation.sample import Sample
 from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.arrays import Floats, Ints, Mask, Points
@@ -29,7 +29,7 @@ def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[
         CRITERIA.starts_in_all // (len(communities) * len(places)), CRITERIA.starts_per_state * len(typical)
     )
     count //= CRITERIA.cost_of_shooting if _is_driven_flow(problem.model) else 1
-    count = max(count, CRITERIA.fewest_starts)
+    count = max(count, 1)
 
     def solve(cells: Ints, numbers: Ints, known: Roots | None) -> Roots:
         # Each cell has starts of its own, so that a branch that one misses is found at the next.
@@ -123,8 +123,7 @@ def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Flo
     first, second = roots[:, random.integers(roots.shape[1], size=(2, count))].swapaxes(0, 1)
     between = first + random.uniform(0, 1, count) * (second - first)
     jitter = 10 ** (random.choice(CRITERIA.jitter, count) * random.standard_normal(otherwise.shape))
-    fresh = random.random(otherwise.shape) < CRITERIA.fresh_share
-    return np.where((between == 0) | fresh, otherwise, between * jitter)
+    return np.where(between == 0, otherwise, between * jitter)
 
 
 def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints, guesses: Floats) -> Roots:
@@ -133,7 +132,11 @@ def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints,
     refined = engine.refine(problem, at, engine.orbits_at(problem, at, guesses))
     means, every = by_state(model, refined.columns, "mean"), np.arange(len(cells))
     groups = cells + len(places) * _codes(refined.orbits.present.T)
-    roots = Roots(groups, means, sizes(model, at, np.abs(means)), every >= 0, every)
+    # A signed state that rests at 0 has only rounding for a size, so it borrows the start's.
+    size = np.abs(means) + (not model.nonnegative) * CRITERIA.least_size * _typical_states(
+        problem, at, len(cells)
+    )
+    roots = Roots(groups, means, size, every >= 0, every)
     # Most guesses reach the same few roots: they are thinned as arrays before they become samples.
     roots = multistart.distinct(take(roots, exist(problem, refined)), CRITERIA.same_root, CRITERIA.most_roots)
     at = {name: values[roots.detail] for name, values in at.items()}
@@ -141,23 +144,6 @@ def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints,
     found = answerer.samples(there, at, refined.orbits.take(roots.detail)) if there else []
     isolated = np.array([bool(sample and not sample.is_singular) for sample in found], dtype=bool)
     samples = np.fromiter(found, dtype=object)
-    kept = samples.astype(bool)
-    if (kept & ~isolated).any():
-        kept &= isolated | _stands_still(
-            problem, at, engine.states_of(problem, refined.orbits)[:, roots.detail]
-        )
-    return take(roots._replace(isolated=isolated, detail=samples), kept)
-
-
-@np.errstate(all="ignore")
-def _stands_still(problem: Problem, points: Points, states: Floats) -> Mask:
-    """By the sizes and the speed of the orbit near its start, which do not grow with the root."""
-    typical = _typical_states(problem, points, states.shape[1])
-
-    def speed(at: Floats) -> Floats:
-        orbits = engine.orbits_at(problem, points, at)
-        after = engine.samples(problem, points, orbits, 1)[0]
-        change = np.where(orbits.returns > 0, after - at, engine.field(problem, points, at))
-        return np.asarray(np.abs(change * (at != 0) / typical).max(axis=0))
-
-    return speed(states) <= CRITERIA.drift * np.fmax(speed(typical), speed(typical / np.e))
+    roots = take(roots._replace(isolated=isolated, detail=samples), samples.astype(bool))
+    # A root from a far guess is only as exact as that guess is large; its sample has been refined again.
+    return roots._replace(point=np.reshape([sample.means for sample in roots.detail], roots.point.T.shape).T)
