@@ -2,36 +2,50 @@
 
 import argparse
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 
-from benchmarks.peers import classified, exponents, fixed_horizon, table, whole_commands
+from benchmarks.peers import classified, exponents, fixed_horizon, release, stiff, table, whole_commands
 from benchmarks.timing import one_core
 
 ON_ONE_CORE = {
-    "heyoka": fixed_horizon.beside_heyoka,
-    "scalar": fixed_horizon.beside_scalar,
-    "diffrax": fixed_horizon.beside_diffrax,
-    "scipy": fixed_horizon.beside_scipy,
-    "tight": fixed_horizon.tight,
-    "classified": classified.continuous,
-    "pulsed": classified.pulsed,
+    "release": release.planes,
+    "release-atlas": release.atlas,
+    "classified": partial(classified.rows, "holling4"),
+    "pulsed": partial(classified.rows, "holling4_pulsed"),
+    "heyoka": fixed_horizon.rows,
+    "stiff": stiff.rows,
     "ricker": exponents.rows,
 }
-ROWS = ON_ONE_CORE | {"atlas": whole_commands.atlas, "start-up": whole_commands.start_up}
+ROWS = ON_ONE_CORE | {
+    "atlas": whole_commands.atlas,
+    "serial-atlas": whole_commands.serial_atlas,
+    "serial-pulse": whole_commands.serial_pulse,
+    "start-up": whole_commands.start_up,
+}
+TUNED = {
+    "classified": partial(classified.tune, "holling4"),
+    "pulsed": partial(classified.tune, "holling4_pulsed"),
+    "heyoka": fixed_horizon.tune,
+    "stiff": stiff.tune,
+}
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; by default, all")
-    names = parser.parse_args().rows or ROWS
-    if unknown := [name for name in names if name not in ROWS]:
-        parser.error(f"no row is called {unknown[0]}; there are {', '.join(ROWS)}")
-    print(table.heading())
-    for name in names:
+    parser.add_argument("--tune", action="store_true", help="try the peers' settings, and record the best")
+    options = parser.parse_args()
+    known = TUNED if options.tune else ROWS
+    if unknown := [name for name in options.rows if name not in known]:
+        parser.error(f"{unknown[0]} is not one of {', '.join(known)}")
+    if not options.tune:
+        print(table.heading())
+    for name in options.rows or known:
         # A peer that is tried at too loose a setting overflows.
         with one_core() if name in ON_ONE_CORE else nullcontext(), np.errstate(all="ignore"):
-            for row in ROWS[name]():
+            for row in known[name]() or ():
                 print(table.line(row.cells()), flush=True)
 
 

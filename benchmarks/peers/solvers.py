@@ -4,9 +4,8 @@ import functools
 import math
 
 import numpy as np
-from numba import njit
 
-from benchmarks.scalar import CATCHABILITY, PULSED_COMPETITION, log_rates, rates
+from benchmarks.scalar import CATCHABILITY, PULSED_COMPETITION, log_rates
 
 
 def heyoka_tolerance(order):
@@ -82,52 +81,40 @@ def extended_precision(efforts, starts, times):
 
 
 @functools.cache
-def _diffrax_function(method, batch):
-    import diffrax
+def _jax_function(substeps):
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    term = diffrax.ODETerm(lambda _, state, fishing: log_rates(*state, *fishing, 0.0, jax.numpy.exp))
+    h = 1 / substeps
+
+    def rates(state):
+        return jax.numpy.stack(log_rates(*state, 0.0, 0.0, PULSED_COMPETITION, jax.numpy.exp))
 
     @jax.jit
-    def finals(fishing, starts, until, tolerance):
-        def one(cell):
-            control = diffrax.PIDController(rtol=0.0, atol=tolerance)
-            options = {"stepsize_controller": control, "max_steps": 10_000, "adjoint": diffrax.ForwardMode()}
-            solver = getattr(diffrax, method)()
-            ends = diffrax.diffeqsolve(
-                term, solver, 0.0, until, 0.01, *map(tuple, cell), throw=False, **options
-            )
-            return jax.numpy.stack(ends.ys, axis=-1)
+    def track(fishing, state, counts):
+        def pulse(_, state):
+            for _ in range(substeps):
+                k1 = rates(state)
+                k2 = rates(state + h / 2 * k1)
+                k3 = rates(state + h / 2 * k2)
+                state = state + h / 6 * (k1 + 2 * (k2 + k3) + rates(state + h * k3))
+            return state - fishing
 
-        # One vmap over all the cells would hold each of them until the slowest had finished.
-        return jax.lax.map(one, (starts, fishing), batch_size=batch)
+        return jax.lax.scan(
+            lambda state, count: 2 * (jax.lax.fori_loop(0, count, pulse, state),), state, counts
+        )
 
-    return finals
-
-
-def diffrax_vmap(tolerance, method, batch):
-    """To one time only."""
-    finals = _diffrax_function(method, batch)
-    return lambda efforts, starts, times: np.swapaxes(
-        np.asarray(finals(efforts * CATCHABILITY, starts, times.item(), tolerance)), 0, 1
-    )
+    return track
 
 
-@njit
-def _array_rates(_, state, fishing):
-    found = rates(complex(state[0], state[1]), fishing, 0.0)
-    return np.array([found.real, found.imag])
+def jax_rk4(substeps, batch):
+    """The pulsed model alone, by fixed steps without error control, on whole batches of cells at once."""
+    track = _jax_function(substeps)
 
+    def solve(efforts, starts, times):
+        fishing, counts = efforts * CATCHABILITY, np.diff(times, prepend=0).astype(int)
+        batches = [slice(first, first + batch) for first in range(0, len(efforts), batch)]
+        found = [track(fishing[cells].T, starts[cells].T, counts)[1] for cells in batches]
+        return np.concatenate(found, axis=2).transpose(0, 2, 1)
 
-def scipy_solve_ivp(tolerance, method):
-    """To one time only, with a compiled right-hand side."""
-    from scipy.integrate import solve_ivp
-
-    def final(fishing, start, until):
-        options = {"args": (complex(*fishing),), "atol": tolerance, "rtol": 1e-13}
-        return solve_ivp(_array_rates, (0, until), start, method, **options).y[:, -1]
-
-    return lambda efforts, starts, times: np.array(
-        [[final(*cell, times.item()) for cell in zip(efforts * CATCHABILITY, starts, strict=True)]]
-    )
+    return solve
