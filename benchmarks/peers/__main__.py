@@ -6,7 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.peers import classified, exponents, fixed_horizon, release, stiff, table, whole_commands
+from benchmarks.peers import (
+    classified,
+    delayed,
+    exponents,
+    fixed_horizon,
+    release,
+    stiff,
+    table,
+    whole_commands,
+)
 from benchmarks.timing import one_core
 
 ON_ONE_CORE = {
@@ -17,6 +26,7 @@ ON_ONE_CORE = {
     "heyoka": fixed_horizon.rows,
     "stiff": stiff.rows,
     "ricker": exponents.rows,
+    "delayed": delayed.rows,
 }
 ROWS = ON_ONE_CORE | {
     "atlas": whole_commands.atlas,
