@@ -126,7 +126,7 @@ def tune():
     lsoda, kvaerno = PEERS.values()
     both = [{"logarithms": False}, {"logarithms": True}]
     found = [
-        trials(lsoda, ladder(range(6, 11), (5, 2, 1)), both),
+        trials(lsoda, ladder(range(7, 13), (5, 2, 1)), both),
         trials(kvaerno, ladder(range(6, 9), (3, 1)), [{"logarithms": False, "batch": 16}]),
     ]
     for name, each in zip(PEERS, found, strict=True):
