@@ -87,7 +87,9 @@ class Branch:
             is_done = self._has_changed(step) or self.ahead(self._t(step.end), limit) >= 0
             return step.end if is_done or self._is_born_at_end(step, other) else None
 
-        stride = abs(self.segment.share(self.reach + CRITERIA.longest_step) - self.segment.share(self.reach))
+        # Stability is looked at between two cells, but no more often on a longer way.
+        longest = CRITERIA.longest_step * max(abs(limit - self.reach), 1)
+        stride = abs(self.segment.share(self.reach + longest) - self.segment.share(self.reach))
         path = yield from arclength.follow(self.last, stop, stride)
         self.steps += path.steps
         if path.steps:

@@ -24,8 +24,9 @@ class Criteria:
     """A relative imaginary part below this is rounding, as of a double eigenvalue."""
 
     # Following an attractor.
-    longest_step: float = 0.5
-    """In steps, so that the stability is looked at between any two cells."""
+    longest_step: float = 0.47
+    """In steps, so that the stability is looked at between any two cells; and not a half, as a bifurcation
+    often lies midway, where the corrector would be singular."""
     closing_in: float = 0.1
     """The share of the way to a bifurcation that is left when an orbit is judged to be born there."""
     solved: float = 1e-7

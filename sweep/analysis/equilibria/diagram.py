@@ -140,6 +140,9 @@ class _Table:
 
     def _at(self, values: Floats, states: Floats) -> Rows:
         points = {self.dynamics.axes[0]: values}
+        if not self.problem.model.nonnegative:  # Rounding errors would be taken for the sizes of the states.
+            sizes = self.dynamics.typical[self.dynamics.own, None]
+            states = np.where(np.abs(states) < CRITERIA.solved**2 * sizes, 0.0, states)
         return Rows(values, linearise(self.problem, points, engine.orbits_at(self.problem, points, states)))
 
 
