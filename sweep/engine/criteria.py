@@ -37,6 +37,8 @@ class Criteria:
     spare_steps: float = 500
     step_allowance: float = 12
     """A return is given up after the spare steps and this many times its expected cost."""
+    period_allowance: float = 4
+    """A return to a section is also given up after this many periods: the orbit has spiralled away."""
     least_amplitude: float = 1e-3
     """A state that hardly takes part in a cycle is judged by this share of the largest swing."""
     repeat_distance_exact: float = 1e-7

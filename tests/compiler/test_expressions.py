@@ -60,7 +60,7 @@ def test_compiled_expressions_and_their_slopes_agree_with_plain_evaluation(seed,
         shot = shoot(
             system,
             Kind.EQUILIBRIUM,
-            Candidate(constants, position, np.abs(states), *[unused] * 8, states != states),
+            Candidate(constants, position, np.abs(states), *[unused] * 9, states != states),
         )
     for j in range(len(STATES)):
         nudge = 1e-7 * shot.scale * (np.arange(len(STATES)) == j)[:, None]

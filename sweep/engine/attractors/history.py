@@ -192,6 +192,7 @@ def as_candidate(system: System, batch: ActiveBatch, kind: Kind) -> Candidate:
         returns=np.full(count, 0 if kind is Kind.EQUILIBRIUM else 1),
         section_state=np.full(count, -1),
         steps=np.where(np.isfinite(steps), steps, 0.0),
+        duration=np.full(count, np.inf),
         tolerance=np.full(count, system.solver.tolerance),
         fastest_rate=batch.fastest_rate,
         totals=totals_at(system, batch.constants, batch.position),

@@ -99,6 +99,8 @@ def await_return(
         cells.set(return_limit=np.where(batch.window.is_locked, np.inf, longest_period(system)))
     cells.set(weight=watched / (scales * candidate.amplitude), radius=radius, pause_after=steps)
     system.advance(cells)
+    if kind is Kind.POINCARE:
+        candidate = candidate._replace(duration=cells.time - batch.time)
     returns = cells.returns.astype(np.int64)
     return cells, candidate._replace(position=cells.state, returns=returns, steps=cells.steps)
 

@@ -70,6 +70,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
         returns=returns,
         section_state=orbits.section_state,
         steps=orbits.steps,
+        duration=np.full(count, np.inf),
         tolerance=np.full(count, system.solver.tolerance),
         fastest_rate=fastest_rate(system, constants, initial),
         totals=totals_at(system, constants, initial),

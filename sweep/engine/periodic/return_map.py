@@ -44,7 +44,8 @@ class Candidate(NamedTuple):
     section_state: Ints
     """The state whose level is the section, or -1."""
     steps: Floats
-    """About what a shot costs."""
+    duration: Floats
+    """About what a shot costs, and how long one to a section takes; inf if that is not known."""
     tolerance: Floats
     fastest_rate: Floats
     """Of the model at its initial state."""
@@ -140,7 +141,9 @@ def shoot(
     # Tangents across the flow need far shorter steps, and are asked for only on a cycle that is known.
     allowed = np.inf if transverse else CRITERIA.spare_steps + CRITERIA.step_allowance * candidate.steps
     budget = np.minimum(allowed, system.solver.max_steps)
-    cells.set(tolerance=candidate.tolerance, max_steps=budget)
+    cells.set(
+        tolerance=candidate.tolerance, max_steps=budget, until=CRITERIA.period_allowance * candidate.duration
+    )
     if not system.is_map:
         rates = system.rates(position, candidate.constants)
         fastest = np.fmax.reduce(np.abs(rates) / scale, axis=0) + 1 / candidate.strobe
@@ -152,7 +155,7 @@ def shoot(
     if on_section and linearise:
         moved = _onto_section(system, moved, cells.rate, candidate.section_state)
     return Shot(
-        completed=(cells.status == DONE) | (cells.status == RETURNED),
+        completed=(cells.returns >= candidate.returns) & (cells.status == DONE) | (cells.status == RETURNED),
         position=position.copy(),
         free=unknown & system.is_present(cells.high),
         scale=scale,
