@@ -225,9 +225,15 @@ class Dynamics:
 
     def _catches(self, table: dict[str, Expression]) -> list[Expr]:
         return [
-            only_if(self.space.is_present(x), self._mixed(catch))
-            for x, catch in zip(self.states, self.symbols.by_state(table), strict=True)
+            only_if(self._can_be_caught(x, jump, catch), self._mixed(catch))
+            for x, jump, catch in zip(self.states, self._jumps, self.symbols.by_state(table), strict=True)
         ]
+
+    def _can_be_caught(self, x: Expr, jump: Expr, catch: Expr) -> Expr:
+        """In a map, so can those who join an empty class from another in the same step."""
+        if not self.is_map or x in self.space.logs or not catch.has(*(set(self.states) - {x})):
+            return self.space.is_present(x)
+        return sp.Or(self.space.is_present(x), sp.Gt(self.space.express(jump + catch), 0, evaluate=False))
 
     def _profit(self, catches: list[Expr]) -> Expr:
         if self.model.economics is None:

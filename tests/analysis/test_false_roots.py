@@ -70,3 +70,9 @@ def test_an_inflow_leaves_no_root_where_another_term_is_zero_over_zero():
     equations = {"S": f"5 - {infected} + 0.14*I - 0.01*S", "I": f"{infected} - 0.15*I"}
     states, _ = listed({"model": ode(equations, {"S": 200, "I": 1}, forcing_period=90)})
     np.testing.assert_allclose(states, [[500, 0]])
+
+
+def test_a_signed_state_that_rests_at_zero_hides_no_root():
+    states, _ = listed(fault("branches_twice"), at={"nu": -0.6})
+    x = np.sqrt(0.1 / (0.328578 + 0.933578))
+    np.testing.assert_allclose(states[:, :2], [[-x, 0], [0, 0], [x, 0]], atol=1e-12)

@@ -281,3 +281,16 @@ def test_a_pulsed_cycle_just_short_of_its_fold_is_not_neutral():
     cell = one_cell("holling4_pulsed", parameters=parameters)
     assert cell["attractor"] == "limit_cycle"
     assert -1e-6 < cell["lyapunov"] < 0
+
+
+def test_a_season_that_acts_on_a_lost_species_does_not_lengthen_the_period():
+    equations = {"x": "x*exp((1 + 0.1*cos(2*pi*t/3))*(1 - x - 2*y))", "y": "y*exp(2.2*(1 - y - 0.1*x))"}
+    cell = one_cell(ode(equations, {"x": 0.1, "y": 0.5}, kind="map", forcing_period=3))
+    assert (cell["attractor"], cell["survivors"], cell["period"]) == ("limit_cycle", ["y"], 2)
+
+
+def test_recruits_to_an_empty_class_are_caught():
+    catch = "min(3, young + 0.5*adults)"
+    equations = {"young": "2", "adults": f"young + 0.5*adults - {catch}"}
+    cell = one_cell(ode(equations, {"young": 2, "adults": 0}, kind="map", harvest={"adults": catch}))
+    assert (cell["adults_mean"], cell["adults_yield"]) == (0, 2)

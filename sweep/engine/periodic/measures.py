@@ -7,9 +7,10 @@ from sweep.engine.birkhoff import averaging_cells, read_averages
 from sweep.engine.classification import Classification, Orbits, measured
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import spectrum
-from sweep.engine.periodic.return_map import Kind, Shot, extent, shoot, stays_absent
+from sweep.engine.periodic.return_map import Kind, Shot, extent, repeat_distance, shoot, stays_absent
 from sweep.engine.periodic.shooting import Root
-from sweep.engine.system import System
+from sweep.engine.stroboscope import find_drive
+from sweep.engine.system import System, clock
 from sweep.labels import Attractor
 from sweep.numerics.batches import any_state, take
 from sweep.numerics.stability import leading
@@ -34,7 +35,23 @@ def measure(
     found = measured(
         system, attractor, orbits, shot.averages, shot.low, shot.high, shot.ranges, exponent.copy()
     )
-    return found._replace(period=np.where(moves, shot.duration, np.nan)), shot
+    return found._replace(period=np.where(moves, _least_period(system, kind, root), np.nan)), shot
+
+
+def _least_period(system: System, kind: Kind, root: Root) -> Floats:
+    """Seasons that act only on lost species or on prices lengthen the strobe, but not the period."""
+    period = root.shot.duration.copy()
+    if kind is not Kind.STROBOSCOPIC or system.model.forcing_period is None:
+        return period
+    constants, interval = root.candidate.constants, clock(root.candidate.constants).pulse_interval
+    forced = find_drive(system, constants, [root.shot.low, root.shot.high, root.shot.position]).forced
+    idle = (root.candidate.strobe > interval) & ~any_state(forced & ~stays_absent(system, root.shot))
+    if len(cells := np.flatnonzero(idle)):
+        returns = np.where(idle, np.rint(period / interval), 1).astype(np.int64)
+        by_pulse = take(root.candidate._replace(strobe=interval, returns=returns), cells)
+        shot = shoot(system, kind, by_pulse, linearise=False, repeat=repeat_distance(system))
+        period[cells] = np.where(shot.completed, shot.duration, period[cells])
+    return period
 
 
 def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:

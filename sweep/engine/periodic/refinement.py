@@ -61,10 +61,12 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
     on_section = orbits.section_state >= 0
     # Along an interval axis, an equilibrium at 0 goes on as an orbit of one strobe, and the other way round.
     returns = np.where(on_section, orbits.returns, np.isfinite(strobe) * np.maximum(orbits.returns, 1))
+    # A signed state that rests at 0 has only rounding for a size, so it keeps a share of the start's.
+    least = system.signed * CRITERIA.signed_scale_floor * np.abs(system.natural(initial))
     guess = Candidate(
         constants=constants,
         position=position,
-        magnitude=np.abs(system.natural(position)),
+        magnitude=np.maximum(np.abs(system.natural(position)), np.where(least > 0, least, largest(least))),
         amplitude=np.ones_like(position),
         strobe=strobe,
         returns=returns,
