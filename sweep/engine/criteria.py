@@ -95,9 +95,8 @@ class Criteria:
     least_motion: float = 1e-7
     least_pulse: float = 1e-12
     """A root that swings by less, and jumps by less at a pulse, is an equilibrium."""
-    least_guessed_cycle: float = 1e-6
     least_cycle: float = 1e-5
-    """A smaller free-running cycle, from a guess and from an orbit, is the equilibrium inside it."""
+    """A smaller free-running cycle is the equilibrium inside it."""
     periods_to_average: int = 16
     """Over this many, pulses or prices that do not keep step with a cycle average out."""
     off_centre: float = 0.3
@@ -116,8 +115,7 @@ class Criteria:
     """The share of the way to the root by which Newton's first step may miss it."""
     coincidence: float = 1e-6
     coincidence_in_tolerances: float = 100
-    cycle_coincidence_in_tolerances: float = 1000
-    """Nearer than the largest of these, the integrator's errors decide the distance to a root."""
+    """Nearer than the larger of these, the integrator's errors decide the distance to a root."""
     coincidence_of_amplitude: float = 1e-3
     """Even so the orbit must be this near, or it could be spiralling past a tiny cycle."""
     family_noise: float = 100
@@ -264,17 +262,13 @@ class Criteria:
     chaotic_map_steps: int = 20_000
     """The least for a map, whose steps are cheap."""
     chaos_margin: float = 1.2
-    costly_chaos_margin: float = 1.5
     """A window is planned this much longer, as the exponent is only estimated."""
     window_growth: float = 16
     """A window is at most this many times the last, whose exponent may have been a transient's."""
     exponent_persistence: float = 0.3
     """The window before must have shown this share of the exponent."""
     chaos_agreement: float = 0.2
-    least_spread: float = 1e-7
-    """Both halves must agree this well on the exponent, and on the centre and spread (at least this)."""
-    exponent_scatter: float = 3
-    """On the exponent they may also differ by this many standard errors."""
+    """Both halves must agree this well on the exponent, and on the centre and spread."""
     ensemble_size: int = 8
     ensemble_width: float = 1e-6
     """So many neighbours, this near, must stay chaotic too. They part within 14 e-folds."""

@@ -134,7 +134,7 @@ def _plan(system: System, batch: ActiveBatch, declining: Mask) -> tuple[Floats, 
 
 
 def _duration_for_chaos(system: System, last: LastWindow, time_per_step: Floats) -> Floats:
-    least = CRITERIA.costly_chaos_margin * CRITERIA.costly_chaos_e_folds / last.exponent
+    least = CRITERIA.chaos_margin * CRITERIA.costly_chaos_e_folds / last.exponent
     costly = np.maximum(CRITERIA.costly_chaos_steps * time_per_step, least)
     wanted = CRITERIA.chaos_margin * CRITERIA.chaos_e_folds / last.exponent
     duration = np.clip(wanted, CRITERIA.chaotic_map_steps * system.is_map, costly)

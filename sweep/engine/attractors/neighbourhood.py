@@ -41,12 +41,12 @@ def is_in_neighbourhood(
     farthest = np.maximum(distance, length(swing) / np.maximum(linear.speed, SMALLEST))
     is_linear = farthest <= _linear_radius(system, kind, linear)
     is_linear &= length(offset + first_step) <= CRITERIA.nonlinearity * np.sqrt(linear.damping) * distance
-    coincides = largest(np.abs(offset)) <= _coincidence(system, kind)
+    coincides = largest(np.abs(offset)) <= _coincidence(system)
     return is_linear | (coincides & (distance <= CRITERIA.coincidence_of_amplitude))
 
 
 def neighbourhood_radius(system: System, kind: Kind, linear: Linearisation) -> Floats:
-    return np.maximum(_linear_radius(system, kind, linear), _coincidence(system, kind))
+    return np.maximum(_linear_radius(system, kind, linear), _coincidence(system))
 
 
 def _linear_radius(system: System, kind: Kind, linear: Linearisation) -> Floats:
@@ -55,7 +55,6 @@ def _linear_radius(system: System, kind: Kind, linear: Linearisation) -> Floats:
     return np.sqrt(linear.damping) * (greatest_radius(kind) if system.is_smooth else near_a_kink)
 
 
-def _coincidence(system: System, kind: Kind) -> float:
-    at_rest = kind is Kind.EQUILIBRIUM
-    errors = CRITERIA.coincidence_in_tolerances if at_rest else CRITERIA.cycle_coincidence_in_tolerances
-    return max(CRITERIA.coincidence, 0 if system.is_map else errors * system.solver.tolerance)
+def _coincidence(system: System) -> float:
+    error = 0 if system.is_map else CRITERIA.coincidence_in_tolerances * system.solver.tolerance
+    return max(CRITERIA.coincidence, error)

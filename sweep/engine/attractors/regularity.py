@@ -66,10 +66,8 @@ def is_chaotic(window: Averages, counted: Mask, last: LastWindow, e_folds: Float
     early, late, agreement = window.early, window.late, CRITERIA.chaos_agreement
     diverges = late.exponent * window.duration > e_folds
     diverges &= last.exponent > CRITERIA.exponent_persistence * late.exponent
-    # An exponent from few e-folds scatters as the root of their number.
-    scatter = np.maximum(agreement, CRITERIA.exponent_scatter / np.sqrt(late.exponent * window.duration))
-    diverges &= np.abs(late.exponent - early.exponent) < scatter * late.exponent
-    early_spread, spread = (np.sqrt(each.variance) + CRITERIA.least_spread for each in (early, late))
+    diverges &= np.abs(late.exponent - early.exponent) < agreement * late.exponent
+    early_spread, spread = (np.sqrt(each.variance) + CRITERIA.least_motion for each in (early, late))
     stays = np.abs(late.centre - early.centre) <= agreement * spread
     stays &= np.abs(spread - early_spread) <= agreement * spread
     stays &= np.abs(window.centre - last.centre) <= spread * window.scale

@@ -89,7 +89,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
         start, is_cycle = take(guess, cells), kind is Kind.POINCARE
         iterations = CRITERIA.cycle_guess_iterations if is_cycle else CRITERIA.guess_iterations
         root = damped_newton(system, kind, start, shoot(system, kind, start), iterations=iterations)
-        has_size = largest(extent(system, root.shot)) > CRITERIA.least_guessed_cycle
+        has_size = largest(extent(system, root.shot)) > CRITERIA.least_cycle
         cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)))
         if len(cells):
             converged[cells], duration[cells] = True, root.shot.duration
