@@ -68,7 +68,7 @@ def _rounded(problem: Problem, time: float) -> float:
 
 
 def _time_to_show(problem: Problem) -> float:
-    """The approach to the attractor and a few laps of it, as far as a modest number of steps goes."""
+    """The approach to the attractor and a few periods of it, as far as a modest number of steps goes."""
     is_map = problem.model.kind == "map"
     fate = engine.evaluate(replace(problem, present_value=False), {})
     times, states = _snapshots(problem)

@@ -26,7 +26,7 @@ _MAP_POINTS = 5000
 
 
 class Traced(NamedTuple):
-    """An attractor: one lap of it if it is `closed`, or else a long stretch."""
+    """An attractor: one period of it if it is `closed`, or else a long stretch."""
 
     course: xr.Dataset
     fill: Fill
