@@ -12,7 +12,7 @@ from tests.fitting.series import CATCHES, TRUTH, covered, simulated, study
 
 @pytest.mark.parametrize("model", ["map", "logistic_quota"])
 def test_a_fit_of_60_years(benchmark, size, model):
-    given = study(simulated(0, np.r_[CATCHES, CATCHES][: size(60, 15)]))
+    given = study(simulated(0, np.r_[CATCHES, CATCHES]))
     given |= {} if model == "map" else {"model": model, "initial": {"x": "K"}}
     result = benchmark.pedantic(sweep.fit, (given,), rounds=size(3, 1), warmup_rounds=size(1, 0))
     assert result["msy_lower"] < result["msy"] < result["msy_upper"]

@@ -1,8 +1,8 @@
 """What depends on each criterion of classification.
 
-`python -m tests.engine.sensitivity [NAME[:CASE]...]` tries each at half and at double, and if neither matters at a
-millionth and a millionfold, which turns its rule off. It records in tests/data/criteria.json the first case
-whose labels, values or cost then change, and lists the criteria on which nothing depends.
+`python -m tests.engine.sensitivity [NAME[:CASE]...]` tries each at half and at double, and if neither matters
+at a millionth and a millionfold, which turns its rule off. It records in tests/data/criteria.json the first
+case whose labels, values or cost then change, and lists the criteria on which nothing depends.
 """
 
 import contextlib
