@@ -92,10 +92,14 @@ def evaluate(problem: Problem, points: Points) -> Columns:
 def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
     """The long-run outputs, and where each attractor is."""
     if delays.is_unresolved(problem):
-        return delays.settle(settle, problem, points)
+        return delays.settle(_settle, problem, points)
+    return _settle(problem, points, classify)
+
+
+def _settle(problem: Problem, points: Points, find: delays.Find) -> tuple[Columns, Orbits]:
     system = system_of(replace(problem, present_value=False))
     constants = system.constants(points)
-    found = classify(system, constants, system.start(points))
+    found = find(system, constants, system.start(points))
     columns = as_columns(system, found) | derived_columns(system, constants, found)
     if problem.present_value:
         system = system_of(problem)

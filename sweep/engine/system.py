@@ -58,6 +58,8 @@ class System:
         self.is_map = self.model.kind == "map"
         self.has_trigger = self.compiled.address("trigger") != 0
         self.is_smooth = self.compiled.is_smooth and self.solver.extinction_threshold == 0
+        self.refines_multipliers = True
+        """Whether a multiplier that drowns in the error of its shot is worth another."""
         self.kinds = np.array(self.compiled.kinds)
         self.logarithmic: Mask = (self.kinds < LINEAR)[:, None]
         self.linear: Mask = (self.kinds == LINEAR)[:, None]

@@ -10,12 +10,14 @@ import numpy as np
 
 from kernels.history import NODE_COUNTS
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
-from sweep.engine.classification import Orbits
+from sweep.engine.attractors.classify import classify
+from sweep.engine.classification import Classification, Orbits
 from sweep.engine.criteria import CRITERIA as ENGINE
 from sweep.engine.delays.agreement import CRITERIA, same_attractor, same_end, true_modes
 from sweep.engine.delays.resolution import by_lags, most_nodes, until_agreed
 from sweep.engine.delays.system import DelayedSystem
 from sweep.engine.periodic.refinement import Refined
+from sweep.engine.system import System
 from sweep.labels import Attractor, StopReason
 from sweep.study.delays import lags_at
 from sweep.study.model import Model
@@ -32,16 +34,20 @@ _FAITHFUL_LAGS = 10
 """A trajectory must agree for so many lags. Later, chaos may part any two."""
 
 
+Find = Callable[[System, Floats, Floats], Classification]
+"""From the constants and the initial positions to the attractors."""
+
+
 def is_unresolved(problem: Problem) -> bool:
     """Whether it has delays, whose resolution is still to be chosen."""
     return bool(problem.model.delays) and not problem.history_nodes
 
 
 def settle(
-    solve: Callable[[Problem, Points], tuple[Columns, Orbits]], problem: Problem, points: Points
+    solve: Callable[[Problem, Points, Find], tuple[Columns, Orbits]], problem: Problem, points: Points
 ) -> tuple[Columns, Orbits]:
     def compute(resolved: Problem, cells: Ints) -> tuple[Columns, Orbits]:
-        columns, orbits = solve(resolved, _among(points, cells))
+        columns, orbits = solve(resolved, _among(points, cells), classify)
         return _of_species(problem.model, columns), DelayedSystem(resolved).exported(orbits)
 
     def agree(coarse: tuple[Columns, Orbits], fine: tuple[Columns, Orbits], cells: Ints, nodes: int) -> Mask:

@@ -61,7 +61,7 @@ def _floquet_exponent(system: System, root: Root, estimate: Floats) -> Floats:
     planar &= not (system.has_trigger or system.compiled.address("switch"))
     exponent = np.where(planar, system.observable("divergence", shot.averages), estimate)
     drowned = ~planar & (estimate * shot.duration < np.log(CRITERIA.least_multiplier))
-    if len(cells := np.flatnonzero(drowned & any_state(shot.free))):
+    if len(cells := np.flatnonzero(drowned & any_state(shot.free) & system.refines_multipliers)):
         candidate = take(root.candidate, cells)
         again = shoot(system, Kind.POINCARE, candidate, transverse=True)
         exact = leading(spectrum(Kind.POINCARE, again, again.free & ~system.idle(again.position)).exponents)

@@ -53,7 +53,7 @@ def guess_orbits(system: System, constants: Floats, natural: Floats) -> Orbits:
     return Orbits(position, system.is_present(position), returns, np.full(count, -1), steps, np.zeros(count))
 
 
-def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Floats) -> Refined:
+def as_guesses(system: System, constants: Floats, orbits: Orbits, initial: Floats) -> Candidate:
     """The `initial` position sets the conserved totals and the scale of time."""
     position = np.where(orbits.present, orbits.position, system.zero)
     initial = np.broadcast_to(initial, position.shape)
@@ -63,7 +63,7 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
     returns = np.where(on_section, orbits.returns, np.isfinite(strobe) * np.maximum(orbits.returns, 1))
     # A signed state that rests at 0 has only rounding for a size, so it keeps a share of the start's.
     least = system.signed * CRITERIA.signed_scale_floor * np.abs(system.natural(initial))
-    guess = Candidate(
+    return Candidate(
         constants=constants,
         position=position,
         magnitude=np.maximum(np.abs(system.natural(position)), np.where(least > 0, least, largest(least))),
@@ -78,12 +78,22 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
         totals=totals_at(system, constants, initial),
         tallies=np.zeros(position.shape, bool),
     )
+
+
+def by_kind(guess: Candidate) -> dict[Kind, Mask]:
+    cycles, on_section = guess.returns > 0, guess.section_state >= 0
+    return dict(zip(Kind, (guess.returns == 0, cycles & ~on_section, on_section), strict=True))
+
+
+def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Floats) -> Refined:
+    guess = as_guesses(system, constants, orbits, initial)
+    position, count = guess.position, len(guess.returns)
     found, converged = undecided(system, position), np.zeros(count, bool)
     unknown = np.full(position.shape, np.nan)
     spectra = unknown.astype(complex), unknown.copy(), unknown.astype(complex), unknown[0].copy()
     conserved, duration = np.zeros(count, np.int64), np.ones(count)
     usable = (orbits.returns >= 0) & all_states(np.isfinite(position))
-    for kind, chosen in zip(Kind, (returns == 0, (returns > 0) & ~on_section, on_section), strict=True):
+    for kind, chosen in by_kind(guess).items():
         if not len(cells := np.flatnonzero(chosen & usable)):
             continue
         start, is_cycle = take(guess, cells), kind is Kind.POINCARE

@@ -106,8 +106,12 @@ def shoot(
     linearise: bool = True,
     repeat: float = 0.0,
     transverse: bool = False,
+    along: Floats | None = None,
 ) -> Shot:
-    """A shot ends early at a return that comes within `repeat`, and so finds the least period."""
+    """A shot ends early at a return that comes within `repeat`, and so finds the least period.
+
+    Given a change of the unknowns to go `along`, its matrix has one column: the Jacobian times that change.
+    """
     position, on_section = candidate.position, kind is Kind.POINCARE
     bound, directions = is_section_state(system, candidate.section_state), np.eye(system.n)[:, :, None]
     if system.compiled.conserved:
@@ -119,7 +123,9 @@ def shoot(
     tangents = directions * (scale * movable)[:, None] if linearise else np.empty((0, *scale.shape))
     if kind is Kind.EQUILIBRIUM:
         return _vector_field(system, candidate.constants, position, unknown, scale, tangents)
-    if on_section and linearise:  # The state that the section fixes needs no tangent.
+    if along is not None:
+        tangents = sum(tangents * along[:, None], np.zeros((1, *scale.shape)))
+    elif on_section and linearise:  # The state that the section fixes needs no tangent.
         before_it = np.arange(system.n - 1)[:, None, None] < candidate.section_state
         tangents = np.where(before_it, tangents[:-1], tangents[1:])
     cells = system.cells(
@@ -153,7 +159,8 @@ def shoot(
 
     moved = cells.tangents.reshape(tangents.shape)
     if on_section and linearise:
-        moved = _onto_section(system, moved, cells.rate, candidate.section_state)
+        moved = _onto_section(moved, cells.rate, candidate.section_state)
+        moved = _with_none_for(candidate.section_state, moved) if along is None else moved
     return Shot(
         completed=(cells.returns >= candidate.returns) & (cells.status == DONE) | (cells.status == RETURNED),
         position=position.copy(),
@@ -174,12 +181,17 @@ def shoot(
     )
 
 
-def _onto_section(system: System, tangents: Floats, rate: Floats, fixed: Ints) -> Floats:
-    """Project the tangents along the flow onto the section, and give the `fixed` state a tangent of 0."""
+def _onto_section(tangents: Floats, rate: Floats, fixed: Ints) -> Floats:
+    """Project the tangents along the flow onto the level of the `fixed` state."""
     cells = np.arange(len(fixed))
-    projected = tangents - rate * (tangents[:, fixed, cells] / rate[fixed, cells])[:, None]
-    nothing, order = np.zeros((1, *rate.shape)), np.arange(system.n)[:, None, None]
-    before, after = np.concatenate([projected, nothing]), np.concatenate([nothing, projected])
+    projected: Floats = tangents - rate * (tangents[:, fixed, cells] / rate[fixed, cells])[:, None]
+    return projected
+
+
+def _with_none_for(fixed: Ints, tangents: Floats) -> Floats:
+    """Give the `fixed` state a tangent of 0, in its place among the others."""
+    nothing, order = np.zeros((1, *tangents.shape[1:])), np.arange(len(tangents) + 1)[:, None, None]
+    before, after = np.concatenate([tangents, nothing]), np.concatenate([nothing, tangents])
     return np.where(order < fixed, before, np.where(order > fixed, after, 0.0))
 
 
