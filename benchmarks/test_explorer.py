@@ -44,7 +44,7 @@ def visit(atlas):
 
 
 def test_first_map(benchmark, visit):
-    assert benchmark.pedantic(visit, rounds=3).data("cells")["x"]
+    assert benchmark.pedantic(visit, rounds=3).cells("regime")[2].size
 
 
 def test_slider(benchmark, visit):

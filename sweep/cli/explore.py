@@ -1,3 +1,4 @@
+import gc
 from typing import Annotated
 
 import typer
@@ -22,7 +23,12 @@ def explore(
     Slide through its axes, click a cell to see what happens there, and recompute a zoom.
     The page is served to this machine alone, until you press Ctrl-C.
     """
-    running = explorer.explore(file, port=port, browser=browser)
+    gc.disable()  # A fifth of the start would go on searching the libraries for garbage as they load.
+    try:
+        running = explorer.explore(file, port=port, browser=browser)
+        gc.freeze()
+    finally:
+        gc.enable()
     show(running.url)
     tell("Press Ctrl-C to stop.")
     running.wait()

@@ -1,13 +1,14 @@
 """The panel of one cell: why it has its label, its values, its time series and its phase portrait."""
 
+from functools import cached_property
 from typing import Any
 
 import xarray as xr
 from bokeh.layouts import column
-from bokeh.models import ColumnDataSource, Range1d, Spacer
+from bokeh.models import Line, Range1d, Spacer
 
 from sweep import api
-from sweep.explorer.charts import chart, label_axes, set_range, text_block
+from sweep.explorer.charts import add_layer, chart, label_axes, painted_once, set_range, source_of, text_block
 from sweep.explorer.jobs import Jobs, Say
 from sweep.explorer.marks import Marks, legend_block
 from sweep.explorer.portraits import Portrait, portrait_of
@@ -21,6 +22,31 @@ _WIDTH = 520
 _CHART = {"tools": "box_zoom,reset", "width": _WIDTH, "min_border_left": 70}
 
 
+class _OrbitCharts:
+    def __init__(self, view: View, legend: Any) -> None:
+        self._series = {
+            state: source_of("x", "y", name=f"course {state}") for state in states_to_show(view, None)
+        }
+        plots = [chart(f"series {state}", frame_height=90, **_CHART) for state in self._series]
+        for plot, (state, source), colour in zip(plots, self._series.items(), LINE_COLOURS, strict=False):
+            add_layer(plot, source, Line(line_color=colour))
+            plot.x_range, plot.xaxis.visible = plots[0].x_range, plot is plots[-1]
+            plot.yaxis.ticker.desired_num_ticks = 3
+            label_axes(plot, time_label(view.model), symbol(state))
+        self._portrait = chart("portrait", frame_height=230, x_range=Range1d(), y_range=Range1d(), **_CHART)
+        self._marks, self.plots = Marks(self._portrait, legend), [*plots, self._portrait]
+
+    def draw(self, course: xr.Dataset, portrait: Portrait) -> None:
+        with painted_once(*self.plots):
+            for state, source in self._series.items():
+                source.data = {"x": course["time"].values, "y": course[state].values}
+            label_axes(self._portrait, *portrait.labels)
+            ranges = self._portrait.x_range, self._portrait.y_range
+            for span, limits in zip(ranges, portrait.spans, strict=True):
+                set_range(span, *padded(*limits, margin=0.03))
+            self._marks.draw(portrait.marks)
+
+
 class CellPanel:
     def __init__(self, document: Any, view: View) -> None:
         self._jobs = Jobs(document, self._fail)
@@ -28,21 +54,14 @@ class CellPanel:
         self._why = text_block("why", max_width=f"{_WIDTH}px")
         self._values = text_block("values", font_family="monospace", font_size="12px")
         self._status = text_block("status", color="#666666")
-        self._series = {
-            state: ColumnDataSource({"x": [], "y": []}, name=f"course {state}")
-            for state in states_to_show(view, None)
-        }
-        plots = [chart(f"series {state}", frame_height=90, **_CHART) for state in self._series]
-        for plot, (state, source), colour in zip(plots, self._series.items(), LINE_COLOURS, strict=False):
-            plot.line("x", "y", source=source, color=colour, line_width=1)
-            plot.x_range, plot.xaxis.visible = plots[0].x_range, plot is plots[-1]
-            plot.yaxis.ticker.desired_num_ticks = 3
-            label_axes(plot, time_label(view.model), symbol(state))
-        self._portrait = chart("portrait", frame_height=230, x_range=Range1d(), y_range=Range1d(), **_CHART)
-        self._legend = legend_block("portrait-legend", _WIDTH)
-        self._marks = Marks(self._portrait, self._legend)
-        self._plots, self._charts = [*plots, self._portrait], column(Spacer(), name="charts")
+        self._charts, self._legend = column(Spacer(), name="charts"), legend_block("portrait-legend", _WIDTH)
+        self._view = view
         self.blocks = [self._where, self._why, self._values, self._charts, self._legend, self._status]
+
+    @cached_property
+    def _orbit(self) -> _OrbitCharts:
+        """Made at the first click, so that the first map does not wait for it."""
+        return _OrbitCharts(self._view, self._legend)
 
     def show(self, cell: View, names: list[str]) -> None:
         """The stored variables `names` come at once, and the trajectory when it has been computed."""
@@ -62,14 +81,7 @@ class CellPanel:
         self._charts.children, self._legend.text, self._status.text = [Spacer()], "", message
 
     def _draw(self, course: xr.Dataset, portrait: Portrait) -> None:
-        for state, source in self._series.items():
-            source.data = {"x": course["time"].values, "y": course[state].values}
-        label_axes(self._portrait, *portrait.labels)
-        for span, limits in zip(
-            (self._portrait.x_range, self._portrait.y_range), portrait.spans, strict=True
-        ):
-            set_range(span, *padded(*limits, margin=0.03))
-        self._marks.draw(portrait.marks)
+        self._orbit.draw(course, portrait)
         reason = course.attrs["stop_reason"]
-        self._charts.update(children=self._plots, styles={"opacity": "1"})
+        self._charts.update(children=self._orbit.plots, styles={"opacity": "1"})
         self._status.text = "" if reason == "finished" else f"The trajectory stopped early: {reason}."

@@ -1,8 +1,10 @@
 """Bokeh's charts and texts, made so that what a user wrote stays text."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from bokeh.models import Div, PlainText
+from bokeh.models import ColumnDataSource, Div, PlainText
 from bokeh.plotting import figure
 
 
@@ -25,6 +27,27 @@ def chart(name: str, **options: Any) -> Any:
     plot.grid.visible = False
     plot.axis.axis_label_text_font_style = "normal"
     return plot
+
+
+def source_of(*columns: str, name: str | None = None) -> Any:
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def add_layer(plot: Any, source: Any, glyph: Any) -> Any:
+    """A figure's own methods add faded twins of each glyph, for selections, which slow the first map."""
+    return plot.add_glyph(source, glyph, selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+
+
+@contextmanager
+def painted_once(*plots: Any) -> Iterator[None]:
+    """Each change reaches the browser as a message of its own, and would otherwise be painted."""
+    for plot in plots:
+        plot.hold_render = True
+    try:
+        yield
+    finally:
+        for plot in plots:
+            plot.hold_render = False
 
 
 def label_axes(plot: Any, across: str, up: str) -> None:

@@ -1,23 +1,16 @@
 """The map of a slice: its cells in the colours of the printed figures, with its lines and points."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from bokeh.models import (
-    ColorBar,
-    ColumnDataSource,
-    CustomJSHover,
-    HoverTool,
-    LinearColorMapper,
-    LogColorMapper,
-    Range1d,
-)
+from bokeh.models import ColorBar, Image, Line, LinearColorMapper, LogColorMapper, Quad, Range1d, Scatter
 from matplotlib.colors import LogNorm, to_hex
 
 from sweep.arrays import Floats, Ints
-from sweep.explorer.charts import chart, label_axes, set_range, unwrapped
+from sweep.explorer.charts import add_layer, chart, label_axes, set_range, source_of, unwrapped
+from sweep.explorer.hover import Hover
 from sweep.explorer.marks import Mark, Marks, hatch_of
 from sweep.explorer.slices import REGIME, Slice, Window
 from sweep.plot.colour_bars import colour_map, fitted_norm
@@ -41,6 +34,25 @@ _SHADES = 256
 _HOVERED_STATES = 4
 
 
+class _Classes(NamedTuple):
+    places: Ints
+    """Of each cell's fill in the list, by (y, x)."""
+    fills: list[Fill]
+
+    @classmethod
+    def of(cls, numbers: Ints, fills: dict[int, Fill]) -> Self:
+        present = np.unique(numbers)
+        return cls(np.searchsorted(present, numbers), [fills.get(int(n), Fill("", "white")) for n in present])
+
+
+class _Shading(NamedTuple):
+    """Of the cells, by (y, x); and the fills that the legend lists."""
+
+    shades: Floats
+    hatches: np.ndarray
+    listed: list[Fill]
+
+
 class Map:
     """Over two axes; over one, the regimes are bands behind the curve of the variable."""
 
@@ -56,29 +68,24 @@ class Map:
             "map", frame_width=WIDTH, frame_height=_HEIGHT, tools=tools, toolbar_location="above", **sides
         )
         plot.toolbar.active_drag = plot.toolbar.tools[0]
-        self.cells, self.hatched, self.curve, self.chosen = (
-            ColumnDataSource(name=name) for name in ("cells", "hatched", "curve", "chosen")
-        )
+        self._hatched = source_of("left", "right", "bottom", "top", "hatch")
+        self._curve, self._chosen = source_of("x", "y", name="curve"), source_of("x", "y")
         # The cells are painted as one image, which is many times faster than their own rectangles.
-        self._picture = plot.image(
-            source=ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})
-        )
-        quads = plot.quad(source=self.cells, color=None)
-        plot.quad(source=self.hatched, color=None, hatch_pattern="hatch", hatch_color=INK, hatch_scale=8)
-        plot.line("x", "y", source=self.curve, color=INK)
-        plot.scatter("x", "y", source=self.curve, color=INK, size=3)
+        self._picture = add_layer(plot, source_of("image", "x", "y", "dw", "dh"), Image())
+        hatching = {"hatch_pattern": "hatch", "hatch_color": INK, "hatch_scale": 8}
+        add_layer(plot, self._hatched, Quad(fill_color=None, line_color=None, **hatching))
+        if len(self.drawn) == 1:
+            add_layer(plot, self._curve, Line(line_color=INK))
+            add_layer(plot, self._curve, Scatter(size=3, fill_color=INK, line_color=INK))
         self._marks = Marks(plot, legend)
         for colour, width in (("white", 4), (INK, 1.5)):
-            plot.scatter(
-                "x", "y", size=13, source=self.chosen, fill_color=None, line_color=colour, line_width=width
+            add_layer(
+                plot, self._chosen, Scatter(size=13, fill_color=None, line_color=colour, line_width=width)
             )
-        self._regime_name = CustomJSHover(code="return names[codes.indexOf(value)]")
-        self._hover = HoverTool(renderers=[quads], limit=1, formatters={"@regime": self._regime_name})
+        self._hover = Hover(plot, self._picture, self.drawn)
         self._bar = ColorBar(color_mapper=LinearColorMapper(palette=["white"]), width=14, visible=False)
         self._bar.title_text_font_style = "normal"
-        plot.add_tools(self._hover)
         plot.add_layout(self._bar, "right")
-        self.mark(None)
         self.thinned = False
 
     @property
@@ -90,99 +97,71 @@ class Map:
         for axis, span in zip(self.drawn, (self.plot.x_range, self.plot.y_range), strict=False):
             span.update(start=window[axis][0], end=window[axis][1])
 
-    def mark(self, at: dict[str, float] | None) -> None:
+    def mark(self, at: dict[str, float]) -> None:
         """Rings the cell that was clicked."""
         middle = (self.plot.y_range.start + self.plot.y_range.end) / 2
-        place = [*(at[axis] for axis in self.drawn), middle] if at else []
-        self.chosen.data = {"x": place[:1], "y": place[1:2]}
+        place = [*(at[axis] for axis in self.drawn), middle]
+        self._chosen.data = {"x": place[:1], "y": place[1:2]}
 
     def show(self, shown: Slice) -> None:
         view, names = shown.view, _hovered(shown)
         classified = "attractor" in view.data
         needed = [*names, *(regime_variables(view.model) if classified else [])]
         cells, self.thinned = shown.cells(list(dict.fromkeys(needed)), self.window)
-        regimes = codes_of(view.model, cells).ravel() if classified else None
-        fills = {} if regimes is None else regime_fills(view.model, regimes)
-        self._regime_name.args = {
-            "codes": list(fills),
-            "names": [unwrapped(fill.text) for fill in fills.values()],
-        }
-        data = self._geometry(shown, cells)
-        data |= {
-            f"value{place}": cells[name].values.ravel().astype(float) for place, name in enumerate(names)
-        }
-        self._hover.tooltips = [
-            *([("regime", "@regime{name}")] if classified else []),
-            *((axis, f"@{side}{{%.6g}}") for side, axis in zip("xy", self.drawn, strict=False)),
-            *((name, f"@value{place}{{%.6g}}") for place, name in enumerate(names)),
-        ]
-        self._hover.formatters = {f"@{name}": "printf" for name in data} | {"@regime": self._regime_name}
-        if regimes is not None:
-            data["regime"] = regimes.astype(float)
+        centres, edges = self._lay_axes(shown, cells)
+        shape = len(centres[1]), len(centres[0])
+        codes = codes_of(view.model, cells) if classified else np.zeros(shape, np.int64)
+        regimes = _Classes.of(codes.reshape(shape), regime_fills(view.model, codes) if classified else {})
         if shown.variable == REGIME or len(self.drawn) == 1:
-            classes = np.zeros(len(data["x"]), np.int64) if regimes is None else regimes
-            listed = self._fill_classes(data, classes, fills)
+            shading = self._shade_classes(regimes)
         elif (found := classes_of(cells[shown.variable])) is not None:
-            listed = self._fill_classes(data, found[0].ravel(), found[1])
+            shading = self._shade_classes(_Classes.of(*found))
         else:
-            listed = self._fill_values(data, cells[shown.variable])
-        self._draw_picture(data, [*map(view.scale, self.drawn), "linear"])
-        self.cells.data = data
-        self._marks.draw(list(_marks(shown, self.plot.y_range.start, self.plot.y_range.end)), listed)
+            shading = self._shade_values(cells[shown.variable])
+        self._draw_cells(shading, edges, [*map(view.scale, self.drawn), "linear"])
+        self._marks.draw(list(_marks(shown, self.plot.y_range.start, self.plot.y_range.end)), shading.listed)
+        named = (regimes.places, [unwrapped(fill.text) for fill in regimes.fills]) if classified else None
+        self._hover.show(centres, edges, {name: cells[name].values for name in names}, named)
 
-    def _geometry(self, shown: Slice, cells: xr.Dataset) -> dict[str, Any]:
-        view, x = shown.view, self.drawn[0]
-        values = [cells[axis].values for axis in self.drawn]
+    def _lay_axes(self, shown: Slice, cells: xr.Dataset) -> tuple[list[Floats], list[Floats]]:
+        """The centres and the edges of the cells, across and up. Over one axis they fill the height."""
+        view = shown.view
+        centres = [cells[axis].values for axis in self.drawn]
         edges = [cell_edges(cells[axis].values, view.scale(axis)) for axis in self.drawn]
-        self.curve.data = {"x": [], "y": []}
         if len(self.drawn) == 2:
-            up = quantity_label(view.model, self.drawn[1])
-        else:
-            up, span = "", (0.0, 1.0)
-            if shown.variable != REGIME:
-                levels = cells[shown.variable].values.astype(float)
-                levels[~(known := np.isfinite(levels))] = np.nan
-                up = variable_label(cells[shown.variable])
-                span = padded(levels[known].min(), levels[known].max()) if known.any() else span
-                self.curve.data = {"x": values[0], "y": levels}
-            set_range(self.plot.y_range, *span)
-            self.plot.yaxis.visible = bool(up)
-            values, edges = [*values, np.zeros(1)], [*edges, np.array(span)]
-        label_axes(self.plot, quantity_label(view.model, x), up)
-        corners = {
-            ("x", "y"): values,
-            ("left", "bottom"): [edge[:-1] for edge in edges],
-            ("right", "top"): [edge[1:] for edge in edges],
-        }
-        return {
-            name: mesh.ravel()
-            for pair, lines in corners.items()
-            for name, mesh in zip(pair, np.meshgrid(*lines), strict=True)
-        }
+            label_axes(self.plot, *(quantity_label(view.model, axis) for axis in self.drawn))
+            return centres, edges
+        up, span, curve = "", (0.0, 1.0), {"x": np.empty(0), "y": np.empty(0)}
+        if shown.variable != REGIME:
+            levels = cells[shown.variable].values.astype(float)
+            levels[~(known := np.isfinite(levels))] = np.nan
+            up, curve = variable_label(cells[shown.variable]), {"x": centres[0], "y": levels}
+            span = padded(levels[known].min(), levels[known].max()) if known.any() else span
+        self._curve.data = curve
+        set_range(self.plot.y_range, *span)
+        self.plot.yaxis.visible = bool(up)
+        label_axes(self.plot, quantity_label(view.model, self.drawn[0]), up)
+        return [*centres, np.zeros(1)], [*edges, np.array(span)]
 
-    def _fill_classes(self, data: dict[str, Any], classes: Ints, fills: dict[int, Fill]) -> list[Fill]:
-        present, index = np.unique(classes, return_inverse=True)
-        listed = [fills.get(int(number), Fill("", "white")) for number in present]
-        data["shade"] = index.astype(float)
-        self._paint(LinearColorMapper, [fill.colour for fill in listed], -0.5, len(listed) - 0.5)
+    def _shade_classes(self, classes: _Classes) -> _Shading:
+        places, fills = classes
+        self._paint(LinearColorMapper, [fill.colour for fill in fills], -0.5, len(fills) - 0.5)
         self._bar.visible = False
-        patterns = np.array(list(map(hatch_of, listed)))[index]
-        self._hatch(data, patterns)
-        return sorted((fill for fill in listed if fill.text), key=lambda fill: fill.rank)
+        listed = sorted((fill for fill in fills if fill.text), key=lambda fill: fill.rank)
+        return _Shading(places.astype(float), np.array(list(map(hatch_of, fills)))[places], listed)
 
-    def _fill_values(self, data: dict[str, Any], variable: xr.DataArray) -> list[Fill]:
-        values = variable.values.ravel()
+    def _shade_values(self, variable: xr.DataArray) -> _Shading:
+        values = variable.values
         norm, known = fitted_norm(values), np.isfinite(values)
         low, high = float(norm.vmin or 0), float(norm.vmax or 0)
         mapper, spacing = (
             (LogColorMapper, np.geomspace) if isinstance(norm, LogNorm) else (LinearColorMapper, np.linspace)
         )
-        data["shade"] = np.where(known, values, np.nan)
         self._paint(mapper, list(map(to_hex, colour_map(norm)(norm(spacing(low, high, _SHADES))))), low, high)
         # A title is read as mathematics between doubled dollar signs.
         self._bar.update(title=unwrapped(variable_label(variable)).replace("$$", "$ $"), visible=True)
-        self._hatch(data, np.where(known, " ", "/"))
-        return [] if known.all() else [Fill("no finite value", "white", "/")]
+        listed = [] if known.all() else [Fill("no finite value", "white", "/")]
+        return _Shading(np.where(known, values, np.nan), np.where(known, " ", "/"), listed)
 
     def _paint(self, kind: Any, palette: list[str], low: float, high: float) -> None:
         colours = self._picture.glyph.color_mapper
@@ -191,24 +170,23 @@ class Map:
         colours.update(palette=palette, low=low, high=high, nan_color="white")
         self._bar.color_mapper = colours
 
-    def _draw_picture(self, data: dict[str, Any], scales: list[str]) -> None:
-        across, up = (
-            np.union1d(data[low], data[high]) for low, high in (("left", "right"), ("bottom", "top"))
-        )
-        (columns, left, right), (rows, bottom, top) = _pixels(across, scales[0]), _pixels(up, scales[1])
-        image = data.pop("shade").reshape(len(up) - 1, -1)[np.ix_(rows, columns)]
+    def _draw_cells(self, shading: _Shading, edges: list[Floats], scales: list[str]) -> None:
+        (columns, left, right), (rows, bottom, top) = map(_pixels, edges, scales)
         self._picture.data_source.data = {
-            "image": [image],
+            "image": [shading.shades[np.ix_(rows, columns)]],
             "x": [left],
             "y": [bottom],
             "dw": [right - left],
             "dh": [top - bottom],
         }
-
-    def _hatch(self, data: dict[str, Any], patterns: np.ndarray) -> None:
-        chosen = patterns != " "
-        sides = {side: data[side][chosen] for side in ("left", "right", "bottom", "top")}
-        self.hatched.data = sides | {"hatch": patterns[chosen].tolist()}
+        (across, up), (rows, columns) = edges, np.nonzero(shading.hatches != " ")
+        self._hatched.data = {
+            "left": across[columns],
+            "right": across[columns + 1],
+            "bottom": up[rows],
+            "top": up[rows + 1],
+            "hatch": shading.hatches[rows, columns].tolist(),
+        }
 
 
 def _pixels(edges: Floats, scale: str) -> tuple[Ints, float, float]:

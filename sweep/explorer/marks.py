@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from bokeh.models import ColumnDataSource, Div
+from bokeh.models import Div, MultiLine, Scatter, Text
 
 from sweep.arrays import Floats
-from sweep.explorer.charts import unwrapped
-from sweep.plot.colours import FAINT, Style
+from sweep.explorer.charts import add_layer, source_of, unwrapped
+from sweep.plot.colours import FAINT, INK, Style
 from sweep.plot.regimes import Fill
 
 _MARKERS = {
@@ -45,17 +45,16 @@ def legend_block(name: str, width: int) -> Any:
 
 class Marks:
     def __init__(self, plot: Any, legend: Any) -> None:
-        self._lines = lines = ColumnDataSource(_columns(_LINE, []), name=f"{plot.name} lines")
-        self._points = points = ColumnDataSource(_columns(_POINT, []), name=f"{plot.name} points")
-        plot.multi_line("xs", "ys", source=lines, color="white", line_width=3.8, alpha="casing")
-        plot.multi_line(
-            "xs", "ys", source=lines, color="colour", line_width="width", line_dash="dashes", alpha="alpha"
+        self._lines = source_of(*_LINE, name=f"{plot.name} lines")
+        self._points = source_of(*_POINT, name=f"{plot.name} points")
+        self._letters = source_of(*_LETTERS)
+        line = MultiLine(line_color="colour", line_width="width", line_dash="dashes", line_alpha="alpha")
+        add_layer(plot, self._lines, MultiLine(line_color="white", line_width=3.8, line_alpha="casing"))
+        add_layer(plot, self._lines, line)
+        add_layer(
+            plot, self._points, Scatter(size="size", marker="marker", fill_color="face", line_color="edge")
         )
-        plot.scatter(
-            "x", "y", size="size", marker="marker", source=points, fill_color="face", line_color="edge"
-        )
-        self._letters = ColumnDataSource(_columns(_LETTERS, []))
-        plot.text(source=self._letters, x_offset=5, y_offset=-3, text_font_size="12px")
+        add_layer(plot, self._letters, Text(x_offset=5, y_offset=-3, text_font_size="12px", text_color=INK))
         self._legend = legend
 
     def draw(self, marks: Sequence[Mark], fills: Sequence[Fill] = ()) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from bokeh.document import Document
-from bokeh.events import RangesUpdate, Tap
+from bokeh.events import DoubleTap, PressUp, RangesUpdate, Tap
 from bokeh.layouts import column, row
 from bokeh.models import Button, CustomJSTickFormatter, Select, Slider, Spinner, TextAreaInput
 
 from sweep import api
 from sweep.explorer.cell import CellPanel
-from sweep.explorer.charts import text_block
+from sweep.explorer.charts import painted_once, text_block
 from sweep.explorer.jobs import Jobs, Say
 from sweep.explorer.maps import WIDTH, Map
 from sweep.explorer.marks import legend_block
@@ -34,7 +34,7 @@ class Page:
         self._jobs = Jobs(document, self._report)
         self._zoom: View | None = None
         self._clicked: dict[str, float] | None = None
-        self._stale = False
+        self._stale = self._cell_moved = False
         view = result.view
         self._drawn = view.pick([None, None]) or view.free[:1]
         self._x = Select(name="x", title="across", options=view.free, value=self._drawn[0], width=130)
@@ -72,12 +72,10 @@ class Page:
         zooming = row(self._cells, self._recompute, self._back, name="zooming")
         left = [controls, self._frame, self._legend, zooming, self._progress, self._commands, self._study]
         model = self._result.view.model
-        for block in (
-            text_block("heading", model.description or model.name, font_size="18px"),
-            *left,
-            *self._panel.blocks,
-        ):
-            self._document.add_root(block)
+        heading = text_block("heading", model.description or model.name, font_size="18px")
+        with self._document.models.freeze():  # Or each root would have all the models listed again.
+            for block in (heading, *left, *self._panel.blocks):
+                self._document.add_root(block)
         self._document.title = "sweep explore"
         self._document.template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
         self._document.template_variables["columns"] = [
@@ -142,7 +140,9 @@ class Page:
         self._leave_zoom()
         self._offer_variables(self._result.view)
         self._map = Map(self._slice(), self._legend)
-        self._map.plot.on_event(Tap, self._tapped)
+        # To Bokeh a click is no tap if it lasts 0.3 s, or comes within 0.3 s of the last, anywhere.
+        for click in (Tap, DoubleTap, PressUp):
+            self._map.plot.on_event(click, self._tapped)
         self._map.plot.on_event(RangesUpdate, self._zoomed)
         self._redraw()
         self._suggest_cells()
@@ -155,16 +155,18 @@ class Page:
 
     def _slid(self) -> None:
         self._leave_zoom()
-        self._redraw_soon(cell_too=True)
+        self._cell_moved = True
+        self._redraw_soon()
 
-    def _redraw_soon(self, cell_too: bool = False) -> None:
+    def _redraw_soon(self) -> None:
         """The moves of a slider that arrive together are drawn once."""
 
         def redraw() -> None:
             self._stale = False
             self._redraw()
-            if cell_too and self._clicked:
+            if self._cell_moved and self._clicked:
                 self._choose_cell(self._clicked)
+            self._cell_moved = False
 
         if not self._stale:
             self._stale = True
@@ -172,7 +174,8 @@ class Page:
 
     def _redraw(self) -> None:
         shown = self._slice()
-        self._map.show(shown)
+        with painted_once(self._map.plot):
+            self._map.show(shown)
         self._frame.children = [self._map.plot]
         if self._back.disabled:
             self._report("Not every cell is drawn: zoom in to see them all." * self._map.thinned)
@@ -189,8 +192,9 @@ class Page:
         self._cells.value = int(np.clip(2 * in_sight, _FEWEST_CELLS, most))
 
     def _tapped(self, event: Any) -> None:
-        if event.x is not None and event.y is not None:
-            self._choose_cell(dict(zip(self._drawn, (event.x, event.y), strict=False)))
+        near, window = dict(zip(self._drawn, (event.x, event.y), strict=False)), self._map.window
+        if all(x is not None and window[axis][0] <= x <= window[axis][1] for axis, x in near.items()):
+            self._choose_cell(near)
 
     def _choose_cell(self, near: dict[str, float]) -> None:
         shown = self._slice()

@@ -23,6 +23,7 @@ REGIME = "(regime)"
 """In place of a variable; no variable can have this name."""
 MOST_CELLS = 256
 """Along an axis. More are read at a stride, until a zoom leaves fewer in sight."""
+_MOST_KEPT_BYTES = 64 << 20
 
 
 class Result(NamedTuple):
@@ -37,6 +38,7 @@ def open_result(source: str | os.PathLike[str] | xr.Dataset) -> Result:
     elif isinstance(source, str | os.PathLike):
         data = open_dataset(source, dask=False)
         result = Result(view_of(data), os.fspath(source), data.close)
+        _load_points(result.view)
     else:
         raise StudyError(f"a result is a file or an xarray dataset, not {type(source).__name__}")
     view = result.view
@@ -47,6 +49,14 @@ def open_result(source: str | os.PathLike[str] | xr.Dataset) -> Result:
             "with an axis. `sweep plot` draws other results"
         )
     return result
+
+
+def _load_points(view: View) -> None:
+    """Those of boundaries and curves are searched for every slice, so they are kept, unless they are many."""
+    points = [each.variable for each in view.data.values() if not set(each.dims) & set(view.free)]
+    if sum(each.nbytes for each in points) <= _MOST_KEPT_BYTES:
+        for each in points:
+            each.load()
 
 
 def variables_over(view: View, drawn: list[str]) -> list[str]:
@@ -80,7 +90,8 @@ class Slice:
         picked = {axis: indices[:: -(-len(indices) // MOST_CELLS)] for axis, indices in sight.items()}
         cells = self.view.data[names].isel({axis: _as_slice(indices) for axis, indices in picked.items()})
         thinned = any(len(picked[axis]) < len(sight[axis]) for axis in self.drawn)
-        return cells.compute().sortby(self.drawn).transpose(*self.drawn[::-1]), thinned
+        ascending = {axis: np.argsort(cells[axis].values) for axis in self.drawn}
+        return cells.compute().isel(ascending).transpose(*self.drawn[::-1]), thinned
 
     def extent(self) -> Window:
         return {axis: (self.view.values(axis).min(), self.view.values(axis).max()) for axis in self.drawn}

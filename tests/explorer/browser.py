@@ -8,7 +8,7 @@ import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 300_000
+PATIENCE = 60_000
 """In milliseconds: no verdict depends on the machine's speed."""
 _QUIET = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
@@ -96,9 +96,9 @@ class Visitor:
 
     def cells(self, column):
         """A column of the map by (y, x), with its axes."""
-        data = self.data("cells")
-        x, y = np.unique(data["x"]), np.unique(data["y"])
-        return x, y, np.reshape(data[column], (len(y), len(x)))
+        script = f"""names => names.map(name => [...{_MODEL}("cells").data[name][0]])"""
+        x, y, values = map(np.array, self.page.evaluate(script, ["x", "y", column]))
+        return x, y, values.reshape(len(y), len(x))
 
     def _until(self, script, argument):
         self.page.wait_for_function(script, arg=argument)

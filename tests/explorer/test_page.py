@@ -116,6 +116,13 @@ def test_a_map_along_one_axis(browser):
         assert "stable cycle, of period 2." in visitor.text("why").inner_text()
         assert max(visitor.data("course x")["y"][-2:]) == pytest.approx(result.x_max[1].item(), rel=0.02)
 
+        mouse, (first, second, third) = visitor.page.mouse, (visitor.pixel(r, 3e5) for r in (1.6, 2.3, 2.8))
+        mouse.click(*first, delay=400)  # A slow click counts, and so does one that follows another at once.
+        expect(visitor.text("where")).to_have_text("r = 1.5")
+        mouse.click(*second)
+        mouse.click(*third)
+        expect(visitor.text("where")).to_have_text("r = 2.9")
+
 
 def test_a_file_of_the_first_release(browser):
     kept = Path(__file__).parents[1] / "data" / "format_1.nc"
