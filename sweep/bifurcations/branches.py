@@ -6,19 +6,19 @@ a point, merges with one of half its period, or takes ever longer. A change of s
 these, as at a kink in the equations, is `unknown`.
 """
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.arclength import End, Path, both_ways, follow, follow_each
+from sweep.bifurcations.arclength import End, Pace, Path, Stop, both_ways, follow, follow_each
 from sweep.bifurcations.connections import connection
-from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.normal_forms import branching
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test, nearest_critical, turns
 from sweep.bifurcations.starts import born_at, crossed, invaded
 from sweep.bifurcations.steps import Step, locate
@@ -63,24 +63,19 @@ def cycle_branches(
     parents: Iterable[Bifurcation],
     seeds: Iterable[Point] = (),
     longest: int = 2**CRITERIA.doublings,
-    longest_unstable: float = math.inf,
+    stop: Stop | None = None,
+    slack: float = 1.0,
 ) -> Search[list[Branch]]:
     """Those born at these bifurcations or through these seeds, and those born at their doublings in turn.
 
     A cycle of more than `longest` map steps, pulses or seasons is left out, and a free one doubled as often.
-    One of more than `longest_unstable` is followed only while it attracts.
     """
     branches: list[Branch] = []
     parents, seeds = list(parents), list(seeds)
 
-    def repels(step: Step) -> Search[Point | None]:
-        yield from ()
-        is_long = step.end.system.kind is Kind.STROBED and step.end.system.nodes > longest_unstable
-        return step.end if is_long and not step.end.is_stable else None
-
     def of_cycles(start: Point) -> Search[Path]:
         is_seed = any(start is seed for seed in seeds)
-        return (both_ways if is_seed else follow)(start, repels, CRITERIA.stride_of_cycles)
+        return (both_ways if is_seed else follow)(start, stop, Pace(CRITERIA.stride_of_cycles, slack))
 
     for generation in range(longest.bit_length() - 1):
         parents = [
@@ -104,38 +99,39 @@ def is_stable_beside(bifurcation: Bifurcation) -> bool:
 
 
 def with_bifurcations(path: Path) -> Search[Branch]:
-    searches = list(_suspects(path.steps))
+    searches = list(_suspects(path)) if path.steps else []
     found = yield from together(search for _, search in searches)
     inside = [(index, each) for (index, _), each in zip(searches, found, strict=True) if each]
     steps = [
         part for i, step in enumerate(path.steps) for part in step.cut(x.point for j, x in inside if j == i)
     ]
-    ends = yield from together(_at_end(each) for each in (path.reversed(), path) if each.steps)
+    ends = yield from together(_at_end(*each) for each in path.ends)
     return Branch(path._replace(steps=steps), [*(each for _, each in inside), *filter(None, ends)])
 
 
-def sign_changes(steps: list[Step], signs: Callable[[Point], Floats]) -> Iterator[Mask]:
-    """For each step, which of some functions have changed sign since it was last known, that is, not 0."""
-    known = signs(steps[0].start) if steps else np.empty(0)
-    for step in steps:
-        now = np.nan_to_num(signs(step.end))
-        yield known * now < 0
-        known = np.where(now != 0, np.sign(now), known)
+def sign_changes(values: Floats) -> Mask:
+    """By step, from values by point: which have changed sign since it was last known, that is, not 0."""
+    signs = np.sign(np.nan_to_num(values))
+    latest = np.maximum.accumulate(np.where(signs != 0, np.arange(len(signs))[:, None], 0))
+    changed: Mask = np.take_along_axis(signs, latest, axis=0)[:-1] * signs[1:] < 0
+    return changed
 
 
-def _suspects(steps: list[Step]) -> Iterator[tuple[int, Search[Bifurcation | None]]]:
-    def signs(point: Point) -> Floats:
-        heading = np.where(np.abs(point.heading) > CRITERIA.still, point.heading, 0)
-        return np.append(point.spectrum.tests, heading)
-
-    for index, (step, (*changed, turned)) in enumerate(zip(steps, sign_changes(steps, signs), strict=True)):
-        before, after = (np.sign(point.spectrum.growth) for point in step)
-        for test in np.flatnonzero(changed).tolist():
-            yield index, _zero(step, test, bool(turned))
-        if turned and not changed[Test.FOLD]:
+def _suspects(path: Path) -> Iterator[tuple[int, Search[Bifurcation | None]]]:
+    points = path.points
+    headings = np.array([point.heading for point in points])
+    turned = sign_changes(np.where(np.abs(headings) > CRITERIA.still, headings, 0))[:, 0]
+    changed = sign_changes(np.array([point.spectrum.tests for point in points]))
+    signs = np.sign([point.spectrum.growth for point in points])
+    flipped = signs[:-1] * signs[1:] < 0
+    for index in np.flatnonzero(turned | changed.any(axis=1) | flipped.any(axis=1)).tolist():
+        step = path.steps[index]
+        for test in np.flatnonzero(changed[index]).tolist():
+            yield index, _zero(step, test, bool(turned[index]))
+        if turned[index] and not changed[index, Test.FOLD]:
             yield index, _turn(step)
-        elif not any(changed) and (before * after < 0).any():
-            yield index, _multiple(step, int((before * after).argmin()))
+        elif not changed[index].any():
+            yield index, _multiple(step, int(flipped[index].argmax()))
 
 
 def _zero(step: Step, test: int, turned: bool) -> Search[Bifurcation | None]:
@@ -175,21 +171,21 @@ def _multiple(step: Step, mode: int) -> Search[Bifurcation | None]:
     return Bifurcation(BoundaryType.UNKNOWN, point) if point.is_inside else None
 
 
-def _at_end(path: Path) -> Search[Bifurcation | None]:
-    before, last = path.steps[-1]
-    if path.end is End.LONG_PERIOD:
+def _at_end(step: Step, end: End | None) -> Search[Bifurcation | None]:
+    before, last = step
+    if end is End.LONG_PERIOD:
         return Bifurcation((yield from connection(last)), last)
     # Beside its birth, a cycle's weakest mode is the one on the centre manifold.
     born = Criticality(1 + (min(before.own_growth, key=abs, default=0) > 0))
-    if path.end is End.MERGED:
+    if end is End.MERGED:
         return Bifurcation(BoundaryType.PERIOD_DOUBLING, last, None, born)
-    if path.end is End.SHRUNK:
+    if end is End.SHRUNK:
         wide, narrow = (np.square(each.high - each.low).sum() for each in (before, last))
         place = last.place + (last.place - before.place) * narrow / (wide - narrow)
         return Bifurcation(BoundaryType.HOPF, last.moved_to(place), None, born)
     # A stock may also fall to 0 with no eigenvalue, as under a quota or where its immigration ends.
     fades = abs(last.spectrum.raw[Test.FOLD]) < abs(before.spectrum.raw[Test.FOLD]) / 2
     is_neutral = fades or last.spectrum.tests[Test.FOLD] == 0
-    if path.end is End.VANISHED and is_neutral and last.is_inside:
+    if end is End.VANISHED and is_neutral and last.is_inside:
         return Bifurcation(BoundaryType.TRANSCRITICAL, last)
     return None

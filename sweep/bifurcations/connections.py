@@ -9,10 +9,13 @@ A saddle-node on a cycle is better told from the fold, by following the orbit th
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.corrector import Point, Search, Shoot, correct
+from sweep.bifurcations.corrector import correct
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.mesh import lengthening
 from sweep.bifurcations.normal_forms import centre_direction
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.starts import along_line, on_line
 from sweep.bifurcations.steps import is_same
@@ -25,10 +28,8 @@ def connection(point: Point) -> Search[BoundaryType]:
     slopes = point.lengthening if point.system.extra else point.tangent
     if point.system.extra:
         point = along_line(point, int(np.abs(point.heading).argmin()))
-    nodes, times, _ = point.system.unpack(point.unknowns)
-    of_nodes, of_times, _ = point.system.unpack(slopes)
-    lengthening = of_times @ np.exp(times) / point.period
-    deepening = -of_nodes[nodes.argmin(axis=0), np.arange(nodes.shape[1])] / lengthening
+    nodes, of_nodes = point.nodes, point.system.unpack(slopes)[0]
+    deepening = -of_nodes[nodes.argmin(axis=0), np.arange(nodes.shape[1])] / lengthening(point, slopes)
     is_lost = deepening > CRITERIA.deepening * np.maximum(point.high - point.low, 1)
 
     speeds = np.abs(point.rates * np.exp(nodes - point.high)).max(axis=1)
@@ -79,7 +80,15 @@ def is_on_loop(fold: Point) -> Search[bool]:
         return False
     offset, free = CRITERIA.departure, System(Kind.FREE, fold.system.present)
     start, durations = fold.nodes + offset * direction, np.array([CRITERIA.passages / offset / coefficient])
-    (found,) = yield [Shoot(free, fold.values, start, durations, CRITERIA.loop_solver_steps)]
+    found = yield from shoot(
+        free,
+        fold.values,
+        start,
+        durations,
+        is_bare=True,
+        budget=CRITERIA.loop_solver_steps,
+        slack=CRITERIA.fine_slack,
+    )
     miss, swing = (found.value - fold.nodes)[0], (found.high - found.low).max()
     return bool(np.abs(miss).max() < offset / 2 and miss @ direction < 0 and swing > 2 * offset)
 

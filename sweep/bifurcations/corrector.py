@@ -1,104 +1,29 @@
 """The corrector: Newton's method on a defining system within a hyperplane, for many systems at once.
 
 It is undamped, and gives up as soon as it diverges: a shorter step of the predictor is the cure. A root is
-believed when the steps have converged and the residual has fallen with them.
+believed when the steps have converged and the residual has fallen with them. With slack, as between the
+bifurcations of a cycle, it is enough that the steps are short and converging fast.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.arrays import Floats
+from sweep.arrays import Floats, Mask
 from sweep.bifurcations.criteria import CRITERIA
-from sweep.bifurcations.dynamics import Dynamics, Kind, Modes, Segments
+from sweep.bifurcations.dynamics import Dynamics, Kind, Modes
+from sweep.bifurcations.linearisation import Frames, Linearised, linearise
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Result, Search, Shoot, answer_shots
 from sweep.bifurcations.spectra import Spectrum, spectrum
-from sweep.bifurcations.systems import Extra, Frames, Linearised, System, linearise
+from sweep.bifurcations.systems import Extra, System
 from sweep.bifurcations.window import Window, own_size
-from sweep.numerics.coroutines import Batched, drive
+from sweep.numerics.coroutines import drive, together
 
-Result = TypeVar("Result")
-
-
-class Point(NamedTuple):
-    """A solution of a defining system."""
-
-    system: System
-    window: Window
-    unknowns: Floats
-    tangent: Floats
-    """Of length 1, on the side to which the hyperplane's normal pointed."""
-    weights: Floats
-    lengthening: Floats
-    """For a long period, the slopes of the unknowns in its logarithm."""
-    low: Floats
-    high: Floats
-    mean: Floats
-    """Of all the states, in natural units; the extremes are in coordinates."""
-    period: float
-    rates: Floats
-    """At the nodes of a free cycle."""
-    expansion: Floats
-    """By segment, the logarithm of the most by which it magnifies an error."""
-    steps: Floats
-    """The solver's, by segment."""
-    spectrum: Spectrum
-    iterations: int
-
-    @property
-    def nodes(self) -> Floats:
-        return self.system.unpack(self.unknowns)[0]
-
-    @property
-    def place(self) -> Floats:
-        return self.unknowns[-len(self.window.ranges) :]
-
-    @property
-    def heading(self) -> Floats:
-        """The tangent's part in the window."""
-        return self.tangent[-len(self.window.ranges) :]
-
-    @property
-    def values(self) -> Floats:
-        return self.window.values(self.place)
-
-    @property
-    def key(self) -> bytes:
-        """The same whichever way it is heading."""
-        return bytes(self.system.present) + self.unknowns.tobytes()
-
-    @property
-    def is_inside(self) -> bool:
-        """Clear of the edges, on which a model often changes its nature, as where a quota is 0."""
-        gaps = np.minimum(self.place, 1 - self.place)
-        return bool((gaps > CRITERIA.same_place * self.window.unit(self.place)).all())
-
-    @property
-    def own_growth(self) -> Floats:
-        """Of the modes among the present states: negative if they decay."""
-        values = self.spectrum.values
-        return values.real if self.system.kind is Kind.STEADY else np.abs(values) - 1
-
-    @property
-    def decays(self) -> bool:
-        """Whether it attracts among the present states, or is neutral."""
-        return bool((self.own_growth < 0).all() or not (self.spectrum.growth > 0).any())
-
-    @property
-    def is_stable(self) -> bool:
-        """Apart from the modes that the system holds critical."""
-        return bool((self.spectrum.growth < 0).all())
-
-    def length(self, change: Floats) -> float:
-        weighted = change * self.weights
-        return float(np.sqrt(weighted @ weighted))
-
-    def moved_to(self, place: Floats) -> "Point":
-        return self._replace(unknowns=np.append(self.unknowns[: -len(place)], place))
-
-    def reversed(self) -> "Point":
-        return self._replace(tangent=-self.tangent)
+_ORDER = 5
+"""Of the solver, whose steps grow in number as this root of the tolerance."""
 
 
 class Correct(NamedTuple):
@@ -109,106 +34,115 @@ class Correct(NamedTuple):
     guess: Floats
     normal: Floats
     budget: float = CRITERIA.most_solver_steps
+    slack: float = 1.0
+    """A factor on the solver's tolerance. Newton's method is less exacting with it."""
+    reach: float = CRITERIA.longest_step
+    """The longest step of Newton's that is worth taking."""
+    sensitivity: float = 0.0
+    """That of a point beside it."""
 
 
-class Shoot(NamedTuple):
-    """Which `Segments` start from these nodes?"""
-
-    system: System
-    values: Floats
-    nodes: Floats
-    durations: Floats | None = None
-    budget: float = CRITERIA.most_solver_steps
-
-
-Search: TypeAlias = Batched[Any, Any, Result]
-
-
-def correct(system: System, window: Window, guess: Floats, normal: Floats) -> Search[Point | None]:
-    found: list[Point | None] = yield [Correct(system, window, guess, normal)]
+def correct(
+    system: System,
+    window: Window,
+    guess: Floats,
+    normal: Floats,
+    slack: float = 1.0,
+    sensitivity: float = 0.0,
+) -> Search[Point | None]:
+    found: list[Point | None] = yield [
+        Correct(system, window, guess, normal, slack=slack, sensitivity=sensitivity)
+    ]
     return found[0]
 
 
-def correct_beside(point: Point, guess: Floats, normal: Floats) -> Search[Point | None]:
+def correct_beside(
+    point: Point, guess: Floats, normal: Floats, slack: float = 1.0, reach: float = CRITERIA.longest_step
+) -> Search[Point | None]:
     """An iterate that costs far more than the point beside it has left the orbit."""
-    budget = CRITERIA.spare_solver_steps + CRITERIA.cost_growth * point.steps.max()
-    found: list[Point | None] = yield [Correct(point.system, point.window, guess, normal, budget)]
-    return found[0]
+    steps = max(point.steps.tolist()) * max(point.slack / slack, 1) ** (1 / _ORDER)
+    budget = CRITERIA.spare_solver_steps + CRITERIA.cost_growth * steps
+    found: list[Point | None] = yield [
+        Correct(point.system, point.window, guess, normal, budget, slack, reach, point.sensitivity)
+    ]
+    return None if found[0] and _has_left(point, found[0]) else found[0]
 
 
-def shoot(system: System, values: Floats, nodes: Floats, durations: Floats | None = None) -> Search[Segments]:
-    found: list[Segments] = yield [Shoot(system, values, nodes, durations)]
-    return found[0]
+def _has_left(cycle: Point, found: Point) -> bool:
+    """An equilibrium also closes the segments of a free cycle, and so does a further lap within one."""
+    if cycle.system.kind is not Kind.FREE:
+        return False
+    return found.amplitude < CRITERIA.vanished * cycle.amplitude or found.travel - cycle.travel > CRITERIA.lap
 
 
 def run(dynamics: Dynamics, search: Search[Result]) -> Result:
     """Infinities and NaN are ordinary values in a search, so numpy's warnings about them are off."""
     with np.errstate(all="ignore"):
-        return drive(search, lambda questions: answer(dynamics, questions))
+        return drive(search, partial(answer, dynamics))
 
 
 def answer(dynamics: Dynamics, questions: list[Correct | Shoot]) -> list[Any]:
+    """Like systems are solved as one array, and all share their calls of the model."""
     groups: dict[object, list[int]] = defaultdict(list)
     for index, each in enumerate(questions):
-        groups[(each.system, len(each.guess)) if isinstance(each, Correct) else each.system[:2]].append(index)
-    answers: list[Any] = [None] * len(questions)
-    for indices in groups.values():
-        alike: list[Any] = [questions[index] for index in indices]
-        respond = _newton if isinstance(alike[0], Correct) else _shots
-        for position, found in respond(dynamics, alike):
-            answers[indices[position]] = found
-    return answers
+        groups[(each.system, len(each.guess)) if isinstance(each, Correct) else None].append(index)
+
+    def respond(alike: list[Any]) -> Search[list[Any]]:
+        return (yield from _newton(dynamics, alike)) if isinstance(alike[0], Correct) else (yield alike)
+
+    searches = together(respond([questions[index] for index in indices]) for indices in groups.values())
+    answers: dict[int, Any] = {}
+    for indices, found in zip(groups.values(), drive(searches, partial(answer_shots, dynamics)), strict=True):
+        answers.update(zip(indices, found, strict=True))
+    return [answers[index] for index in range(len(questions))]
 
 
-def _shots(dynamics: Dynamics, questions: list[Shoot]) -> Iterator[tuple[int, Any]]:
-    system, counts = questions[0].system, [len(each.nodes) for each in questions]
-    values = np.repeat([each.values for each in questions], counts, axis=0)
-    times = [each.durations for each in questions if each.durations is not None]
-    nodes, durations = np.vstack([each.nodes for each in questions]), np.hstack(times) if times else None
-    budgets = np.repeat([each.budget for each in questions], counts)
-    *parts, modes = dynamics.segments(system.kind, system.mask, values, nodes, durations, budgets)
-    for index, (stop, count) in enumerate(zip(np.cumsum(counts), counts, strict=True)):
-        own = slice(stop - count, stop)
-        yield index, Segments._make([*(part[own] for part in parts), Modes(*(block[own] for block in modes))])
-
-
-def _newton(dynamics: Dynamics, questions: list[Correct]) -> Iterator[tuple[int, Any]]:
-    system = questions[0].system
-    unknowns, normal = np.array([x.guess for x in questions]), np.array([x.normal for x in questions])
-    cells = np.array([each.window.cell for each in questions])
-    tables = np.array([each.window.table for each in questions]).swapaxes(0, 1)
-    budgets = np.array([each.budget for each in questions])
-    active, previous = np.arange(len(questions)), np.full(len(questions), np.inf)
+def _newton(dynamics: Dynamics, questions: list[Correct]) -> Search[list[Point | None]]:
+    system, is_exact = questions[0].system, dynamics.is_exact(questions[0].system.kind)
+    _, windows, *fields = zip(*questions, strict=True)
+    unknowns, normal, budgets, slacks, reach, sensitivities = map(np.array, fields)
+    cells, tables = np.array([x.cell for x in windows]), np.array([x.table for x in windows]).swapaxes(0, 1)
+    frames, active = Frames(cells, tables, budgets, slacks, sensitivities), np.arange(len(questions))
+    previous, roots = np.full(len(active), np.inf), []
     for iteration in range(1, CRITERIA.most_iterations + 1):
-        found = linearise(
-            dynamics,
-            system,
-            Frames(cells[active], tables[:, active], budgets[active]),
-            unknowns,
-            normal[active],
-        )
-        step, tangent, lengthening = _solve(found, normal[active])
-        size = np.abs(step * found.weights).max(axis=1)
-        unknowns = unknowns + step
-        is_stalled = (size <= CRITERIA.noisy_precision) & (size > previous / 2)
-        sizes = own_size(tables[:, active], system.unpack(unknowns)[2], least=CRITERIA.still)
-        done = ((size <= CRITERIA.precision) | is_stalled) & _is_root(system, found, sizes)
-        if system.extra is Extra.LONG_PERIOD:
-            done |= (size <= CRITERIA.loose_precision) & (size < previous * CRITERIA.vanished)
+        found = yield from linearise(system, frames, unknowns, normal, is_exact)
+        step, tangent, lengthening = _solve(found, normal)
+        size, unknowns = np.abs(step * found.weights).max(axis=1), unknowns + step
+        done = _has_converged(system, frames, found, unknowns, size, previous)
         if done.any():
-            chosen = np.flatnonzero(done)
-            vectors = unknowns, tangent / np.linalg.norm(tangent * found.weights, axis=1, keepdims=True)
-            rows = [x[chosen] for x in (*vectors, found.weights, lengthening, *_measures(system, found))]
-            modes = Modes(*(block[chosen] for block in found.segments.modes))
-            spectra = zip(
-                *spectrum(system.kind, modes, system.test, dynamics.is_exact(system.kind)), strict=True
-            )
-            for index, parts, *row in zip(active[chosen].tolist(), spectra, *rows, strict=True):
-                yield index, Point._make([system, questions[index].window, *row, Spectrum(*parts), iteration])
-        going = ~done & (size < np.minimum(CRITERIA.divergence * previous, CRITERIA.longest_step))
+            tangent = tangent / np.sqrt(np.square(tangent * found.weights).sum(axis=1, keepdims=True))
+            vectors = unknowns, tangent, found.weights, lengthening, *_measures(system, found, unknowns)
+            effort = frames.slacks, np.full(len(active), iteration)
+            roots.append([x[done] for x in (active, *vectors, *effort, *found.segments.modes)])
+        going = ~done & (size < np.minimum(CRITERIA.divergence * previous, reach[active]))
         if not going.any():
-            return
-        active, unknowns, previous = active[going], unknowns[going], size[going]
+            break
+        active, unknowns, normal, previous = (x[going] for x in (active, unknowns, normal, size))
+        frames = frames._replace(sensitivities=found.sensitivity).take(going)
+    points: list[Point | None] = [None] * len(questions)
+    if roots:
+        indices, *columns, own, stages, invasion = map(np.concatenate, zip(*roots, strict=True))
+        spectra = spectrum(system.kind, Modes(own, stages, invasion), system.test, is_exact)
+        rows = zip(*(x.tolist() if x.ndim == 1 else x for x in columns), map(Spectrum, *spectra), strict=True)
+        for index, row in zip(indices.tolist(), rows, strict=True):
+            points[index] = Point._make([system, windows[index], *row])
+    return points
+
+
+def _has_converged(
+    system: System, frames: Frames, found: Linearised, unknowns: Floats, size: Floats, previous: Floats
+) -> Mask:
+    """From the sizes of this step of Newton's and of the one before."""
+    slacks = frames.slacks
+    is_stalled = (size <= CRITERIA.noisy_precision * np.sqrt(slacks)) & (size > previous / 2)
+    done: Mask = (size <= CRITERIA.precision * slacks) | is_stalled
+    if done.any():
+        done &= _is_root(system, frames, found, unknowns)
+    if system.kind is Kind.FREE:
+        is_loose = (slacks > 1) | (system.extra is Extra.LONG_PERIOD)
+        is_fast = np.isfinite(previous) & (size < CRITERIA.vanished * previous)
+        done |= is_loose & is_fast & (size <= CRITERIA.loose_precision * slacks ** (1 / _ORDER))
+    return done
 
 
 def _solve(found: Linearised, normal: Floats) -> tuple[Floats, Floats, Floats]:
@@ -229,12 +163,13 @@ def _solve(found: Linearised, normal: Floats) -> tuple[Floats, Floats, Floats]:
     return step, tangent, last
 
 
-def _is_root(system: System, found: Linearised, sizes: Floats) -> Any:
+def _is_root(system: System, frames: Frames, found: Linearised, unknowns: Floats) -> Any:
     """Steps also vanish where a Jacobian is huge, and where a branch point is only nearly one.
 
-    The terms of a rate are about as large as its slopes, in the states and in the parameters' own `sizes`.
+    The terms of a rate are about as large as its slopes, in the states and in the parameters' own sizes.
     """
     size = system.nodes * sum(system.present)
+    sizes = own_size(frames.tables, system.unpack(unknowns)[2], least=CRITERIA.still)
     if system.kind is not Kind.STEADY:
         scale = 1 + np.abs(found.segments.value).reshape(len(sizes), size)
     else:
@@ -244,22 +179,30 @@ def _is_root(system: System, found: Linearised, sizes: Floats) -> Any:
         ).sum(2)
     if system.extra is Extra.BRANCH_POINT:  # where all the slopes of one rate may vanish
         scale = scale + np.abs(found.jacobian[:, size, :-1]).max(axis=1, keepdims=True) * CRITERIA.fine_step
-    return (np.abs(found.residual[:, :size]) <= CRITERIA.residual * scale).all(axis=1)
+    return (np.abs(found.residual[:, :size]) <= CRITERIA.residual * frames.slacks[:, None] * scale).all(
+        axis=1
+    )
 
 
-def _measures(system: System, found: Linearised) -> tuple[Floats, ...]:
-    """The fields of a `Point` from `low` to `steps`."""
+def _measures(system: System, found: Linearised, unknowns: Floats) -> tuple[Floats, ...]:
+    """The fields of a `Point` from `low` to `sensitivity`."""
     own, weights = found.segments, system.unpack(found.weights)[0]
     period = own.duration.sum(axis=1)
     scaled = own.matrix * np.roll(weights, -1, axis=1)[..., None] / weights[:, :, None]
     expansion = np.log(np.abs(scaled).max(axis=(2, 3), initial=1.0))
     mean = own.stock.sum(axis=1) / period[:, None]
+    low, high = own.low.min(axis=1), own.high.max(axis=1)
+    travel = (own.high - own.low).sum(axis=(1, 2)) / (high - low).sum(axis=1)
+    if system.kind is Kind.FREE:
+        period = np.exp(system.unpack(unknowns)[1]).sum(axis=1)
     return (
-        own.low.min(axis=1),
-        own.high.max(axis=1),
+        low,
+        high,
         mean,
         period,
         np.roll(own.rate, 1, axis=1),
         expansion,
         own.steps,
+        travel,
+        found.sensitivity,
     )

@@ -19,6 +19,8 @@ class Criteria:
     """The step of a forward difference: near the root of the rounding error, as cycles are so nonlinear."""
     wide_difference: float = 1e-5
     """That for an orbit of one pulse or season, whose multipliers may differ very little from 1."""
+    largest_response: float = 1e-5
+    """Of a segment's end to the step of a parameter. After a long wait `difference` would give far more."""
     nested_difference: float = 1e-4
     """That of a difference of differences."""
     smallest_value: float = 1e-3
@@ -36,7 +38,7 @@ class Criteria:
     noisy_precision: float = 1e-6
     """One this short ends it if the steps have stopped shrinking, as beside a singular point."""
     loose_precision: float = 1e-4
-    """One this short ends it for a long period, which has no test function to be evaluated exactly."""
+    """One this short ends it, if it converges fast, where no test function is needed exactly."""
     residual: float = 1e-5
     """Relative to the orbit, or to the terms of the equation: a root with more is none."""
     most_iterations: int = 8
@@ -44,11 +46,25 @@ class Criteria:
     divergence: float = 1.5
     """The most by which a step may exceed the one before."""
 
+    # Free cycles between their bifurcations, which need less than the full precision.
+    fine_slack: float = 1e2
+    """The factor on `tolerance` where the end of a branch is wanted, or a homoclinic curve,"""
+    rough_slack: float = 1e4
+    """and that where orbits only lead to the seeds of curves."""
+    margin: float = 1e-3
+    """An amplitude or a rate of growth that allows no slack. A greater one allows its ratio squared."""
+    spare_slack: float = 10
+    """A point that was found with this many times the slack that it allows is solved again."""
+
     # The length of a step.
     first_step: float = 0.1
     """Short enough to be accepted nearly always,"""
     step_growth: float = 3.0
     """and the most by which a step exceeds the last."""
+    recovery: float = 1.4
+    """After a failure the next step is no longer, and the bound on growth then rises by this each time."""
+    overshoot: float = 2.0
+    """Newton's method is given up at a step this many times what the predictor may have missed by."""
     small_step: float = 0.02
     """One over which a path is taken to be straight, where its tangent is not to be had."""
     longest_step: float = 2.0
@@ -91,6 +107,8 @@ class Criteria:
     """Of the value: a place that moves less than this has converged,"""
     curve_asymptote: float = 1e-3
     """or than this on a curve, whose test function vanishes with the species and which is extrapolated,"""
+    degree: int = 3
+    """by a polynomial of this degree, as the points nearest the end are the least exact,"""
     vanishing: float = 10.0
     """if a state changed by this factor meanwhile."""
     global_precision: float = 1e-5
@@ -123,17 +141,21 @@ class Criteria:
     """Of the value: a homoclinic curve with a greater slope in the log period needs a longer period,"""
     period_hopeless: float = 1e-3
     """one that keeps this slope is not near enough to a loop to stand for it,"""
-    period_needless: float = 1e-9
+    period_needless: float = 3e-7
     """and one that moves less a shorter. Its error is about a tenth of that slope."""
+    spare: float = 0.3
+    """A period is lengthened until it has this share of the slope that is wanting, so as to last a while."""
     shape_wanting: float = 0.03
     """Of the swing: likewise for the slope of the cycle's shape. All canards have nearly the same place,"""
     shape_hopeless: float = 0.3
     """so one whose shape keeps this slope is no loop,"""
-    shape_needless: float = 1e-4
+    shape_needless: float = 3e-3
     """and only one whose shape has all but stopped can spare some of its period."""
+    lap: float = 0.5
+    """A cycle whose `travel` grows by this in one step has gone round once more, within a long segment."""
     period_changes: int = 8
     """Between two steps."""
-    period_change: float = 0.1
+    period_change: float = 0.2
     """In the logarithm, at one time."""
 
     # Normal forms.
@@ -173,6 +195,10 @@ class Criteria:
     # The search of a plane.
     lines: int = 5
     """Of the lattice, in each direction, besides those along the edges."""
+    effort: float = 0.4
+    """The share of the usual starts with which equilibria are sought. A line needs its branch at one node."""
+    foreseen: float = 1e-2
+    """Of the window: how near its end a branch of cycles is stopped, to see if a known loop lies there."""
     generations: int = 3
     """Of curves that start at the special points of others. A cascade would give ever more."""
     beside: float = 0.03

@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.arclength import End, Path, both_ways, follow_each
+from sweep.bifurcations.arclength import End, Pace, Path, both_ways, extended, follow_each
 from sweep.bifurcations.branches import sign_changes, type_of
 from sweep.bifurcations.connections import connection
-from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.normal_forms import HAVE_CRITICALITY, cubic_coefficient
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test, nearest_critical, turns
 from sweep.bifurcations.steps import Step, locate, locate_searched
 from sweep.bifurcations.systems import Extra
@@ -72,6 +73,15 @@ def curves_through(seeds: Iterable[Point], known: Iterable[Curve]) -> Search[lis
     return (yield from together(map(_with_specials, paths)))
 
 
+def joined(curves: list[Curve]) -> Search[list[Curve]]:
+    """An unfinished curve may have been taken up from another seed, and followed over the same ground."""
+    for first, second in itertools.permutations(curves, 2):
+        if End.UNFINISHED in first.path[1:] and (path := (yield from extended(first.path, second.path))):
+            whole = Curve(path, first.specials + second.specials, first.cubic | second.cubic)
+            return (yield from joined([whole, *(x for x in curves if x is not first and x is not second)]))
+    return curves
+
+
 def turning(point: Point) -> float:
     """The square of the critical pair's imaginary part. It is negative where they are real."""
     first, second = point.spectrum.critical
@@ -80,15 +90,21 @@ def turning(point: Point) -> float:
 
 def _both_ways(seed: Point) -> Search[Path]:
     stride = CRITERIA.stride_of_cycles if seed.system.kind is Kind.FREE else CRITERIA.stride
-    return both_ways(seed, _stop, stride)
+    periods = {seed.period}
 
+    def stop(step: Step) -> Search[Point | None]:
+        if step.end.system.test == Test.PAIR and turning(step.end) <= 0:
+            return (yield from locate(step, turning))[0]
+        # From a saddle-node on, the curve of folds stands for it. On the way there the period must grow.
+        if step.end.system.extra is Extra.LONG_PERIOD and step.end.period > CRITERIA.period_growth * max(
+            periods
+        ):
+            periods.add(step.end.period)
+            if (yield from connection(step.end)) is BoundaryType.SADDLE_NODE_ON_CYCLE:
+                return step.end
+        return None
 
-def _stop(step: Step) -> Search[Point | None]:
-    if step.end.system.test == Test.PAIR and turning(step.end) <= 0:
-        return (yield from locate(step, turning))[0]
-    if step.end.system.extra is Extra.LONG_PERIOD:  # from a saddle-node on, the curve of folds stands for it
-        return step.end if (yield from connection(step.end)) is BoundaryType.SADDLE_NODE_ON_CYCLE else None
-    return None
+    return both_ways(seed, stop, Pace(stride, CRITERIA.fine_slack))
 
 
 def _with_specials(path: Path) -> Search[Curve]:
@@ -96,7 +112,7 @@ def _with_specials(path: Path) -> Search[Curve]:
     cubic: dict[bytes, float] = {}
     if test is None:
         return Curve(path, [], cubic)
-    ends = [_at_end(each) for each in (path.reversed(), path)]
+    ends = [_at_end(*each) for each in path.ends]
     if test in HAVE_CRITICALITY:
         singular = {end.point.key for end in ends if end}
         points = {x.key: x for step in path.steps for x in step if x.key not in singular}
@@ -105,29 +121,32 @@ def _with_specials(path: Path) -> Search[Curve]:
             key: np.sign(x) if is_certain else 0.0
             for key, (x, is_certain) in zip(points, values, strict=True)
         }
-    searches = list(_suspects(path.steps, test, cubic))
+    searches = list(_suspects(path, test, cubic))
     found = yield from together(search for _, search in searches)
     inside = [(index, each) for (index, _), each in zip(searches, found, strict=True) if each]
     # Other functions vanish at the special point that ends a curve, too.
-    inside = [(i, x) for i, x in inside if not any(end and _coincide(x.point, end.point) for end in ends)]
+    inside = [(i, x) for i, x in inside if not any(end and _coincide(x, end) for end in ends)]
     steps = [
         part for i, step in enumerate(path.steps) for part in step.cut(x.point for j, x in inside if j == i)
     ]
     return Curve(path._replace(steps=steps), [*(each for _, each in inside), *filter(None, ends)], cubic)
 
 
-def _coincide(first: Point, second: Point) -> bool:
-    return bool(np.abs(first.place - second.place).max() <= CRITERIA.noisy_precision)
+def _coincide(inside: Special, end: Special) -> bool:
+    """As a species vanishes, the place comes to a stand, and its heading is lost in noise."""
+    stands = (inside.type, end.type) == (SpecialType.CUSP, SpecialType.FOLD_TRANSCRITICAL)
+    gap = np.abs(inside.point.place - end.point.place).max()
+    return bool(gap <= (CRITERIA.curve_asymptote if stands else CRITERIA.noisy_precision))
 
 
 def _suspects(
-    steps: list[Step], own: int, cubic: dict[bytes, float]
+    path: Path, own: int, cubic: dict[bytes, float]
 ) -> Iterator[tuple[int, Search[Special | None]]]:
     def changes(signs: Callable[[Point], Floats]) -> list[list[int]]:
-        found: list[list[int]] = np.argwhere(list(sign_changes(steps, signs))).tolist()
+        found: list[list[int]] = np.argwhere(sign_changes(np.array(list(map(signs, path.points))))).tolist()
         return found
 
-    system = steps[0].start.system
+    steps, system = path.steps, path.steps[0].start.system
     for index, test in changes(lambda point: point.spectrum.tests):
         yield index, _meeting(steps[index], own, test)
     for index, _ in changes(lambda point: np.array([cubic.get(point.key, 0.0)])):
@@ -185,21 +204,17 @@ def _cusp(step: Step) -> Search[Special | None]:
     return Special(SpecialType.CUSP, point) if vanishes and speed <= CRITERIA.cusp * usual else None
 
 
-def _at_end(path: Path) -> Special | None:
-    before, last = path.steps[-1]
+def _at_end(step: Step, end: End | None) -> Special | None:
+    before, last = step
     kind, test = last.system.kind, last.system.test
-    if (
-        path.end is End.STOPPED
-        and test == Test.PAIR
-        and abs(turning(last)) <= CRITERIA.vanished * turning(before)
-    ):
+    if end is End.STOPPED and test == Test.PAIR and abs(turning(last)) <= CRITERIA.vanished * turning(before):
         is_flip = kind is not Kind.STEADY and last.spectrum.critical.real.mean() < 0
         return (
             Special(SpecialType.RESONANCE_1_2, last, Test.FLIP)
             if is_flip
             else Special(_double_zero(kind), last, Test.FOLD)
         )
-    if path.end is End.VANISHED and test == Test.FOLD and last.is_inside:
+    if end is End.VANISHED and test == Test.FOLD and last.is_inside:
         return Special(SpecialType.FOLD_TRANSCRITICAL, last)
     return None
 

@@ -4,6 +4,7 @@ A stock is given by its logarithm, and a signed state by asinh(x / typical size)
 on units, and a branch on which a species vanishes or a state escapes is a straight line to infinity.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -52,6 +53,9 @@ class Segments(NamedTuple):
     steps: Floats
     modes: Modes
 
+    def each(self, change: Callable[[Floats], Floats]) -> "Segments":
+        return Segments._make([*map(change, self[:-1]), Modes._make(map(change, self.modes))])
+
 
 class Dynamics:
     def __init__(self, problem: Problem, axes: tuple[str, ...], typical: Floats) -> None:
@@ -86,25 +90,23 @@ class Dynamics:
         self,
         kind: Kind,
         present: Mask,
+        is_bare: bool,
         values: Floats,
         nodes: Floats,
         durations: Floats | None,
-        budget: Floats | float = CRITERIA.most_solver_steps,
+        budgets: Floats,
+        slacks: Floats,
     ) -> Segments:
-        """From each node, at those values of the axes. Only a free cycle has durations."""
-        shape, equations = nodes.shape[:-1], self.equations
-        count = int(np.prod(shape))
-        nodes = nodes.reshape(count, nodes.shape[-1])
-        by_axis = np.broadcast_to(values, (*shape, len(self.axes))).reshape(count, len(self.axes)).T
-        points = dict(zip(self.axes, by_axis, strict=True))
-        position, scale = np.tile(equations.zero, (count, 1)), np.tile(self.typical, (count, 1))
-        scale[:, equations.logarithmic] = 1.0
+        """The answer to a `Shoot`."""
+        count, equations = len(nodes), self.equations
+        points = dict(zip(self.axes, values.T, strict=True))
+        position = equations.zero[None].repeat(count, axis=0)
+        scale = np.where(equations.logarithmic, 1.0, self.typical)[None].repeat(count, axis=0)
         position[:, present], scale[:, present], bend = self._chart(nodes, present)
         if kind is Kind.STEADY:
             found = equations.field(points, position.T, scale.T)
         else:
-            times = None if durations is None else durations.ravel()
-            found = equations.flow(points, position.T, scale.T, times, np.broadcast_to(budget, shape).ravel())
+            found = equations.flow(points, position.T, scale.T, durations, budgets, slacks, is_bare)
         value, rate, low, high = (x[present].T for x in (found.value, found.rate, found.low, found.high))
         whole = found.matrix.transpose(2, 0, 1)
         matrix = whole[:, present][:, :, present]
@@ -134,9 +136,7 @@ class Dynamics:
             found.growth[~present & equations.logarithmic].T,
         )
         extremes = self._inverse(low, present), self._inverse(high, present)
-        flat = value, matrix, rate, *extremes, found.stock.T, found.duration, found.steps
-        *parts, own, staged, invasion = (x.reshape(*shape, *x.shape[1:]) for x in (*flat, *modes))
-        return Segments._make([*parts, Modes(own, staged, invasion)])
+        return Segments(value, matrix, rate, *extremes, found.stock.T, found.duration, found.steps, modes)
 
     def _chart(self, nodes: Floats, present: Mask) -> tuple[Floats, Floats, Floats]:
         """Working coordinates, their slopes, and the logarithmic derivatives of those."""

@@ -6,13 +6,16 @@ a deep canard does, is followed until Newton's method fails.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.corrector import Point, Search, correct, correct_beside, shoot
+from sweep.bifurcations.corrector import correct, correct_beside
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.systems import Extra
 from sweep.numerics.coroutines import together
 
@@ -22,7 +25,9 @@ def adapted(point: Point) -> Search[Point]:
     if point.system.kind is not Kind.FREE or point.system.nodes == 1:
         return point
     if point.system.extra is Extra.LONG_PERIOD:
-        point = yield from _with_fit_period(point)
+        held = int(np.abs(point.heading).argmax())  # so that the point does not slide along the curve
+        point = yield from _with_period(point, held, -CRITERIA.period_change, _has_no_excess)
+        point = yield from lengthened(point, held)
     loads = (
         point.expansion / CRITERIA.expansion + CRITERIA.fewest_segments / 2 * point.steps / point.steps.sum()
     )
@@ -57,7 +62,7 @@ def remeshed(point: Point, marks: Floats) -> Search[Point | None]:
     nodes, times, _ = system.unpack(normal)
     nodes /= system.nodes * (1 + np.abs(point.high - system.unpack(guess)[0])) ** 2
     times /= system.nodes
-    return (yield from correct(system, point.window, guess, normal))
+    return (yield from correct(system, point.window, guess, normal, point.slack, point.sensitivity))
 
 
 def resampled(point: Point, unknowns: Floats, marks: Floats) -> Search[Floats]:
@@ -67,27 +72,46 @@ def resampled(point: Point, unknowns: Floats, marks: Floats) -> Search[Floats]:
     inside, moved = share > 0, nodes[index]
     if inside.any():
         partial = (share * durations[index])[inside]
-        found = yield from shoot(point.system, point.window.values(place), moved[inside], partial)
+        found = yield from shoot(
+            point.system, point.window.values(place), moved[inside], partial, slack=point.slack
+        )
         moved[inside] = found.value
     moments = np.interp(marks, np.arange(len(nodes) + 1), np.append(0, np.cumsum(durations)))
     return np.hstack([moved.ravel(), np.log(np.diff(moments)), place])
 
 
-def _with_fit_period(point: Point) -> Search[Point]:
-    """Long enough that a longer one would not move the curve, and short enough to stay clear of rounding."""
+def lengthened(point: Point, held: int) -> Search[Point]:
+    """With a period so long that a longer would not move the curve. One coordinate of the place is held."""
+    if point.system.extra is not Extra.LONG_PERIOD or _shortfall(point) <= 1:
+        return point
+    return (
+        yield from _with_period(point, held, CRITERIA.period_change, lambda x: _shortfall(x) < CRITERIA.spare)
+    )
+
+
+def _with_period(point: Point, held: int, change: float, is_fit: Callable[[Point], bool]) -> Search[Point]:
     for _ in range(CRITERIA.period_changes):
-        place, shape = _dependence_on_period(point)
-        is_short = place > CRITERIA.period_wanting or shape > CRITERIA.shape_wanting
-        if not (is_short or (place < CRITERIA.period_needless and shape < CRITERIA.shape_needless)):
+        if is_fit(point):
             break
-        held = int(np.abs(point.heading).argmax()) - 2  # so that the point does not slide along the curve
-        slopes = point.lengthening - point.tangent * point.lengthening[held] / point.tangent[held]
-        guess = point.unknowns + CRITERIA.period_change * (1 if is_short else -1) * slopes
-        normal = np.eye(len(guess))[held] * point.tangent
-        if not (found := (yield from correct_beside(point, guess, normal))):
-            break
-        point = found
+        index = held - len(point.place)
+        slopes = point.lengthening - point.tangent * point.lengthening[index] / point.tangent[index]
+        guess, normal = point.unknowns + change * slopes, np.zeros_like(slopes)
+        guess[index], normal[index] = point.unknowns[index], point.tangent[index]
+        found = yield from correct_beside(point, guess, normal, point.slack)
+        point, change = found or point, change if found else change / 2
     return point
+
+
+def _shortfall(point: Point) -> float:
+    """Above 1 if the period is too short."""
+    place, shape = _dependence_on_period(point)
+    return max(place / CRITERIA.period_wanting, shape / CRITERIA.shape_wanting)
+
+
+def _has_no_excess(point: Point) -> bool:
+    """A needless wait at the saddle takes more segments, and brings the orbit within rounding of it."""
+    place, shape = _dependence_on_period(point)
+    return place > CRITERIA.period_needless or shape > CRITERIA.shape_needless
 
 
 def _dependence_on_period(point: Point) -> tuple[float, float]:
@@ -95,14 +119,35 @@ def _dependence_on_period(point: Point) -> tuple[float, float]:
     unit = point.window.unit(point.place)
     shift, heading = point.lengthening[-2:] / unit, point.heading / unit
     across = abs(shift[0] * heading[1] - shift[1] * heading[0]) / np.linalg.norm(heading)
-    return float(across), shape_slope(point, point.lengthening)
+    return float(across), _shape_slope(point, point.lengthening)
 
 
-def shape_slope(point: Point, change: Floats) -> float:
+def lengthening(point: Point, change: Floats) -> float:
+    """What a change of the unknowns adds to the logarithm of the period."""
+    times, slopes = (point.system.unpack(each)[1] for each in (point.unknowns, change))
+    return float(slopes @ np.exp(times)) / point.period
+
+
+def keeps_shape(earlier: Point, later: Point) -> bool:
+    """As the period grows. The nodes of a canard may all stand still, so the extremes are asked too."""
+    moves = np.exp([later.low - later.high, 0 * later.high]) - np.exp(
+        [earlier.low, earlier.high] - later.high
+    )
+    allowed = (
+        CRITERIA.shape_wanting * math.log(later.period / earlier.period) * -np.expm1(later.low - later.high)
+    )
+    return (
+        bool((np.abs(moves) <= allowed).all())
+        and _shape_slope(later, later.tangent) <= CRITERIA.shape_wanting
+    )
+
+
+def _shape_slope(point: Point, change: Floats) -> float:
     """How far a change moves the nodes across the orbit, relative to its swing and to that of the period."""
-    nodes, times, _ = point.system.unpack(change)
-    lengthening = times @ np.exp(point.system.unpack(point.unknowns)[1]) / point.period
+    nodes = point.system.unpack(change)[0]
     sizes = np.exp(point.nodes - point.high)
     moves, rates = nodes * sizes, point.rates * sizes
     moves -= rates * ((moves * rates).sum(axis=1) / (rates * rates).sum(axis=1))[:, None]
-    return float(np.abs(moves).max() / -np.expm1(point.low - point.high).min() / abs(lengthening))
+    return float(
+        np.abs(moves).max() / -np.expm1(point.low - point.high).min() / abs(lengthening(point, change))
+    )

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.arrays import Complexes, Floats
-from sweep.bifurcations.corrector import Point, Search, shoot
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.spectra import Test, nearest_critical
 from sweep.labels import BoundaryType, Criticality
 

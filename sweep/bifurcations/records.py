@@ -6,10 +6,11 @@ import numpy as np
 
 from sweep.arrays import Floats
 from sweep.bifurcations.branches import Bifurcation, Branch
-from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics
 from sweep.bifurcations.normal_forms import criticality
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.labels import BoundaryType, Criticality, OrbitType
 from sweep.numerics.coroutines import together
 from sweep.study.outputs import Output

@@ -10,11 +10,13 @@ import math
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.corrector import Point, Search, correct, shoot
+from sweep.bifurcations.corrector import correct
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.mesh import adapted
 from sweep.bifurcations.normal_forms import critical_mode
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.spectra import Test, overall
 from sweep.bifurcations.systems import Extra, System
 from sweep.bifurcations.window import Window
@@ -30,7 +32,9 @@ def on_line(
     system, values = System(kind, tuple(present.tolist()), count), line.values(np.array([place]))
     nodes, times = node[None], np.full(count if period else 0, math.log((period or 1) / count))
     while len(nodes) < count:
-        found = yield from shoot(system, values, nodes[-1:], np.exp(times[:1]) if period else None)
+        found = yield from shoot(
+            system, values, nodes[-1:], np.exp(times[:1]) if period else None, is_bare=True
+        )
         nodes = np.vstack([nodes, found.value])
     guess = np.hstack([nodes.ravel(), times, place])
     point = yield from correct(system, line, guess, np.eye(len(guess))[-1])

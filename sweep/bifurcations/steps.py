@@ -7,32 +7,36 @@ there is interpolated.
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.arrays import Floats
-from sweep.bifurcations.corrector import Point, Search, correct_beside
+from sweep.bifurcations.corrector import correct_beside
 from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.mesh import lengthened
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.systems import Extra
 from sweep.numerics.coroutines import together
 
-_SHARES = np.linspace(0, 1, 17)[:, None]
-_FINE_SHARES = np.linspace(0, 1, 257)[:, None]
+_SPLINE = np.vander(np.linspace(0, 1, 257), 4) @ [[2, -2, 1, 1], [-3, 3, -2, -1], [0, 0, 1, 0], [1, 0, 0, 0]]
+"""Hermite's basis along a step: the weights of the values at its ends, and of the slopes there."""
 
 
-class Step(NamedTuple):
+class Step:
     """Both points have the same mesh."""
 
-    start: Point
-    end: Point
+    def __init__(self, start: Point, end: Point) -> None:
+        self.start, self.end = start, end
+        self.length = start.length(end.unknowns - start.unknowns)
 
-    @property
-    def length(self) -> float:
-        return self.start.length(self.end.unknowns - self.start.unknowns)
+    def __iter__(self) -> Iterator[Point]:
+        return iter((self.start, self.end))
 
-    @property
+    @cached_property
     def angle(self) -> float:
         """Through which the tangent turns; roughly, if it is large."""
         start, end = self
@@ -46,19 +50,22 @@ class Step(NamedTuple):
     def reversed(self) -> "Step":
         return Step(self.end.reversed(), self.start.reversed())
 
+    def ordered(self, points: Iterable[Point]) -> list[Point]:
+        """Points within it, from its start to its end."""
+        chord = (self.end.unknowns - self.start.unknowns) * self.start.weights**2
+        return sorted(points, key=lambda point: point.unknowns.dot(chord))
+
     def cut(self, points: Iterable[Point]) -> list["Step"]:
-        """At points within it."""
         if not (points := list(points)):
             return [self]
-        chord = (self.end.unknowns - self.start.unknowns) * self.start.weights**2
-        inside = sorted(points, key=lambda point: float(point.unknowns @ chord))
-        return list(map(Step._make, itertools.pairwise([self.start, *inside, self.end])))
+        return list(
+            itertools.starmap(Step, itertools.pairwise([self.start, *self.ordered(points), self.end]))
+        )
 
-    def slopes(self) -> Floats:
-        """Of the place in the share of the step, at even shares from 0 to 1."""
-        (start, end), length, share = self, self.length, _SHARES
-        ends = (1 - share) * (1 - 3 * share) * start.heading + share * (3 * share - 2) * end.heading
-        return 6 * share * (1 - share) * (end.place - start.place) + length * ends
+    @cached_property
+    def bulge(self) -> float:
+        """More than any coordinate of the place goes beyond its values at the ends, there and back."""
+        return self.length * max(self.start.speed, self.end.speed)
 
 
 Measure = Callable[[Point], float]
@@ -78,6 +85,45 @@ def is_same(first: Point, second: Point) -> bool:
     if first.system.extra is Extra.LONG_PERIOD:  # how near it comes to the saddle depends on the period
         gaps[2:] *= CRITERIA.same_orbit / CRITERIA.at_the_saddle
     return bool(gaps.max() <= CRITERIA.same_orbit)
+
+
+def find_on(steps: list[Step], seeds: list[Point]) -> Search[list[tuple[int, Point] | None]]:
+    """For each seed that lies on these steps, the number of its step, and that point on the step's mesh."""
+    if not seeds:
+        return []
+    ends = np.array([[step.start.place, step.end.place] for step in steps])
+    margins = np.array([step.bulge / 2 + CRITERIA.same_orbit for step in steps])[:, None]
+    places = np.array([seed.place for seed in seeds])[:, None]
+    is_near = ((places >= ends.min(axis=1) - margins) & (places <= ends.max(axis=1) + margins)).all(axis=2)
+    nearby = ({index: steps[index] for index in np.flatnonzero(near).tolist()} for near in is_near)
+    return (yield from together(map(_find_on, nearby, seeds)))
+
+
+def _find_on(steps: dict[int, Step], seed: Point) -> Search[tuple[int, Point] | None]:
+    for index, step in steps.items():
+        if seed.system.nodes == 1 and _is_on_spline(step, seed):
+            return index, seed if seed.tangent.dot(step.start.tangent) > 0 else seed.reversed()
+    coordinate = int(np.abs(seed.heading).argmax())
+    found = yield from together(
+        together(crossings(x, coordinate, seed.place[[coordinate]])) for x in steps.values()
+    )
+    points = (
+        (i, point) for (i, step), own in zip(steps.items(), found, strict=True) for point in (*own, *step)
+    )
+    return next(((index, point) for index, point in points if is_same(point, seed)), None)
+
+
+def _is_on_spline(step: Step, seed: Point) -> bool:
+    """Then the corrector need not be asked."""
+    start, end = step
+    chord = end.unknowns - start.unknowns
+    if not (square := chord.dot(chord)):
+        return False
+    share = min(max(float((seed.unknowns - start.unknowns).dot(chord) / square), 0.0), 1.0)
+    miss = seed.unknowns - step.at(share)
+    if 0 < share < 1:
+        miss = seed.unknowns - step.at(min(max(share + float(miss.dot(chord) / square), 0.0), 1.0))
+    return math.sqrt(miss.dot(miss)) <= CRITERIA.same_orbit
 
 
 def locate(step: Step, measure: Measure) -> Search[tuple[Point, bool]]:
@@ -149,36 +195,40 @@ def with_crossings(steps: list[Step], levels: list[Floats]) -> Search[list[Point
         together([search for axis, own in enumerate(levels) for search in crossings(step, axis, own)])
         for step in steps
     )
-    parts = [part for step, inside in zip(steps, found, strict=True) for part in step.cut(inside)]
-    return [parts[0].start, *(part.end for part in parts)]
+    later = ([*step.ordered(inside), step.end] for step, inside in zip(steps, found, strict=True))
+    return [steps[0].start, *itertools.chain(*later)]
 
 
 def crossings(step: Step, coordinate: int, levels: Floats) -> list[Search[Point]]:
     """A search for each point inside the step at which a coordinate of the place has one of the levels."""
+    return [_within(step, *each) for each in interpolated_crossings(step, coordinate, levels)]
+
+
+def interpolated_crossings(step: Step, coordinate: int, levels: Floats) -> list[tuple[Floats, Floats]]:
+    """The unknowns of those points on the spline, each with the normal of its level."""
     start, end = step
-    index = coordinate - len(start.place)
-    first, last = start.unknowns[index], end.unknowns[index]
-    reach = abs(last - first)
-    if start.tangent[index] * end.tangent[index] < 0:
-        reach += step.length * abs(start.tangent[index] - end.tangent[index])
-    levels = levels[(np.abs(levels - first) <= reach) & (np.abs(levels - last) <= reach)]
-    if reach < CRITERIA.still or not len(levels):
+    index = coordinate - len(start.window.ranges)
+    first, last, leaves, arrives = (
+        float(x[index]) for x in (start.unknowns, end.unknowns, start.tangent, end.tangent)
+    )
+    bulge = step.length * abs(leaves - arrives) if leaves * arrives < 0 else 0.0
+    levels = levels[(levels >= min(first, last) - bulge) & (levels <= max(first, last) + bulge)]
+    if abs(last - first) + bulge < CRITERIA.still or not len(levels):
         return []
-    spline = np.vstack([start.unknowns, step.at(_FINE_SHARES[1:-1]), end.unknowns])
-    gaps, searches = spline[:, index] - levels[:, None], []
+    course = _SPLINE @ [first, last, step.length * leaves, step.length * arrives]
+    gaps = course - levels[:, None]
     is_inside = np.abs(gaps[:, [0, -1]]).min(axis=1, keepdims=True) > np.finfo(float).resolution
-    for level, k in np.argwhere((gaps[:, :-1] * gaps[:, 1:] <= 0) & (gaps[:, :-1] != 0) & is_inside):
-        before, after = gaps[level, k : k + 2]
-        guess = spline[k] + (spline[k + 1] - spline[k]) * before / (before - after)
-        normal = np.zeros_like(guess)
-        guess[index], normal[index] = levels[level], -np.sign(before)
-        searches.append(_within(step, guess, normal))
-    return searches
+    level, k = np.nonzero((gaps[:, :-1] * gaps[:, 1:] <= 0) & (gaps[:, :-1] != 0) & is_inside)
+    before, after = gaps[level, k], gaps[level, k + 1]
+    guesses = step.at(((k + before / (before - after)) / (len(course) - 1))[:, None])
+    normals = np.zeros_like(guesses)
+    guesses[:, index], normals[:, index] = levels[level], -np.sign(before)
+    return list(zip(guesses, normals, strict=True))
 
 
 def _within(step: Step, guess: Floats, normal: Floats) -> Search[Point]:
-    found = yield from correct_beside(step.start, guess, normal)
+    found = yield from correct_beside(step.start, guess, normal, min(step.start.slack, step.end.slack))
     if found and step.start.length(found.unknowns - guess) <= step.length:
-        return found
+        return (yield from lengthened(found, int(np.abs(normal[-len(found.place) :]).argmax())))
     found, _ = yield from locate(step, lambda point: float((point.unknowns - guess) @ normal))
     return found._replace(unknowns=np.where(normal, guess, found.unknowns))

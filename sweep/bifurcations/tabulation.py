@@ -8,10 +8,11 @@ import numpy as np
 from sweep.arrays import Floats, Ints, Mask
 from sweep.bifurcations.arclength import End, Path
 from sweep.bifurcations.branches import Branch
-from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics
+from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import Record
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.steps import Step, with_crossings
 from sweep.numerics.coroutines import together
 

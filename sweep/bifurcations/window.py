@@ -50,7 +50,16 @@ class Window:
 
     def unit(self, place: Floats) -> Floats:
         """What precisions are relative to: the value's own size, or the range if that is less."""
-        return np.minimum(own_size(self.table, place), 1.0)
+        origin, least, most = self._units
+        return np.minimum(np.maximum(np.abs(place - origin), least), most)
+
+    @cached_property
+    def _units(self) -> tuple[Floats, Floats, Floats]:
+        """The place of the value 0, and the bounds of the unit. On a logarithmic range they are equal."""
+        _, log, low, high = self.table
+        origin = low / (low - high)
+        least = np.minimum(own_size(self.table, origin), 1.0)
+        return origin, least, np.where(log > 0, least, 1.0)
 
 
 def values_at(cells: Floats, tables: Floats, places: Floats) -> Floats:
@@ -58,8 +67,10 @@ def values_at(cells: Floats, tables: Floats, places: Floats) -> Floats:
     axes, log, low, high = tables
     own = (1 - places) * low + places * high
     own = np.exp(own, where=log > 0, out=own)
-    values = np.array(np.broadcast_to(cells, (*own.shape[:-1], cells.shape[-1])))
-    np.put_along_axis(values, np.broadcast_to(axes.astype(int), own.shape), own, axis=-1)
+    is_own = axes[..., None] == np.arange(cells.shape[-1])
+    values: Floats = cells
+    for along in range(own.shape[-1]):
+        values = np.where(is_own[..., along, :], own[..., along, None], values)
     return values
 
 

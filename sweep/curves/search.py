@@ -11,25 +11,37 @@ bifurcation nor reached from the initial state.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.analysis.continuation.answers import Answerer
-from sweep.analysis.continuation.sample import Sample
+from sweep.analysis.continuation.sample import Orbit, Sample
 from sweep.analysis.continuation.seeds import seed
 from sweep.analysis.equilibria.roots import find_roots
-from sweep.arrays import Floats
-from sweep.bifurcations.branches import Bifurcation, Branch, cycle_branches, equilibrium_branches, type_of
-from sweep.bifurcations.corrector import Point, Search
+from sweep.arrays import Floats, Points
+from sweep.bifurcations.arclength import End, Pace, Path, follow
+from sweep.bifurcations.branches import (
+    Bifurcation,
+    Branch,
+    cycle_branches,
+    equilibrium_branches,
+    type_of,
+    with_bifurcations,
+)
 from sweep.bifurcations.criteria import CRITERIA
-from sweep.bifurcations.curves import Curve, beside, curves_through, turning
+from sweep.bifurcations.curves import Curve, beside, curves_through, joined, turning
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.mesh import adapted, is_converged
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.starts import along_line, branched_off, in_plane
+from sweep.bifurcations.steps import Step
 from sweep.bifurcations.systems import Extra
 from sweep.bifurcations.window import OFF_ROUND_NUMBERS, Window
+from sweep.curves.loops import ends_on, nears_loop, saddle_node_loops
 from sweep.labels import BoundaryType
 from sweep.numerics.coroutines import together
 from sweep.study.study import Problem
@@ -45,6 +57,12 @@ class Plane(NamedTuple):
     """(cells, 2): places from which the initial state reaches a cycle."""
 
 
+class Diagram(NamedTuple):
+    curves: list[Curve]
+    loops: list[Path]
+    """The parts of curves of folds on which the saddle-node lies on a cycle."""
+
+
 def lattice(levels: list[Floats]) -> Floats:
     """(lines, lines, 2): the places of the nodes. The lines are as dense as those of the grid are."""
     inside = (np.arange(CRITERIA.lines) + OFF_ROUND_NUMBERS) / CRITERIA.lines
@@ -52,47 +70,100 @@ def lattice(levels: list[Floats]) -> Floats:
     return np.stack(np.meshgrid(*(np.quantile(own, shares) for own in levels), indexing="ij"), axis=-1)
 
 
-def find_curves(problem: Problem, dynamics: Dynamics, plane: Plane) -> Search[list[Curve]]:
+Found = list[tuple[Floats, Sample]]
+"""Orbits that the engine has found, each with its place."""
+
+
+def find_curves(problem: Problem, dynamics: Dynamics, planes: list[Plane]) -> Search[list[Diagram]]:
     # Newton's method knows no threshold.
     problem = replace(problem, solver=replace(problem.solver, extinction_threshold=0.0))
-    axes, window = dynamics.axes, plane.window
-    answerer = Answerer(problem, axes)
-    nodes = lattice(plane.levels).reshape(-1, 2)
-    at_nodes, at_cycles = (
-        dict(zip(axes, window.values(x).T.copy(), strict=True)) for x in (nodes, plane.cycling)
+    starts = _equilibria(problem, dynamics.axes, planes), _cycles(problem, dynamics.axes, planes)
+    return together(
+        _search(dynamics, plane.window, *own) for plane, *own in zip(planes, *starts, strict=True)
     )
-    roots = find_roots(answerer, at_nodes, list(range(len(nodes))))
-    fates = answerer.fates([0.0] * len(plane.cycling), at_cycles) if len(plane.cycling) else []
-    equilibria = [(place, root) for place, found in zip(nodes, roots, strict=True) for root in found]
-    cycles = [(place, fate.sample) for place, fate in zip(plane.cycling, fates, strict=True) if fate.sample]
-    cycles = [each for each in cycles if each[1].orbit.is_free_cycle or each[1].orbit.returns > 1]
-    cycles = [each for each in cycles if each[1].orbit.steps <= CRITERIA.dearest_cycle]
-    return (yield from _search(dynamics, window, equilibria, cycles))
 
 
-Found = list[tuple[Floats, Sample]]
+def _equilibria(problem: Problem, axes: tuple[str, ...], planes: list[Plane]) -> list[Found]:
+    """At the nodes of the lattices."""
+    nodes = [lattice(plane.levels).reshape(-1, 2) for plane in planes]
+    rough = replace(
+        problem, solver=replace(problem.solver, tolerance=CRITERIA.tolerance * CRITERIA.rough_slack)
+    )
+    points, places = _points(axes, planes, nodes), [0.0] * sum(map(len, nodes))
+    roots = iter(find_roots(Answerer(rough, axes), points, places, len(planes), CRITERIA.effort))
+    return [[(place, root) for place in own for root in next(roots)] for own in nodes]
 
 
-def _search(dynamics: Dynamics, plane: Window, equilibria: Found, cycles: Found) -> Search[list[Curve]]:
+def _cycles(problem: Problem, axes: tuple[str, ...], planes: list[Plane]) -> list[Found]:
+    """Those that the initial state reaches, and that no search for equilibria finds."""
+    places = [plane.cycling for plane in planes]
+    count = sum(map(len, places))
+    fates = iter(Answerer(problem, axes).fates([0.0] * count, _points(axes, planes, places)) if count else [])
+
+    def is_wanted(orbit: Orbit) -> bool:
+        return (orbit.is_free_cycle or orbit.returns > 1) and orbit.steps <= CRITERIA.dearest_cycle
+
+    return [
+        [(x, sample) for x in own if (sample := next(fates).sample) and is_wanted(sample.orbit)]
+        for own in places
+    ]
+
+
+def _points(axes: tuple[str, ...], planes: list[Plane], places: list[Floats]) -> Points:
+    values = np.vstack([plane.window.values(own) for plane, own in zip(planes, places, strict=True)])
+    return dict(zip(axes, values.T.copy(), strict=True))
+
+
+def _search(dynamics: Dynamics, plane: Window, equilibria: Found, cycles: Found) -> Search[Diagram]:
     resting, cycling = yield from together(_seeds(dynamics, plane, found) for found in (equilibria, cycles))
     by_line = yield from together(equilibrium_branches(dynamics, seeds) for seeds in resting.values())
     parents = {line: list(_bifurcations(branches)) for line, branches in zip(resting, by_line, strict=True)}
     curves = yield from _curves(plane, [each for own in parents.values() for each in own], [])
+    loops = [path for paths in (yield from together(map(saddle_node_loops, curves))) for path in paths]
     newest = curves
     for _ in range(CRITERIA.generations - 1):
         parents |= {each.point.window: [each] for curve in newest for each in _beside_specials(curve)}
-        lines = (
+        by_line = yield from together(
             cycle_branches(
-                parents.get(x, []), cycling.get(x, []), CRITERIA.longest_window, CRITERIA.longest_unstable
+                parents.get(x, []), cycling.get(x, []), CRITERIA.longest_window, _stop, CRITERIA.rough_slack
             )
             for x in parents | cycling
         )
-        by_line = yield from together(lines)
-        newest = yield from _curves(
-            plane, [x for branches in by_line for x in _bifurcations(branches)], curves
-        )
+        newest = yield from _curves_of_cycles(plane, list(chain(*by_line)), Diagram(curves, loops))
         curves, parents, cycling = curves + newest, {}, {}
+    return Diagram((yield from joined(curves)), loops)
+
+
+def _stop(step: Step) -> Search[Point | None]:
+    yield from ()
+    system = step.end.system
+    repels = system.kind is Kind.STROBED and not _is_short(step.end) and not step.end.is_stable
+    return step.end if repels or nears_loop(step) else None
+
+
+def _curves_of_cycles(plane: Window, branches: list[Branch], known: Diagram) -> Search[list[Curve]]:
+    """Of the branches that stopped short of a loop, one goes on first, as its curve may end the others."""
+    stopped = (step.end for branch in branches for step, end in branch.path.ends if end is End.STOPPED)
+    ends = [point for point in stopped if point.system.kind is Kind.FREE]
+    ends.sort(key=lambda point: float(np.abs(plane.place(point.values) - 1 / 2).max()))
+    curves: list[Curve] = []
+    for most in (1, len(ends)):
+        loops = [
+            *known.loops,
+            *(x.path for x in known.curves + curves if x.path.family.extra is Extra.LONG_PERIOD),
+        ]
+        ends = [end for end in ends if not any(ends_on(path, end) for path in loops)]
+        branches += yield from together(map(_to_its_end, ends[:most]))
+        curves += yield from _curves(plane, list(_bifurcations(branches)), known.curves + curves)
+        branches, ends = [], ends[most:]
     return curves
+
+
+def _to_its_end(cycle: Point) -> Search[Branch]:
+    path = yield from follow(
+        (yield from adapted(cycle)), None, Pace(CRITERIA.stride_of_cycles, CRITERIA.fine_slack)
+    )
+    return (yield from with_bifurcations(path))
 
 
 def _seeds(dynamics: Dynamics, plane: Window, found: Found) -> Search[dict[Window, list[Point]]]:

@@ -12,11 +12,12 @@ from sweep.analysis.boundaries.screen import sampled_levels, ticks
 from sweep.analysis.continuation.seeds import dynamics_around
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats
-from sweep.bifurcations.corrector import Search, run
+from sweep.bifurcations.corrector import run
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.records import BIFURCATION_FLAGS
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.window import Range, Window
-from sweep.curves.search import Plane, find_curves, lattice
+from sweep.curves.search import Diagram, Plane, find_curves, lattice
 from sweep.curves.table import tabulate
 from sweep.labels import Attractor, SpecialType
 from sweep.numerics.coroutines import together
@@ -92,21 +93,23 @@ def _cycling(study: Study, window: Window, levels: list[Floats], cells: xr.Datas
             else []
         )
         windows += zip(-np.bincount(labels.ravel())[others], middles, strict=True)
-    inside = [places[middle] for _, middle in sorted(windows)[: CRITERIA.most_windows]]
-    chosen: Floats = np.vstack([nodes[cycles[nearest]], *inside])
-    return chosen.clip(CRITERIA.near_edge, 1 - CRITERIA.near_edge)
+    largest = (places[middle] for _, middle in sorted(windows)[: CRITERIA.most_windows])
+    return np.vstack(
+        [nodes[cycles[nearest]], *(x.clip(CRITERIA.near_edge, 1 - CRITERIA.near_edge) for x in largest)]
+    )
 
 
 def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, planes: list[Plane]) -> Columns:
     dynamics = dynamics_around(problem, axes, levels)
 
-    def of_plane(plane: Plane) -> Search[Columns]:
-        columns = yield from tabulate(plane, (yield from find_curves(problem, dynamics, plane)))
+    def of_plane(plane: Plane, diagram: Diagram) -> Search[Columns]:
+        columns = yield from tabulate(plane, *diagram)
         for prefix in _DIMENSIONS:
             columns[f"{prefix}_values"] = plane.window.values(np.clip(columns.pop(f"{prefix}_place"), 0, 1))
         return columns
 
-    return _joined(run(dynamics, together(map(of_plane, planes))))
+    diagrams = run(dynamics, find_curves(problem, dynamics, planes))
+    return _joined(run(dynamics, together(map(of_plane, planes, diagrams))))
 
 
 def _joined(parts: list[Columns]) -> Columns:

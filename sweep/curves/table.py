@@ -7,13 +7,14 @@ import numpy as np
 from sweep.arrays import Columns, Floats
 from sweep.bifurcations.arclength import End, Path
 from sweep.bifurcations.branches import type_of
-from sweep.bifurcations.connections import connection, is_on_loop
-from sweep.bifurcations.corrector import Point, Search, correct_beside
+from sweep.bifurcations.connections import connection
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.curves import Curve, Special
 from sweep.bifurcations.dynamics import Kind
 from sweep.bifurcations.normal_forms import branching, criticality
+from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import orbit_type
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.steps import Step, locate, with_crossings
 from sweep.bifurcations.systems import Extra
@@ -22,9 +23,8 @@ from sweep.labels import BoundaryType, Criticality, OrbitType, SpecialType
 from sweep.numerics.coroutines import together
 
 
-def tabulate(plane: Plane, curves: list[Curve]) -> Search[Columns]:
+def tabulate(plane: Plane, curves: list[Curve], loops: list[Path]) -> Search[Columns]:
     specials = _distinct([each for curve in curves for each in curve.specials])
-    loops = [path for paths in (yield from together(map(_loops, curves))) for path in paths]
     junctions = [path.points[index] for path in loops for index in (0, -1)]
     junctions += [x for xs in (yield from together(map(_tongue_tips, curves))) for x in xs]
     tables = yield from together(_points(curve, plane.levels, specials, junctions) for curve in curves)
@@ -156,27 +156,3 @@ def _tongue_tips(curve: Curve) -> Search[list[Point]]:
         if np.prod([point.spectrum.critical[0].real - cosine for point in step]) <= 0
     )
     return [point for point, _ in found]
-
-
-def _loops(curve: Curve) -> Search[list[Path]]:
-    """The parts of a curve of folds on which the saddle-node lies on a cycle."""
-    path, system = curve.path, curve.path.steps[0].start.system
-    if system.test != Test.FOLD or system.extra:
-        return []
-    on_loop = yield from together(map(is_on_loop, path.points))
-    parts = yield from together(map(_part_on_loop, path.steps, on_loop, on_loop[1:]))
-    runs = [list(filter(None, run)) for is_on, run in itertools.groupby(parts, key=bool) if is_on]
-    return [Path(run, None, None) for run in runs]
-
-
-def _part_on_loop(step: Step, starts_on: bool, ends_on: bool) -> Search[Step | None]:
-    if starts_on == ends_on:
-        return step if starts_on else None
-    inner, outer = step if starts_on else step.reversed()
-    for _ in range(CRITERIA.bisections):
-        part = Step(inner, outer)
-        middle = yield from correct_beside(inner, part.at(1 / 2), outer.unknowns - inner.unknowns)
-        if middle:
-            inner, outer = (middle, outer) if (yield from is_on_loop(middle)) else (inner, middle)
-    found = Step(step.start, inner) if starts_on else Step(inner.reversed(), step.end)
-    return found if found.length else None

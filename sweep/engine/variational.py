@@ -66,9 +66,20 @@ class VariationalEquations:
         return Variation(out[:n], matrix, out[:n], *observed, position, position, once, once)
 
     def flow(
-        self, points: Points, position: Floats, scale: Floats, duration: Floats | None, budget: Floats
+        self,
+        points: Points,
+        position: Floats,
+        scale: Floats,
+        duration: Floats | None,
+        budget: Floats,
+        slack: Floats,
+        is_bare: bool,
     ) -> Variation:
-        """From time 0 over the duration, or else over one map step or period of the pulses and forcing."""
+        """From time 0 over the duration, or else over one map step or period of the pulses and forcing.
+
+        Each cell has a `budget` of steps, and the solver's tolerance times its `slack`. A bare orbit has no
+        tangents, which may cost far more than it does, and its matrix is 0.
+        """
         system, (n, count) = self._system, position.shape
         constants = self._constants(points, count)
         if duration is None:
@@ -77,16 +88,21 @@ class VariationalEquations:
                 duration = find_drive(system, constants, [position]).strobe
         usable = (duration > 0) & (duration < np.inf) & np.isfinite(position).all(axis=0)
         duration = np.where(usable, duration, 0.0)
-        cells = system.cells(constants, position, observed=True, tangents=n, tracks_range=True)
-        cells.set(size=scale, per_size=1 / scale, tangents=self._tangents(position, scale), until=duration)
-        cells.set(max_steps=np.minimum(budget, system.solver.max_steps))
+        cells = system.cells(
+            constants, position, observed=True, tangents=0 if is_bare else n, tracks_range=True
+        )
+        cells.set(size=scale, per_size=1 / scale, until=duration)
+        if not is_bare:
+            cells.set(tangents=self._tangents(position, scale))
+        cells.set(max_steps=np.minimum(budget, system.solver.max_steps), tolerance=cells.tolerance * slack)
         if not system.is_map:
             fastest = np.fmax.reduce(np.abs(system.rates(position, constants)) / scale, axis=0) + 1 / duration
             cells.set(floor=system.error_floors(np.full_like(scale, np.inf), fastest))
             system.observable("divergence", cells.floor)[:] = fastest
         advance_with_tangents(system, cells)
         end = np.where(usable & (cells.status == DONE), cells.state, np.nan)
-        matrix = cells.tangents.reshape(n, n, count).transpose(1, 0, 2) * np.exp(cells.log_growth)
+        tangents = np.zeros((n * n, count)) if is_bare else cells.tangents
+        matrix = tangents.reshape(n, n, count).transpose(1, 0, 2) * np.exp(cells.log_growth)
         observed = self._observed(cells.integrals)
         return Variation(end, matrix, cells.rate, *observed, cells.low, cells.high, duration, cells.steps)
 

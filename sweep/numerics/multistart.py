@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from sweep.arrays import Floats, Ints, Mask
 from sweep.numerics.batches import take
+from sweep.numerics.coroutines import Batched, Question, drive
 
 SPREAD = 1.6
 """The scale of the starts' logarithms: half lie within a factor of four of the typical size."""
@@ -43,12 +44,30 @@ def find_roots(
     solve: Solver, systems: int, starts: int, *, rounds: int, at_once: int, tolerance: float, most: int
 ) -> Roots:
     """From that many `starts` for each system in each round; `tolerance` and `most` are as in `distinct`."""
+    search = search_roots(
+        solve, systems, starts, rounds=rounds, at_once=at_once, tolerance=tolerance, most=most
+    )
+    return drive(search, list)
+
+
+def search_roots(
+    ask: Callable[[Ints, Ints, Roots | None], Question],
+    systems: int,
+    starts: int,
+    *,
+    rounds: int,
+    at_once: int,
+    tolerance: float,
+    most: int,
+) -> Batched[Question, Roots, Roots]:
+    """`find_roots` as a coroutine, for searches that share a solver. `ask` is given what a `Solver` is."""
     known = None
     for turn in range(rounds):
         parts = [known] if known else []
         for first in range(0, systems * starts, at_once):
             system, start = np.divmod(np.arange(first, min(first + at_once, systems * starts)), starts)
-            parts.append(distinct(solve(system, turn * starts + start, known), tolerance, most))
+            (found,) = yield [ask(system, turn * starts + start, known)]
+            parts.append(distinct(found, tolerance, most))
         joined = Roots(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
         before, known = known, distinct(joined, tolerance, most)
         if before and len(before.group) == len(known.group):

@@ -15,7 +15,7 @@ from sweep.analysis.continuation.questions import Search, Solve, together
 from sweep.analysis.continuation.sample import Sample, is_same
 from sweep.analysis.continuation.segment import Segment
 from sweep.arrays import Floats
-from sweep.bifurcations.arclength import both_ways
+from sweep.bifurcations.arclength import Pace, both_ways
 from sweep.bifurcations.branches import with_bifurcations
 from sweep.bifurcations.criteria import CRITERIA as CORE
 from sweep.bifurcations.dynamics import Dynamics
@@ -45,7 +45,7 @@ def _on_branch(dynamics: Dynamics, segment: Segment, centre: Sample) -> Search[l
     start = yield from first_point(dynamics, segment, centre, 1)
     if start is None:
         return []
-    path = yield from both_ways(start, None, 1 / CRITERIA.steps_in_a_run)
+    path = yield from both_ways(start, None, Pace(1 / CRITERIA.steps_in_a_run))
     invaders, boundaries = [test for test in watched(dynamics, centre) if test >= Test.INVASION], []
     for each in (yield from with_bifurcations(path)).bifurcations:
         # All but the critical pair must decay, or the equilibrium is stable on neither side.

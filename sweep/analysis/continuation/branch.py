@@ -17,10 +17,11 @@ from sweep.analysis.continuation.seeds import first_node, seed
 from sweep.analysis.continuation.segment import Segment
 from sweep.bifurcations import arclength, steps
 from sweep.bifurcations.branches import Bifurcation, with_bifurcations
-from sweep.bifurcations.corrector import Point, shoot
 from sweep.bifurcations.criteria import CRITERIA as CORE
 from sweep.bifurcations.dynamics import Dynamics, Kind
+from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import describe
+from sweep.bifurcations.shots import shoot
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.steps import Step
 from sweep.bifurcations.systems import System
@@ -90,7 +91,7 @@ class Branch:
         # Stability is looked at between two cells, but no more often on a longer way.
         longest = CRITERIA.longest_step * max(abs(limit - self.reach), 1)
         stride = abs(self.segment.share(self.reach + longest) - self.segment.share(self.reach))
-        path = yield from arclength.follow(self.last, stop, stride)
+        path = yield from arclength.follow(self.last, stop, arclength.Pace(stride, CORE.fine_slack))
         self.steps += path.steps
         if path.steps:
             self.last = path.steps[-1].end

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from sweep.analysis.continuation.answers import stack, starts
 from sweep.analysis.continuation.sample import Sample
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.corrector import Point, Search
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
+from sweep.bifurcations.points import Point
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.starts import on_line
 from sweep.bifurcations.window import Window

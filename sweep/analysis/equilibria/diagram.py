@@ -20,8 +20,9 @@ from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised,
 from sweep.analysis.equilibria.roots import find_roots
 from sweep.arrays import Floats, Ints
 from sweep.bifurcations.branches import cycle_branches, equilibrium_branches
-from sweep.bifurcations.corrector import Point, run
+from sweep.bifurcations.corrector import run
 from sweep.bifurcations.dynamics import Dynamics, Kind
+from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import Record, records
 from sweep.bifurcations.tabulation import Cycles, Stretch, cycle_table, stretches
 from sweep.bifurcations.window import OFF_ROUND_NUMBERS, Range, Window

@@ -5,6 +5,8 @@ found, where saddles lie. One whose basin holds no start is missed. Conserved to
 values.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sweep import engine
@@ -15,48 +17,72 @@ from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.errors import StudyError
 from sweep.numerics import multistart
 from sweep.numerics.batches import take
+from sweep.numerics.coroutines import Batched, drive, together
 from sweep.numerics.multistart import Roots
 from sweep.study.model import Model
 from sweep.study.study import Problem
 
 
-def find_roots(answerer: Answerer, points: Points, places: list[float]) -> list[list[Sample]]:
-    """For each of the points, its equilibria, as samples at that place."""
-    problem, random = answerer.problem, np.random.default_rng(0)
-    typical = _typical_states(problem, points, len(places))
+class _Guesses(NamedTuple):
+    cells: Ints
+    states: Floats
+
+
+def find_roots(
+    answerer: Answerer, points: Points, places: list[float], searches: int = 1, effort: float = 1.0
+) -> list[list[Sample]]:
+    """For each of the points, its equilibria, as samples at that place.
+
+    The points are those of several `searches`, of equal length, which share their batches and nothing else.
+    """
+
+    def answer(questions: list[_Guesses]) -> list[Roots]:
+        cells, states = (np.concatenate(parts, axis=-1) for parts in zip(*questions, strict=True))
+        roots = _solve(answerer, points, places, cells, states)
+        return [take(roots, np.isin(roots.group % len(places), each.cells)) for each in questions]
+
+    parts = np.split(np.arange(len(places)), searches)
+    found = drive(
+        together(_search(answerer.problem, points, own, len(places), effort) for own in parts), answer
+    )
+    return [roots for by_cell in found for roots in by_cell]
+
+
+def _search(
+    problem: Problem, points: Points, own: Ints, total: int, effort: float
+) -> Batched[_Guesses, Roots, list[list[Sample]]]:
+    """At its `own` cells, of so many in `total`."""
+    points, random = {name: values[own] for name, values in points.items()}, np.random.default_rng(0)
+    typical = _typical_states(problem, points, len(own))
     communities = _communities(problem, points, typical)
     count = min(
-        CRITERIA.starts_in_all // (len(communities) * len(places)), CRITERIA.starts_per_state * len(typical)
+        CRITERIA.starts_in_all // (len(communities) * len(own)), CRITERIA.starts_per_state * len(typical)
     )
-    count //= CRITERIA.cost_of_shooting if _is_driven_flow(problem.model) else 1
-    count = max(count, 1)
+    count = max(
+        int(count * effort) // (CRITERIA.cost_of_shooting if _is_driven_flow(problem.model) else 1), 1
+    )
 
-    def solve(cells: Ints, numbers: Ints, known: Roots | None) -> Roots:
+    def by_cell(roots: Roots) -> list[list[Sample]]:
+        """Those of one community follow each other."""
+        _, first, group = np.unique(roots.group, return_index=True, return_inverse=True)
+        order = np.argsort(first[group], kind="stable")
+        return [roots.detail[order[roots.group[order] % total == cell]].tolist() for cell in own]
+
+    def ask(cells: Ints, numbers: Ints, known: Roots | None) -> _Guesses:
         # Each cell has starts of its own, so that a branch that one misses is found at the next.
-        shares = multistart.even_sequence(numbers * len(places) + cells, len(typical)).T
+        shares = multistart.even_sequence(numbers * len(own) + cells, len(typical)).T
         guesses = multistart.scattered(typical[:, cells], shares, signed=not problem.model.nonnegative)
-        for cell, roots in enumerate(_by_cell(known, places) if known else ()):
+        for cell, roots in enumerate(by_cell(known) if known else ()):
             if roots and cell in cells:
                 means = np.array([root.means for root in roots]).T
                 guesses[:, cells == cell] = _among(means, guesses[:, cells == cell], random)
-        return _solve(
-            answerer, points, places, cells, guesses * communities[numbers // count % len(communities)].T
-        )
+        return _Guesses(own[cells], guesses * communities[numbers // count % len(communities)].T)
 
     limits = {"rounds": CRITERIA.rounds, "at_once": CRITERIA.starts_in_all, "most": CRITERIA.most_roots}
-    found = multistart.find_roots(
-        solve, len(places), len(communities) * count, tolerance=CRITERIA.same_root, **limits
+    search = multistart.search_roots(
+        ask, len(own), len(communities) * count, tolerance=CRITERIA.same_root, **limits
     )
-    return _by_cell(found, places)
-
-
-def _by_cell(roots: Roots, places: list[float]) -> list[list[Sample]]:
-    """Those of one community follow each other."""
-    _, first, group = np.unique(roots.group, return_index=True, return_inverse=True)
-    order = np.argsort(first[group], kind="stable")
-    return [
-        roots.detail[order[roots.group[order] % len(places) == cell]].tolist() for cell in range(len(places))
-    ]
+    return by_cell((yield from search))
 
 
 def _is_driven_flow(model: Model) -> bool:
@@ -104,14 +130,12 @@ def _close(problem: Problem, points: Points, typical: Floats, communities: Mask)
         typical.T[cells], multistart.even_sequence(np.arange(len(cells)), len(typical)), False
     )
     while True:
-        appears = np.ones_like(communities)
-        for cell, level in zip(cells, levels, strict=True):
-            at = {name: np.full(len(communities), values[cell]) for name, values in points.items()}
-            exact, near = (
-                engine.field(problem, at, ((communities + trace) * level).T).T
-                for trace in (0, CRITERIA.trace)
-            )
-            appears &= (exact > 0) | (near > CRITERIA.least_inflow * level)
+        at = {name: np.tile(values[cells], len(communities)) for name, values in points.items()}
+        states = (
+            ((communities[:, None] + x) * levels).reshape(-1, len(typical)) for x in (0, CRITERIA.trace)
+        )
+        exact, near = (engine.field(problem, at, x.T).T.reshape(-1, *levels.shape) for x in states)
+        appears = ((exact > 0) | (near > CRITERIA.least_inflow * levels)).all(axis=1)
         if not (appears & ~communities).any():
             return communities
         communities = communities | appears
