@@ -18,7 +18,7 @@ from kernels.compiling import inlined
 from kernels.lanes import Lanes, Rows, any_lane, lanes, read_lane, where
 from kernels.layout import ABSENT, LINEAR, LOG, Floats
 
-NODE_COUNTS = (6, 9, 14, 21, 32, 48)
+NODE_COUNTS = (4, 6, 9, 14, 21, 32, 48)
 """Each is half as many again as the last, which cuts the error of a smooth history by orders of magnitude."""
 NODES, FIRST, LAG = range(3)
 """The constants of one history: its number of nodes, the row of the newest, and its lag."""

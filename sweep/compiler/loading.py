@@ -39,6 +39,8 @@ class CompiledModel:
     functions: dict[str, Any]
     history_row: int = 0
     """With delays: the constant that holds the number of all states. Those of each history follow it."""
+    held: tuple[int, ...] = ()
+    """The model's delays that have a history. Any other shares one."""
     forcing_rows: int = 0
     """Of a map in a projection; see `kernels.noisy_maps`."""
     noise_constants: tuple[int, ...] = ()

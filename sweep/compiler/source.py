@@ -68,6 +68,9 @@ def _functions(writer: "_Writer") -> list[str]:
         functions.append(writer.plain("conserved_weights", [*chain(*dynamics.conserved)]))
     if any(feedback.is_zero is not False for feedback in dynamics.feedbacks):
         functions.append(writer.plain("feedbacks", dynamics.feedbacks))
+    if dynamics.histories.held and not dynamics.is_map:
+        gradients = dynamics.histories.gradients(list(dynamics.space.logs))
+        functions.append(writer.plain("history_gradients", [*map(dynamics.space.express, gradients)]))
     if model.events:
         functions.append(writer.plain("events", [*projected.events(dynamics), *projected.margins(dynamics)]))
     return functions
@@ -80,7 +83,9 @@ class _Writer:
         self.parameters = list(dynamics.symbols.parameters.values())
         season = [-sp.oo, sp.oo] if dynamics.margins else []
         leading, lags = [*dynamics.clock, *season], dynamics.histories.lags
-        self.facts: dict[str, object] = {"history_row": len(leading)} if lags else {}
+        self.facts: dict[str, object] = (
+            {"history_row": len(leading), "held": dynamics.histories.held} if lags else {}
+        )
         self.stride = f"history.whole(constants, {len(leading)})" if lags else str(self.n)
         """From the state to its first tangent."""
         self.histories: dict[int, str] = {}

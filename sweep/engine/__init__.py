@@ -18,6 +18,7 @@ from sweep.engine import horizon, inputs, projections, trajectories
 from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
 from sweep.engine.delays import operations as delays
+from sweep.engine.delays import settling
 from sweep.engine.delays.resolution import for_all_cells
 from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.derived import derived_columns
@@ -92,11 +93,11 @@ def evaluate(problem: Problem, points: Points) -> Columns:
 def settle(problem: Problem, points: Points) -> tuple[Columns, Orbits]:
     """The long-run outputs, and where each attractor is."""
     if delays.is_unresolved(problem):
-        return delays.settle(_settle, problem, points)
+        return settling.settle(_settle, problem, points)
     return _settle(problem, points, classify)
 
 
-def _settle(problem: Problem, points: Points, find: delays.Find) -> tuple[Columns, Orbits]:
+def _settle(problem: Problem, points: Points, find: settling.Find) -> tuple[Columns, Orbits]:
     system = system_of(replace(problem, present_value=False))
     constants = system.constants(points)
     found = find(system, constants, system.start(points))

@@ -1,47 +1,36 @@
 """When the results at two resolutions of a history count as the same."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
+from sweep.engine.criteria import CRITERIA as ENGINE
+from sweep.engine.delays.criteria import CRITERIA
 from sweep.labels import Attractor, StopReason
 from sweep.numerics.batches import all_states
 from sweep.study.delays import lags_at
 from sweep.study.model import Model
 from sweep.study.quantities import initial_values
+from sweep.study.study import Problem
 
 
-@dataclass(frozen=True)
-class _Criteria:
-    agreement: float = 3e-4
-    """Relative, of states, periods and eigenvalues. The finer result is usually a hundred times better."""
-    transient_agreement: float = 1e-5
-    """Sought for a run to a fixed time, while finer resolutions are left. The kink at time 0 makes those
-    converge slowly, and they cost little."""
-    aperiodic_agreement: float = 0.05
-    """Of the means on a torus or in chaos, which are themselves good to about 1%."""
-    exponent_agreement: float = 0.02
-    """Relative. The leading exponent shows whether a finer history finds a less stable mode."""
-    fastest_decay: float = 3.0
-    """In e-folds a lag. The collocation has modes of its own from 4 on, so faster decay is not compared."""
-    least_multiplier: float = 1e-3
-    """Nor is that of a cycle whose multiplier is below this, and lost in the error of the solver."""
-    least_nodes_without_root: int = 14
-    """A result that has no exact measures to compare is believed only from this resolution on."""
-    share_of_start: float = 1e-3
-    """A state is judged against at least this share of its initial value, as it has no scale at 0."""
+def same_attractor(problem: Problem, points: Points, coarse: Columns, fine: Columns) -> Mask:
+    """The problem has the finer resolution."""
+    return _are_close(problem, points, coarse, fine, CRITERIA.agreement, CRITERIA.exponent_agreement)
 
 
-CRITERIA = _Criteria()
+def is_akin(problem: Problem, points: Points, coarse: Columns, fine: Columns) -> Mask:
+    """Whether they are one attractor, however roughly the coarse one has it."""
+    return _are_close(problem, points, coarse, fine, CRITERIA.kinship, CRITERIA.exponent_kinship)
 
 
-def same_attractor(model: Model, points: Points, coarse: Columns, fine: Columns, nodes: int) -> Mask:
-    label = fine["attractor"]
+def _are_close(
+    problem: Problem, points: Points, coarse: Columns, fine: Columns, share: float, of_exponent: float
+) -> Mask:
+    model, nodes, label = problem.model, max(problem.history_nodes), fine["attractor"]
     is_root = label <= Attractor.NEUTRAL_CYCLE
     is_aperiodic = (label == Attractor.QUASIPERIODIC) | (label == Attractor.CHAOS)
     same = (coarse["attractor"] == label) & (coarse["stop_reason"] == fine["stop_reason"])
-    same &= all_states(_by_state(model, coarse, "survives") == _by_state(model, fine, "survives"))
+    same &= all_states(by_state(model, coarse, "survives") == by_state(model, fine, "survives"))
     # More nodes would only spend the budget sooner.
     same &= (
         is_root
@@ -49,29 +38,28 @@ def same_attractor(model: Model, points: Points, coarse: Columns, fine: Columns,
         | (fine["stop_reason"] == StopReason.BUDGET_SPENT)
     )
 
-    size = np.maximum(np.abs(_by_state(model, fine, "min")), np.abs(_by_state(model, fine, "max")))
+    size = np.maximum(np.abs(by_state(model, fine, "min")), np.abs(by_state(model, fine, "max")))
     size = np.maximum(size, 0 if model.nonnegative else _least_size(model, points))
     gaps = {
-        part: np.abs(_by_state(model, coarse, part) - _by_state(model, fine, part))
+        part: np.abs(by_state(model, coarse, part) - by_state(model, fine, part))
         for part in ("mean", "min", "max")
     }
     same &= ~is_aperiodic | all_states(gaps["mean"] <= CRITERIA.aperiodic_agreement * size)
-    exact = all_states(np.max([*gaps.values()], axis=0) <= CRITERIA.agreement * size)
-    exact &= _same_values(coarse, fine, "period", "present_value") & _same_exponent(
-        model, points, coarse, fine
-    )
+    exact = all_states(np.max([*gaps.values()], axis=0) <= share * size)
+    exact &= _same_values(coarse, fine, share, "period", "present_value")
+    exact &= _same_exponent(model, points, coarse, fine, of_exponent)
     agreed: Mask = same & (exact | ~is_root)
     return agreed
 
 
 def same_end(model: Model, points: Points, coarse: Columns, fine: Columns, roughly: bool) -> Mask:
     """Of runs to a fixed time."""
-    ends = _by_state(model, fine, "final")
+    ends = by_state(model, fine, "final")
     size = np.maximum(np.abs(ends), _least_size(model, points))
     allowed = CRITERIA.agreement if roughly else CRITERIA.transient_agreement
-    differ = np.abs(_by_state(model, coarse, "final") - ends) > allowed * size
+    differ = np.abs(by_state(model, coarse, "final") - ends) > allowed * size
     same: Mask = all_states(~differ) & (coarse["stop_reason"] == fine["stop_reason"])
-    return same & _same_values(coarse, fine, "present_value")
+    return same & _same_values(coarse, fine, CRITERIA.agreement, "present_value")
 
 
 def true_modes(values: Complexes, others: Complexes, e_folds: Floats, least: Ints) -> Complexes:
@@ -89,7 +77,26 @@ def true_modes(values: Complexes, others: Complexes, e_folds: Floats, least: Int
     )
 
 
-def _by_state(model: Model, columns: Columns, part: str) -> Floats:
+def of_species(model: Model, columns: Columns) -> Columns:
+    """The label as the model's own states have it. The history of an absent one may move with the seasons."""
+    label, names = columns["attractor"], list(model.states)
+    rests = np.all(
+        [
+            np.isclose(columns[f"{name}_min"], columns[f"{name}_max"], ENGINE.least_motion, 0)
+            for name in names
+        ],
+        axis=0,
+    )
+    rests &= label < Attractor.UNBOUNDED
+    survives = np.any([columns[f"{name}_survives"] for name in names], axis=0)
+    at_rest = np.where(survives, Attractor.EQUILIBRIUM, Attractor.EXTINCTION)
+    return columns | {
+        "attractor": np.where(rests, at_rest, label).astype(label.dtype),
+        "period": np.where(rests, np.nan, columns["period"]),
+    }
+
+
+def by_state(model: Model, columns: Columns, part: str) -> Floats:
     return np.array([columns[f"{name}_{part}"] for name in model.states])
 
 
@@ -98,17 +105,17 @@ def _least_size(model: Model, points: Points) -> Floats:
     return np.asarray(CRITERIA.share_of_start * np.where(starts > 0, starts, starts.max(axis=0)))
 
 
-def _same_values(coarse: Columns, fine: Columns, *names: str) -> Mask:
+def _same_values(coarse: Columns, fine: Columns, share: float, *names: str) -> Mask:
     same = np.ones(len(fine["stop_reason"]), bool)
     for name in filter(fine.__contains__, names):
-        same &= np.isclose(coarse[name], fine[name], rtol=CRITERIA.agreement, atol=0, equal_nan=True)
+        same &= np.isclose(coarse[name], fine[name], rtol=share, atol=0, equal_nan=True)
     return same
 
 
-def _same_exponent(model: Model, points: Points, coarse: Columns, fine: Columns) -> Mask:
+def _same_exponent(model: Model, points: Points, coarse: Columns, fine: Columns, share: float) -> Mask:
     lag = lags_at(model, points, len(fine["lyapunov"])).max(axis=0)
     least = np.fmax(-CRITERIA.fastest_decay / lag, np.log(CRITERIA.least_multiplier) / fine["period"])
     first, second = (np.maximum(columns["lyapunov"], least) for columns in (coarse, fine))
-    allowed = CRITERIA.exponent_agreement * np.abs(second) + CRITERIA.agreement / np.fmax(lag, fine["period"])
+    allowed = share * np.abs(second) + CRITERIA.agreement / np.fmax(lag, fine["period"])
     same: Mask = ~(np.abs(first - second) > allowed)
     return same

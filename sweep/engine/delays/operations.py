@@ -8,25 +8,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kernels.history import NODE_COUNTS
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
-from sweep.engine.attractors.classify import classify
-from sweep.engine.classification import Classification, Orbits
-from sweep.engine.criteria import CRITERIA as ENGINE
-from sweep.engine.delays.agreement import CRITERIA, same_attractor, same_end, true_modes
-from sweep.engine.delays.resolution import by_lags, most_nodes, until_agreed
+from sweep.engine.classification import Orbits
+from sweep.engine.delays.agreement import of_species, same_attractor, same_end, true_modes
+from sweep.engine.delays.criteria import CRITERIA
+from sweep.engine.delays.resolution import (
+    FROM_6,
+    FROM_9,
+    abandoned,
+    among,
+    by_lags,
+    count_of,
+    most_nodes,
+    until_agreed,
+)
+from sweep.engine.delays.settling import may_hide_a_mode
 from sweep.engine.delays.system import DelayedSystem
 from sweep.engine.periodic.refinement import Refined
-from sweep.engine.system import System
-from sweep.labels import Attractor, StopReason
 from sweep.study.delays import lags_at
-from sweep.study.model import Model
 from sweep.study.study import Problem
 
 _FURTHER_MODES = 6
 """A delay equation has infinitely many eigenvalues. So many are kept beyond one for each state."""
-_FOR_TRANSIENTS = NODE_COUNTS[1:]
-"""Just after the kink at time 0, the two coarsest can agree by chance."""
 _DRAWN_NODES = 21
 _CHECKED_SHARES = np.arange(1, 33) / 32
 """Of its length, at which a trajectory is compared between resolutions."""
@@ -34,41 +37,22 @@ _FAITHFUL_LAGS = 10
 """A trajectory must agree for so many lags. Later, chaos may part any two."""
 
 
-Find = Callable[[System, Floats, Floats], Classification]
-"""From the constants and the initial positions to the attractors."""
-
-
 def is_unresolved(problem: Problem) -> bool:
     """Whether it has delays, whose resolution is still to be chosen."""
     return bool(problem.model.delays) and not problem.history_nodes
 
 
-def settle(
-    solve: Callable[[Problem, Points, Find], tuple[Columns, Orbits]], problem: Problem, points: Points
-) -> tuple[Columns, Orbits]:
-    def compute(resolved: Problem, cells: Ints) -> tuple[Columns, Orbits]:
-        columns, orbits = solve(resolved, _among(points, cells), classify)
-        return _of_species(problem.model, columns), DelayedSystem(resolved).exported(orbits)
-
-    def agree(coarse: tuple[Columns, Orbits], fine: tuple[Columns, Orbits], cells: Ints, nodes: int) -> Mask:
-        return same_attractor(problem.model, _among(points, cells), coarse[0], fine[0], nodes)
-
-    (columns, orbits), failed = until_agreed(problem, points, _count(points), compute, agree)
-    orbits.returns[failed], orbits.present[:, failed] = -1, False
-    return _abandoned(columns, failed), orbits
-
-
 def at_horizon(
     solve: Callable[[Problem, Points, Floats], Columns], problem: Problem, points: Points, times: Floats
 ) -> Columns:
-    def compute(resolved: Problem, cells: Ints) -> Columns:
-        return solve(resolved, _among(points, cells), times[cells % len(times)])
+    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Columns:
+        return solve(resolved, among(points, cells), times[cells % len(times)])
 
-    def agree(coarse: Columns, fine: Columns, cells: Ints, nodes: int) -> Mask:
-        return same_end(problem.model, _among(points, cells), coarse, fine, nodes >= most_nodes(problem))
+    def agree(resolved: Problem, cells: Ints, coarse: Columns, fine: Columns) -> Mask:
+        return same_end(problem.model, among(points, cells), coarse, fine, _is_finest(resolved))
 
-    count = _count({**points, "": times})
-    return _abandoned(*until_agreed(problem, points, count, compute, agree, _FOR_TRANSIENTS))
+    count = count_of({**points, "": times})
+    return abandoned(*until_agreed(problem, points, count, compute, agree, FROM_9))
 
 
 def refine(
@@ -79,25 +63,27 @@ def refine(
     modes, compared = len(model.states) + _FURTHER_MODES, np.zeros(count, bool)
     coarser = np.full((2, modes + 1, count), np.nan, complex)
 
-    def compute(resolved: Problem, cells: Ints) -> Refined:
+    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Refined:
         system = DelayedSystem(resolved)
-        found = solve(resolved, _among(points, cells), system.imported(orbits.take(cells)))
+        found = solve(resolved, among(points, cells), system.imported(orbits.take(cells)))
         return found._replace(
             orbits=system.exported(found.orbits),
             spectrum=_first(found.spectrum, modes + 1),
             transverse=_first(found.transverse, modes + 1),
             invasion=found.invasion[: system.species],
-            columns=_of_species(model, found.columns),
+            columns=of_species(model, found.columns),
         )
 
-    def agree(coarse: Refined, fine: Refined, cells: Ints, nodes: int) -> Mask:
+    def agree(resolved: Problem, cells: Ints, coarse: Refined, fine: Refined) -> Mask:
         coarser[:, :, cells], compared[cells] = (coarse.spectrum, coarse.transverse), True
-        same = same_attractor(model, _among(points, cells), coarse.columns, fine.columns, nodes)
+        at, nodes = among(points, cells), max(resolved.history_nodes)
+        same = same_attractor(resolved, at, coarse.columns, fine.columns)
+        same &= ~may_hide_a_mode(resolved, at, fine.orbits, same & (fine.columns["lyapunov"] < 0))
         # An equilibrium is a root at every resolution, but a cycle may be none at a coarse one.
         is_believed = (orbits.returns[cells] <= 0) | (nodes >= CRITERIA.least_nodes_without_root)
         return np.where(fine.converged, coarse.converged & same, ~coarse.converged & is_believed)
 
-    found, failed = until_agreed(problem, points, count, compute, agree)
+    found, failed = until_agreed(problem, points, count, compute, agree, FROM_6)
     lag, present = lags_at(model, points, count).max(axis=0), found.orbits.present
 
     def kept(values: Complexes, others: Complexes, least: Ints) -> Complexes:
@@ -114,11 +100,9 @@ def samples(
 ) -> Floats:
     """At one resolution, since they are only drawn."""
 
-    def compute(resolved: Problem, cells: Ints) -> Floats:
+    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Floats:
         system = DelayedSystem(resolved)
-        return solve(resolved, _among(points, cells), system.imported(orbits.take(cells)))[
-            :, : system.species
-        ]
+        return solve(resolved, among(points, cells), system.imported(orbits.take(cells)))[:, : system.species]
 
     nodes = min(_DRAWN_NODES, most_nodes(problem))
     return until_agreed(problem, points, len(orbits.returns), compute, NotImplemented, [nodes])[0]
@@ -127,15 +111,15 @@ def samples(
 def under_inputs(solve: Callable[[Problem, Points], Floats], problem: Problem, points: Points) -> Floats:
     """(time, state, cell); NaN for a cell that no resolution is enough for."""
 
-    def agree(coarse: Floats, fine: Floats, _cells: Ints, nodes: int) -> Mask:
-        allowed = CRITERIA.agreement if nodes >= most_nodes(problem) else CRITERIA.transient_agreement
+    def agree(resolved: Problem, _cells: Ints, coarse: Floats, fine: Floats) -> Mask:
+        allowed = CRITERIA.agreement if _is_finest(resolved) else CRITERIA.transient_agreement
         differ = np.abs(coarse - fine) > allowed * np.fmax.reduce(np.abs(fine), axis=0)
         return np.asarray(~differ.any(axis=(0, 1)))
 
-    def compute(resolved: Problem, cells: Ints) -> Floats:
-        return solve(resolved, _among(points, cells))
+    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Floats:
+        return solve(resolved, among(points, cells))
 
-    states, failed = until_agreed(problem, points, _count(points), compute, agree, _FOR_TRANSIENTS)
+    states, failed = until_agreed(problem, points, count_of(points), compute, agree, FROM_9)
     return np.where(failed, np.nan, states)
 
 
@@ -143,7 +127,7 @@ def for_trajectory(
     solve: Callable[[Problem, Points, Floats], Columns], problem: Problem, until: float
 ) -> tuple[Problem, bool]:
     """The resolution at which to follow the model at its own values, and whether that is enough."""
-    ((_, resolutions),) = by_lags(problem, {}, 1, _FOR_TRANSIENTS)
+    ((_, resolutions),) = by_lags(problem, {}, 1, FROM_9)
     early = min(until, _FAITHFUL_LAGS * lags_at(problem.model, {}, 1).max())
     times, coarse, same = np.outer([early, until], _CHECKED_SHARES).ravel(), None, np.array([True])
     for resolved in resolutions if len(resolutions) > 1 else ():
@@ -154,30 +138,8 @@ def for_trajectory(
     return resolutions[-1], bool(same[: len(_CHECKED_SHARES)].all())
 
 
-def _of_species(model: Model, columns: Columns) -> Columns:
-    """The label as the model's own states have it. The history of an absent one may move with the seasons."""
-    label, names = columns["attractor"], list(model.states)
-    rests = np.all(
-        [
-            np.isclose(columns[f"{name}_min"], columns[f"{name}_max"], ENGINE.least_motion, 0)
-            for name in names
-        ],
-        axis=0,
-    )
-    rests &= label < Attractor.UNBOUNDED
-    survives = np.any([columns[f"{name}_survives"] for name in names], axis=0)
-    at_rest = np.where(survives, Attractor.EQUILIBRIUM, Attractor.EXTINCTION)
-    return columns | {
-        "attractor": np.where(rests, at_rest, label).astype(label.dtype),
-        "period": np.where(rests, np.nan, columns["period"]),
-    }
-
-
-def _abandoned(columns: Columns, failed: Mask) -> Columns:
-    flags = {"attractor": Attractor.UNDECIDED, "stop_reason": StopReason.HISTORY_UNRESOLVED}
-    for name, values in columns.items():
-        values[failed] = flags.get(name, False if values.dtype == bool else np.nan)
-    return columns
+def _is_finest(problem: Problem) -> bool:
+    return max(problem.history_nodes) >= most_nodes(problem)
 
 
 def _first(values: Complexes, rows: int) -> Complexes:
@@ -188,12 +150,3 @@ def _whole_pairs(values: Complexes) -> Complexes:
     """Without the last row, and without the half of a complex pair that this would leave."""
     values[-2] = np.where((values[-2].imag != 0) & (values[-2] == values[-1].conj()), np.nan, values[-2])
     return values[:-1]
-
-
-def _count(points: Points) -> int:
-    return max((len(values) for values in points.values()), default=1)
-
-
-def _among(points: Points, cells: Ints) -> Points:
-    """One point stands for all cells."""
-    return {name: values[cells % len(values)] for name, values in points.items()}

@@ -4,8 +4,8 @@ A cell is computed with more and more nodes, until two results in a row agree; t
 is then far below their difference if the history is smooth, and about that difference if the rates jump.
 A map, and a lag of 0, are exact at once.
 
-Two resolutions can agree and both be wrong: an equilibrium may be unstable only at frequencies above about
-10/lag, while a slower mode sets the exponent that is compared.
+Two resolutions can agree and both be wrong: an orbit may be unstable only at frequencies that neither has,
+while a slower mode sets the exponent that is compared. At equilibria `frequencies` rules that out.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,13 +15,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kernels.history import NODE_COUNTS
-from sweep.arrays import Ints, Mask, Points
+from sweep.arrays import Columns, Ints, Mask, Points
+from sweep.labels import Attractor, StopReason
 from sweep.study.delays import lags_at
 from sweep.study.study import Problem
 
 Result = TypeVar("Result")
 """Arrays whose last axis is the cell, nested in tuples and dicts."""
 
+FROM_4, FROM_6, FROM_9 = NODE_COUNTS, NODE_COUNTS[1:], NODE_COUNTS[2:]
+"""Just after the kink at time 0, coarse histories can agree by chance. So transients begin with 9 nodes."""
 _MOST_NODES = 168
 """In all histories together, since the cost of a cycle grows as their cube."""
 _CONTINUED_NODES = 14
@@ -34,29 +37,30 @@ def until_agreed(
     problem: Problem,
     points: Points,
     count: int,
-    compute: Callable[[Problem, Ints], Result],
-    agree: Callable[[Result, Result, Ints, int], Mask],
-    node_counts: Sequence[int] = NODE_COUNTS,
+    compute: Callable[[Problem, Ints, Result | None], Result],
+    agree: Callable[[Problem, Ints, Result, Result], Mask],
+    node_counts: Sequence[int],
 ) -> tuple[Result, Mask]:
     """The results of all cells, and the cells that no resolution was enough for.
 
-    `compute` takes a problem with its resolution, and some cells. `agree` takes their coarser and their finer
-    results, the cells, and the finer number of nodes.
+    Both functions take a problem with its resolution, some cells, and their coarser results. `agree` also
+    takes what `compute` made of them.
     """
     results: Any = None
     failed = np.zeros(count, bool)
     for cells, resolutions in by_lags(problem, points, count, node_counts):
-        coarse = None
+        coarse: Any = None
         for resolved in resolutions:
             size = max(1, _BATCH_ENTRIES // (len(problem.model.states) + sum(resolved.history_nodes)) ** 2)
-            parts = [compute(resolved, batch) for batch in np.split(cells, range(size, len(cells), size))]
+            batches = np.split(np.arange(len(cells)), range(size, len(cells), size))
+            parts = [compute(resolved, cells[some], coarse and take(coarse, some)) for some in batches]
             fine = _each(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
             if results is None:
                 results = _each(lambda part: np.empty((*part.shape[:-1], count), part.dtype), fine)
-            _each(lambda whole, part, at=cells: whole.__setitem__((..., at), part), results, fine)
+            put(results, cells, fine)
             if coarse is not None:
-                failed[cells] = differ = ~agree(coarse, fine, cells, max(resolved.history_nodes))
-                cells, fine = cells[differ], _each(lambda part, at=differ: part[..., at], fine)
+                failed[cells] = differ = ~agree(resolved, cells, coarse, fine)
+                cells, fine = cells[differ], take(fine, differ)
             if not len(cells):
                 break
             coarse = fine
@@ -64,7 +68,7 @@ def until_agreed(
 
 
 def by_lags(
-    problem: Problem, points: Points, count: int, node_counts: Sequence[int] = NODE_COUNTS
+    problem: Problem, points: Points, count: int, node_counts: Sequence[int]
 ) -> list[tuple[Ints, list[Problem]]]:
     """The cells whose histories are laid out alike, each with the problem at its resolutions in turn."""
     lags, is_map = lags_at(problem.model, points, count), problem.model.kind == "map"
@@ -90,6 +94,31 @@ def for_all_cells(problem: Problem) -> Problem:
         return replace(problem, history_nodes=(_CONTINUED_NODES,) * len(problem.model.delays))
     lags = np.maximum(lags_at(problem.model, {}, 1)[:, 0], problem.longest_lags or 0)
     return replace(problem, history_nodes=tuple(max(round(lag), 1) for lag in lags))
+
+
+def abandoned(columns: Columns, failed: Mask) -> Columns:
+    flags = {"attractor": Attractor.UNDECIDED, "stop_reason": StopReason.HISTORY_UNRESOLVED}
+    for name, values in columns.items():
+        values[failed] = flags.get(name, False if values.dtype == bool else np.nan)
+    return columns
+
+
+def count_of(points: Points) -> int:
+    return max((len(values) for values in points.values()), default=1)
+
+
+def among(points: Points, cells: Ints) -> Points:
+    """One point stands for all cells."""
+    return {name: values[cells % len(values)] for name, values in points.items()}
+
+
+def take(result: Result, cells: Ints | Mask) -> Result:
+    chosen: Result = _each(lambda part: part[..., cells], result)
+    return chosen
+
+
+def put(result: Result, cells: Ints, values: Result) -> None:
+    _each(lambda whole, part: whole.__setitem__((..., cells), part), result, values)
 
 
 def _each(function: Callable[..., Any], *results: Any) -> Any:

@@ -1,7 +1,7 @@
 """A compiled problem with delays, at one resolution of its histories.
 
-The rows of a position are the model's own states, then one tap for each delay, and then the other nodes of
-each history, newest first. A delay without nodes has a lag of 0, and its tap is an absent state.
+The rows of a position are the model's own states, then one tap for each history, and then the other nodes of
+each history, newest first. A history without nodes has a lag of 0, and its tap is an absent state.
 """
 
 from functools import cache
@@ -31,8 +31,9 @@ def system_of(problem: Problem, notify: Notify | None = None) -> System:
 class DelayedSystem(System):
     def __init__(self, problem: Problem, notify: Notify | None = None) -> None:
         super().__init__(problem, notify)
-        names, delays = list(self.model.states), self.model.delays
-        self.nodes = problem.history_nodes or (1 if self.is_map else NODE_COUNTS[0],) * len(delays)
+        names, delays = list(self.model.states), [self.model.delays[i] for i in self.compiled.held]
+        nodes = problem.history_nodes or (1 if self.is_map else NODE_COUNTS[0],) * len(self.model.delays)
+        self.nodes = [nodes[i] for i in self.compiled.held]
         self.rows: list[list[int]] = []
         """Of each history, newest first."""
         self.n, taps = self.species + len(delays), range(self.species, self.species + len(delays))
@@ -69,6 +70,24 @@ class DelayedSystem(System):
         """A view of the constants of each."""
         first = self.compiled.history_row + 1
         return constants[first : first + (LAG + 1) * len(self.rows)].reshape(len(self.rows), LAG + 1, -1)
+
+    def lags(self, constants: Floats) -> Floats:
+        return self._histories(constants)[:, LAG]
+
+    def jacobians(self, constants: Floats, position: Floats) -> tuple[Floats, Floats]:
+        """A and each B of the linear delay equation x' = A x + Σ B x(t - lag), at an equilibrium."""
+        own, count, varied = self.species, position.shape[1], self.species + len(self.rows)
+        state = np.concatenate([position, np.eye(varied, self.n).reshape(-1, 1).repeat(count, axis=1)])
+        out = self.apply(
+            "observed_rates", state, constants, len(state) + self.compiled.integrals, 0.0, varied
+        )
+        slopes = out[self.n : len(state)].reshape(varied, self.n, count)[:, :own].transpose(1, 0, 2)
+        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+        feeds = self.apply("history_gradients", position, constants, len(self.rows) * own)
+        delayed = slopes[:, own:].transpose(1, 0, 2)[:, :, None] * feeds.reshape(-1, 1, own, count)
+        delayed = np.where(np.isfinite(delayed), delayed, 0.0)
+        # A ratio is the past less the present.
+        return slopes[:, :own] - sum(delayed[self._holds_ratio[own:varied]]), delayed
 
     def working(self, natural: Floats) -> Floats:
         """The model's own states alone have always been as they are."""
