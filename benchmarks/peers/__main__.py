@@ -39,6 +39,7 @@ TUNED = {
     "pulsed": partial(classified.tune, "holling4_pulsed"),
     "heyoka": fixed_horizon.tune,
     "stiff": stiff.tune,
+    "delayed": delayed.tune,
 }
 
 

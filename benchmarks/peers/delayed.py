@@ -1,25 +1,32 @@
-"""A plane of lag and effort, beside JiTCDDE run to the shortest fixed horizon that labels it as well.
+"""A plane of lag and effort, beside JiTCDDE under the classifier that stops early, at equal accuracy.
 
-The true labels come from the characteristic equation, which shares nothing with either side. JiTCDDE is
-compiled once, and integrates the logarithms at a loose tolerance, with thresholds fitted to the truth.
+The true labels come from the characteristic equation, which shares nothing with either side. Equal accuracy
+means no more wrong labels than ours. JiTCDDE is compiled once and integrates the logarithms, with the
+cheapest tolerance and rule that reach that accuracy. Only its own calls are timed, not the rule's decisions.
+
+We run the whole plane. It runs every cell that borders on another regime, and a sample of the rest.
 """
 
+import time
 import warnings
 from contextlib import chdir
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy.ndimage import maximum_filter, minimum_filter
+from scipy.ndimage import generate_binary_structure, maximum_filter, minimum_filter
 
 import sweep
+from benchmarks.peers import tuning
+from benchmarks.peers.classified import MOST_WRONG, TARGET
+from benchmarks.peers.early_stopping import LOOKS, Rule, classify, duration
+from benchmarks.peers.labels import Regime
 from benchmarks.peers.table import Row, per_cell
 from benchmarks.timing import seconds
 from sweep.labels import Attractor
 
-SIDE, SAMPLED = 64, 200
-RIGHT_ENOUGH, TOLERANCE = 0.995, 1e-3
+SIDE, ONE_IN = 64, 24
 LAGS, EFFORTS = np.linspace(0.1, 6.4, SIDE), np.linspace(0.005, 0.635, SIDE)
 K, M, START = 2.0, 0.1, (1.0, 0.5)
 STUDY = {
@@ -31,12 +38,21 @@ STUDY = {
     },
     "grid": {"tau": LAGS, "E": EFFORTS},
 }
-PREY_ALONE, AT_REST, CYCLING = range(3)
-HORIZONS = 200 * 2 ** (np.arange(15) / 2)
-LOOKS = 24
-"""At the orbit, over the last quarter of a horizon."""
-RULES = list(product((1e-1, 1e-2, 1e-3, 1e-6), (0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 1e-2, 1e-3)))
-"""The stock below which a predator is lost, and the swing of the logarithms below which an orbit rests."""
+INTEGRATORS = [
+    {"atol": tolerance, "max_step": step}
+    for tolerance, step in ((1e-3, 100), (1e-3, 1.5), (1e-3, 1), (1e-4, 100), (1e-4, 1.5))
+]
+"""Without a longest step it chatters round an equilibrium, by about its tolerance."""
+REPEATS, DOUBLINGS = (0.02, 0.05, 0.1, 0.2, 0.5), range(3, 11)
+USUAL, FITTED = "usual thresholds", "thresholds fitted to the true labels"
+RULES = {
+    USUAL: [Rule(*each) for each in product([1e-6], [1e-3], REPEATS, DOUBLINGS)],
+    FITTED: [
+        Rule(*each)
+        for each in product((1e-6, 1e-2, 0.1), (1e-3, 3e-3, 0.01, 0.03, 0.05, 0.1, 0.2), REPEATS, DOUBLINGS)
+    ],
+}
+STRICTEST = Rule(1e-6, 1e-3, min(REPEATS), max(DOUBLINGS))
 
 
 def true_labels(lag, effort):
@@ -50,13 +66,27 @@ def true_labels(lag, effort):
     with np.errstate(invalid="ignore"):
         root = 1j * np.sqrt(np.sqrt(half**2 + d**2 - b**2) - half)
         first = np.angle(-(c * root + d) / (root**2 + a * root + b)) % (2 * np.pi) / root.imag
-    return np.select([x >= K, (own > 0) | (lag > first)], [PREY_ALONE, CYCLING], AT_REST)
+    return np.select(
+        [x >= K, (own > 0) | (lag > first)], [Regime.PREY_ALONE, Regime.OSCILLATING], Regime.STEADY
+    )
 
 
 def labels_of(result):
-    known = [~result.y_survives & (result.attractor == Attractor.EQUILIBRIUM)]
-    known += [result.attractor == Attractor.EQUILIBRIUM, result.attractor == Attractor.LIMIT_CYCLE]
-    return np.select(known, range(3), -1)
+    rests = result.attractor == Attractor.EQUILIBRIUM
+    cases = [rests & ~result.y_survives, rests, result.attractor == Attractor.LIMIT_CYCLE]
+    return np.select(cases, [Regime.PREY_ALONE, Regime.STEADY, Regime.OSCILLATING], Regime.UNKNOWN)
+
+
+@cache
+def _judged():
+    """The peer's cells, their true labels, and the share of the plane that each stands for."""
+    grid = np.stack(np.meshgrid(LAGS, EFFORTS, indexing="ij"), axis=-1)
+    truth, beside = true_labels(grid[..., 0], grid[..., 1]), generate_binary_structure(2, 1)
+    borders = maximum_filter(truth, footprint=beside) != minimum_filter(truth, footprint=beside)
+    inside = np.flatnonzero(~borders)
+    cells = np.append(np.flatnonzero(borders), np.random.default_rng(0).permutation(inside)[::ONE_IN])
+    weights = np.where(borders.ravel()[cells], 1, len(inside) / (len(cells) - borders.sum())) / SIDE**2
+    return grid.reshape(-1, 2)[cells], truth.ravel()[cells], weights
 
 
 def _compiled():
@@ -73,55 +103,67 @@ def _compiled():
     return solver
 
 
-def _looks(solver, cells, horizon):
-    """(cell, look, state), in logarithms."""
-    found = []
-    for lag, effort in cells:
-        solver.purge_past()
-        solver.constant_past(np.log(START), time=0)
-        solver.set_parameters(lag, effort)
-        solver.set_integration_parameters(atol=TOLERANCE, rtol=0, max_step=100)
-        solver.adjust_diff()
-        found.append([solver.integrate(time) for time in horizon * np.linspace(0.75, 1, LOOKS)])
-    return np.array(found)
+def _followed(solver, cells, options, rule):
+    """The looks (stage, time, cell, state) at each cell until the rule stops it, and each stage's seconds."""
+    looks = np.full((rule.doublings + 1, LOOKS, len(cells), 2), np.nan)
+    took = np.zeros((len(looks), len(cells)))
+
+    def advance(cell, stage, *_):
+        times = (duration(stage) * (bool(stage) + np.arange(1, LOOKS + 1) / LOOKS)).tolist()
+        started = time.process_time()
+        if stage == 0:
+            solver.purge_past()
+            solver.constant_past(np.log(START), time=0)
+            solver.set_parameters(*cells[cell])
+            solver.set_integration_parameters(rtol=0, **options)
+            solver.adjust_diff()
+        seen = list(map(solver.integrate, times))
+        took[stage, cell], looks[stage, :, cell] = time.process_time() - started, seen
+        return looks[stage][:, [cell]]
+
+    with warnings.catch_warnings(action="ignore"):  # It remarks on every look within its last step.
+        for cell in range(len(cells)):
+            classify(partial(advance, cell), 1, rule)
+    return looks, took
 
 
-def _wrong(looks, truth):
-    """How many, by the best rule."""
+def _score(looks, took, rule):
+    """The seconds a cell and the share of wrong labels, under a rule that needs no further looks."""
+    (_, truth, weights), spent = _judged(), np.zeros(took.shape[1])
 
-    def labels(lost, resting):
-        return np.select(
-            [looks[:, :, 1].max(axis=1) < np.log(lost), np.ptp(looks, axis=1).max(axis=1) < resting],
-            [PREY_ALONE, AT_REST],
-            CYCLING,
-        )
+    def advance(stage, cells, _):
+        spent[cells] += took[stage, cells]
+        return looks[stage][:, cells]
 
-    return min(np.sum(labels(*rule) != truth) for rule in RULES)
+    regimes, _ = classify(advance, len(truth), rule)
+    return weights @ spent, weights @ (regimes != truth)
+
+
+def tune():
+    solver, cells, trials = _compiled(), _judged()[0], {name: [] for name in RULES}
+    for options in INTEGRATORS:
+        followed = _followed(solver, cells, options, STRICTEST)
+        for name, rules in RULES.items():
+            trials[name] += [
+                ({"integrator": options, "rule": x._asdict()}, *_score(*followed, x)) for x in rules
+            ]
+    for name, found in trials.items():
+        tuning.record(f"delayed, {name}", found)
 
 
 def rows():
-    grid = np.stack(np.meshgrid(LAGS, EFFORTS, indexing="ij"), axis=-1)
-    truth = true_labels(grid[..., 0], grid[..., 1])
-    ours = partial(sweep.run, STUDY, workers=1, progress=False)
-    our_errors = np.sum(labels_of(ours()) != truth)
-    own, solver = seconds(ours) / SIDE**2, _compiled()
-    # The last cells to come right border on another regime, so the others are taken to be right already.
-    borders = maximum_filter(truth, 3) != minimum_filter(truth, 3)
-    timed = np.random.default_rng(0).permutation(grid.reshape(-1, 2))[:SAMPLED]
-    allowances = sorted({int((1 - RIGHT_ENOUGH) * SIDE**2), our_errors})
-    for horizon in HORIZONS:
-        with warnings.catch_warnings(action="ignore"):  # It remarks on every look within its last step.
-            errors = _wrong(_looks(solver, grid[borders], horizon), truth[borders])
-            if errors > allowances[-1] and horizon < HORIZONS[-1]:
-                continue
-            other = seconds(partial(_looks, solver, timed, horizon)) / SAMPLED
+    ours, solver = partial(sweep.run, STUDY, workers=1, progress=False), _compiled()
+    wrong = np.mean(labels_of(ours()) != true_labels(LAGS[:, None], EFFORTS))  # also compiles
+    for name, allowed in (USUAL, wrong), (FITTED, wrong), (FITTED, MOST_WRONG):
+        settings = tuning.fastest(f"delayed, {name}", allowed)
+        options, rule = settings["integrator"], Rule(**settings["rule"])
+        own = seconds(ours) / SIDE**2
+        other, error = _score(*_followed(solver, _judged()[0], options, rule), rule)
         yield Row(
-            f"a {SIDE}×{SIDE} plane of lag and effort, at most {allowances.pop()} cells wrong",
-            f"JiTCDDE ({TOLERANCE:g}) to t = {horizon:.0f}",
-            per_cell(own, f"{our_errors} wrong"),
-            per_cell(other, f"{errors} wrong"),
+            f"lag and effort, {SIDE}×{SIDE}, classified",
+            f"JiTCDDE ({options['atol']:g}), stopping early, {name}",
+            per_cell(own, f"{1 - wrong:.2%} right"),
+            per_cell(other, f"{1 - error:.2%} right"),
             np.array([other / own]),
-            10,
+            TARGET if allowed == wrong else None,
         )
-        if not allowances:
-            return
