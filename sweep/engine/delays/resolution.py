@@ -53,7 +53,9 @@ def until_agreed(
         for resolved in resolutions:
             size = max(1, _BATCH_ENTRIES // (len(problem.model.states) + sum(resolved.history_nodes)) ** 2)
             batches = np.split(np.arange(len(cells)), range(size, len(cells), size))
-            parts = [compute(resolved, cells[some], coarse and take(coarse, some)) for some in batches]
+            parts = [
+                compute(resolved, cells[x], None if coarse is None else take(coarse, x)) for x in batches
+            ]
             fine = _each(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
             if results is None:
                 results = _each(lambda part: np.empty((*part.shape[:-1], count), part.dtype), fine)
