@@ -111,7 +111,7 @@ def with_bifurcations(path: Path) -> Search[Branch]:
 
 def sign_changes(values: Floats) -> Mask:
     """By step, from values by point: which have changed sign since it was last known, that is, not 0."""
-    signs = np.sign(np.nan_to_num(values))
+    signs = (values > 0).astype(int) - (values < 0)
     latest = np.maximum.accumulate(np.where(signs != 0, np.arange(len(signs))[:, None], 0))
     changed: Mask = np.take_along_axis(signs, latest, axis=0)[:-1] * signs[1:] < 0
     return changed

@@ -77,7 +77,7 @@ class Dynamics:
 
     def position(self, nodes: Floats, present: Mask) -> Floats:
         """The reverse."""
-        position = np.array(np.broadcast_to(self.equations.zero, (*nodes.shape[:-1], len(present))))
+        position = np.zeros((*nodes.shape[:-1], 1)) + self.equations.zero
         position[..., present] = self._chart(nodes, present)[0]
         return position
 

@@ -45,10 +45,9 @@ def take_step(
     is_kink = length <= CRITERIA.kink
     reach = CRITERIA.small_step if is_kink else CRITERIA.largest_angle * length
     found = yield from correct_beside(
-        here, guess, normal, usable_slack(here, slack), CRITERIA.overshoot * reach
+        here, guess, normal, _usable_slack(here, slack), CRITERIA.overshoot * reach
     )
-    if found and found.slack > CRITERIA.spare_slack * usable_slack(found, slack):
-        found = yield from correct_beside(found, found.unknowns, normal, usable_slack(found, slack))
+    found = yield from with_usable_slack(found, normal, slack)
     if found is None or here.length(found.unknowns - guess) > reach:
         return None
     if not all(-CRITERIA.still <= place <= 1 + CRITERIA.still for place in found.place.tolist()):
@@ -62,7 +61,18 @@ def take_step(
     )
 
 
-def usable_slack(point: Point, most: float) -> float:
+def with_usable_slack(point: Point | None, normal: Floats, most: float) -> Search[Point | None]:
+    """Solved again if it has turned out too near a bifurcation for the slack with which it was found."""
+    if (
+        point
+        and point.slack > CRITERIA.spare_slack
+        and point.slack > CRITERIA.spare_slack * (slack := _usable_slack(point, most))
+    ):
+        return (yield from correct_beside(point, point.unknowns, normal, slack))
+    return point
+
+
+def _usable_slack(point: Point, most: float) -> float:
     """Only a free cycle is dear enough to need any, and it must leave the signs of its tests beyond doubt."""
     if point.system.kind is not Kind.FREE or point.system.test is not None:
         return 1.0

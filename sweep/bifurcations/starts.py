@@ -16,6 +16,7 @@ from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.mesh import adapted
 from sweep.bifurcations.normal_forms import critical_mode
 from sweep.bifurcations.points import Point
+from sweep.bifurcations.predictor import with_usable_slack
 from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.spectra import Test, overall
 from sweep.bifurcations.systems import Extra, System
@@ -31,13 +32,19 @@ def on_line(
     count = 2 * CRITERIA.fewest_segments if period else max(returns, 1)
     system, values = System(kind, tuple(present.tolist()), count), line.values(np.array([place]))
     nodes, times = node[None], np.full(count if period else 0, math.log((period or 1) / count))
+    slack = CRITERIA.fine_slack if period else 1.0
     while len(nodes) < count:
-        found = yield from shoot(
-            system, values, nodes[-1:], np.exp(times[:1]) if period else None, is_bare=True
-        )
-        nodes = np.vstack([nodes, found.value])
+        if period:  # a new node halfway along each segment
+            halves, budget = np.full(len(nodes), period / len(nodes) / 2), CRITERIA.dearest_cycle
+            found = yield from shoot(system, values, nodes, halves, is_bare=True, budget=budget, slack=slack)
+            nodes = np.stack([nodes, found.value], axis=1).reshape(-1, len(node))
+        else:
+            nodes = np.vstack([nodes, (yield from shoot(system, values, nodes[-1:], is_bare=True)).value])
     guess = np.hstack([nodes.ravel(), times, place])
-    point = yield from correct(system, line, guess, np.eye(len(guess))[-1])
+    normal = np.append(np.zeros(len(guess) - 1), 1)
+    point = yield from with_usable_slack(
+        (yield from correct(system, line, guess, normal, slack)), normal, slack
+    )
     return point and (yield from adapted(point))
 
 

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analysis.continuation.answers import Answerer
-from sweep.analysis.continuation.sample import Orbit, Sample
-from sweep.analysis.continuation.seeds import seed
 from sweep.analysis.equilibria.roots import find_roots
+from sweep.analysis.orbits.sample import Orbit, Sample
+from sweep.analysis.orbits.sampling import fates
+from sweep.analysis.orbits.seeds import seed
 from sweep.arrays import Floats, Points
 from sweep.bifurcations.arclength import End, Pace, Path, follow
 from sweep.bifurcations.branches import (
@@ -90,7 +90,7 @@ def _equilibria(problem: Problem, axes: tuple[str, ...], planes: list[Plane]) ->
         problem, solver=replace(problem.solver, tolerance=CRITERIA.tolerance * CRITERIA.rough_slack)
     )
     points, places = _points(axes, planes, nodes), [0.0] * sum(map(len, nodes))
-    roots = iter(find_roots(Answerer(rough, axes), points, places, len(planes), CRITERIA.effort))
+    roots = iter(find_roots(rough, points, places, len(planes), CRITERIA.effort))
     return [[(place, root) for place in own for root in next(roots)] for own in nodes]
 
 
@@ -98,13 +98,13 @@ def _cycles(problem: Problem, axes: tuple[str, ...], planes: list[Plane]) -> lis
     """Those that the initial state reaches, and that no search for equilibria finds."""
     places = [plane.cycling for plane in planes]
     count = sum(map(len, places))
-    fates = iter(Answerer(problem, axes).fates([0.0] * count, _points(axes, planes, places)) if count else [])
+    found = iter(fates(problem, [0.0] * count, _points(axes, planes, places)) if count else [])
 
     def is_wanted(orbit: Orbit) -> bool:
         return (orbit.is_free_cycle or orbit.returns > 1) and orbit.steps <= CRITERIA.dearest_cycle
 
     return [
-        [(x, sample) for x in own if (sample := next(fates).sample) and is_wanted(sample.orbit)]
+        [(x, sample) for x in own if (sample := next(found).sample) and is_wanted(sample.orbit)]
         for own in places
     ]
 

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import ndimage
 
 from sweep.analysis.boundaries.screen import sampled_levels, ticks
-from sweep.analysis.continuation.seeds import dynamics_around
+from sweep.analysis.orbits.seeds import dynamics_around
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats
 from sweep.bifurcations.corrector import run

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.analysis.boundaries.branch import End, first_point, watched
+from sweep.analysis.boundaries.criteria import CRITERIA
+from sweep.analysis.boundaries.questions import Solve, together
+from sweep.analysis.boundaries.segment import Segment
 from sweep.analysis.boundaries.sides import Boundary
-from sweep.analysis.continuation.branch import End, first_point, watched
-from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Search, Solve, together
-from sweep.analysis.continuation.sample import Sample, is_same
-from sweep.analysis.continuation.segment import Segment
+from sweep.analysis.orbits.sample import Sample, is_same
 from sweep.arrays import Floats
 from sweep.bifurcations.arclength import Pace, both_ways
 from sweep.bifurcations.branches import with_bifurcations
 from sweep.bifurcations.criteria import CRITERIA as CORE
 from sweep.bifurcations.dynamics import Dynamics
 from sweep.bifurcations.records import describe
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.spectra import Test
 
 

@@ -13,6 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.analysis.boundaries.branch import Branch, End, first_point
+from sweep.analysis.boundaries.criteria import CRITERIA
+from sweep.analysis.boundaries.questions import Settle, together
+from sweep.analysis.boundaries.segment import Segment
 from sweep.analysis.boundaries.sides import (
     Boundary,
     Ending,
@@ -22,13 +26,10 @@ from sweep.analysis.boundaries.sides import (
     overlap,
     simpler_first,
 )
-from sweep.analysis.continuation.branch import Branch, End, first_point
-from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Search, Settle, together
-from sweep.analysis.continuation.sample import Fate, is_same
-from sweep.analysis.continuation.segment import Segment
+from sweep.analysis.orbits.sample import Fate, is_same
 from sweep.bifurcations.dynamics import Dynamics
 from sweep.bifurcations.mesh import remeshed
+from sweep.bifurcations.shots import Search
 from sweep.labels import Attractor, BoundaryType
 from sweep.study.study import Problem
 

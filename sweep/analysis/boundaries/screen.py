@@ -14,8 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis.continuation.answers import PERIODIC, attractors, by_state, sizes
-from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.boundaries.criteria import CRITERIA
+from sweep.analysis.orbits.criteria import CRITERIA as ORBITS
+from sweep.analysis.orbits.sampling import PERIODIC, attractors, by_state, sizes
 from sweep.arrays import Columns, Floats, Ints, Mask
 from sweep.labels import Attractor
 from sweep.results.regimes import encode
@@ -155,11 +156,11 @@ def _jumps(values: Floats, size: Floats, steps: Floats) -> Mask:
     """A smooth curve's slope lies between the slopes on either side, however steep they are."""
     change = np.diff(values)
     before, after = (slope * steps for slope in _beside(change / steps))
-    allowed = np.maximum(CRITERIA.out_of_line * np.abs(change), CRITERIA.same_extent * size)
+    allowed = np.maximum(CRITERIA.out_of_line * np.abs(change), ORBITS.same_extent * size)
     between = np.abs(change - np.clip(change, np.fmin(before, after), np.fmax(before, after))) <= allowed
     straight = np.fmin(np.abs(change - before), np.abs(change - after)) <= allowed
     is_smooth = np.where(np.abs(change) > CRITERIA.leap * size, straight, between)
-    return np.logical_and(np.abs(change) > CRITERIA.same_extent * size, ~is_smooth)
+    return np.logical_and(np.abs(change) > ORBITS.same_extent * size, ~is_smooth)
 
 
 def _period_jumps(period: Floats, steps: Floats) -> Mask:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sweep.analysis.continuation.branch import Branch, End
-from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Search
-from sweep.analysis.continuation.sample import Fate
+from sweep.analysis.boundaries.branch import Branch, End
+from sweep.analysis.boundaries.criteria import CRITERIA
+from sweep.analysis.orbits.criteria import CRITERIA as ORBITS
+from sweep.analysis.orbits.sample import Fate
 from sweep.bifurcations.criteria import CRITERIA as CORE
+from sweep.bifurcations.shots import Search
 
 
 class Boundary(NamedTuple):
@@ -27,7 +28,7 @@ class Side:
     def holds(self, fate: Fate, other: "Side") -> Search[bool]:
         """Whether the initial state has gone to this side's attractor."""
         if self.branch and fate.sample:
-            near = CRITERIA.same_extent if self.fate.regime == other.fate.regime else CRITERIA.like_enough
+            near = ORBITS.same_extent if self.fate.regime == other.fate.regime else CRITERIA.like_enough
             return (yield from self.branch.holds(fate.sample, near))
         return fate.regime == self.fate.regime and _ticks(fate) == _ticks(self.fate)
 

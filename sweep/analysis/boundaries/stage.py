@@ -7,20 +7,21 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.boundaries.branch import End
 from sweep.analysis.boundaries.hidden_hopf import Oscillation, hidden_boundaries
 from sweep.analysis.boundaries.locate import Locator
+from sweep.analysis.boundaries.questions import run, together
 from sweep.analysis.boundaries.screen import Pairs, Runs, sampled_levels, screen
+from sweep.analysis.boundaries.segment import Segment
 from sweep.analysis.boundaries.sides import Boundary
-from sweep.analysis.continuation.answers import PERIODIC, Answerer
-from sweep.analysis.continuation.branch import End
-from sweep.analysis.continuation.questions import Search, together
-from sweep.analysis.continuation.sample import Fate
-from sweep.analysis.continuation.seeds import dynamics_around
-from sweep.analysis.continuation.segment import Segment
+from sweep.analysis.orbits.sample import Fate
+from sweep.analysis.orbits.sampling import PERIODIC
+from sweep.analysis.orbits.seeds import dynamics_around
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats, Ints
 from sweep.bifurcations.dynamics import Dynamics
 from sweep.bifurcations.records import BIFURCATION_FLAGS
+from sweep.bifurcations.shots import Search
 from sweep.labels import Attractor, BoundaryType
 from sweep.numerics.batches import take
 from sweep.results.metadata import attributes, setting_attributes
@@ -31,7 +32,7 @@ DIMENSION = "boundary"
 CHANGES_PER_TASK = 4
 CHECKS_PER_TASK = 32
 """A pair of one regime, or a run of oscillations, is mostly cleared in a few Newton steps."""
-TASKS_TOGETHER = 32
+TASKS_TOGETHER = 160
 """Tasks are small so that many workers have some, and a worker that has many runs them in shared batches."""
 
 _Job = tuple[Segment, Callable[[Dynamics], Search[list[Boundary]]]]
@@ -100,7 +101,7 @@ def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
 
 def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, jobs: list[_Job]) -> Columns:
     dynamics = dynamics_around(problem, axes, levels)
-    results = Answerer(problem, axes, dynamics).run(together(search(dynamics) for _, search in jobs))
+    results = run(problem, dynamics, together(search(dynamics) for _, search in jobs))
     found = [(job[0], each) for job, boundaries in zip(jobs, results, strict=True) for each in boundaries]
     return _columns(found, len(axes))
 

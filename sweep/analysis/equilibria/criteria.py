@@ -31,6 +31,12 @@ class Criteria:
     """Less than this share of the usual size can be a small power of that trace."""
     zero: float = 1e-9
     """A signed state below this share of its usual size is rounding error, and is written as 0."""
+    seed_places: int = 32
+    """Equilibria are sought afresh once in each of this many parts of an axis, however many values it has,"""
+    beside_the_ends: float = 1e-3
+    """and this share of a part from each end, where a branch that has just come in would be missed."""
+    on_the_grid: float = 1e-7
+    """Of the value: a bifurcation this near to a value of the axis is listed at it."""
 
 
 CRITERIA = Criteria()

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sweep.analysis.continuation.answers import Answerer, stack
 from sweep.analysis.equilibria.diagram import Diagram, diagram
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, linearise
 from sweep.analysis.equilibria.roots import find_roots
+from sweep.analysis.orbits.sampling import stack
 from sweep.bifurcations.records import BIFURCATION_FLAGS
 from sweep.bifurcations.tabulation import Cycles
 from sweep.errors import StudyError
@@ -91,7 +91,7 @@ def _chosen_axis(study: Study, name: str, parameters: dict[str, Axis], at: dict[
 
 
 def _of_cell(problem: Problem) -> xr.Dataset:
-    (roots,) = find_roots(Answerer(problem, ()), {}, [0.0])
+    (roots,) = find_roots(problem, {}, [0.0])
     if not roots:
         return _variables(problem.model, Linearised.empty(len(problem.model.states)))
     roots.sort(key=lambda root: (sum(root.orbit.present), root.means))

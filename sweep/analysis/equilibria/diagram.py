@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep import engine
-from sweep.analysis.continuation.answers import Answerer, stack
-from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.sample import Sample, distance
-from sweep.analysis.continuation.seeds import dynamics_around, seed
+from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, joined, linearise
 from sweep.analysis.equilibria.roots import find_roots
+from sweep.analysis.orbits.criteria import CRITERIA as ORBITS
+from sweep.analysis.orbits.sample import Sample, distance
+from sweep.analysis.orbits.sampling import stack
+from sweep.analysis.orbits.seeds import dynamics_around, seed
 from sweep.arrays import Floats, Ints
 from sweep.bifurcations.branches import cycle_branches, equilibrium_branches
 from sweep.bifurcations.corrector import run
@@ -51,9 +52,8 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     parts, near = CRITERIA.seed_places, CRITERIA.beside_the_ends
     shares = np.array([0, near, *(np.arange(parts) + OFF_ROUND_NUMBERS), parts - near, parts]) / parts
     values = np.quantile(grid, shares)  # as dense as the grid is
-    answerer = Answerer(problem, (axis.name,))
     first, *inside, last = find_roots(
-        answerer, {axis.name: values}, line.place(values[:, None])[:, 0].tolist()
+        problem, {axis.name: values}, line.place(values[:, None])[:, 0].tolist()
     )
     roots = [
         root for place in sorted(inside, key=lambda x: abs(x[0].t - 1 / 2) if x else 0) for root in place
@@ -98,7 +98,9 @@ class _Table:
         """Newton's method is singular there, so it is asked for the eigenvalues alone."""
         is_cycle = point.system.kind is Kind.FREE or point.system.nodes > 1
         states = point.mean if is_cycle else self.dynamics.states(point.nodes[0], point.system.mask)
-        states = np.where(np.abs(states) < CRITERIA.solved**2 * self.dynamics.typical, 0.0, states)[:, None]
+        states = np.where(np.abs(states) < CRITERIA.on_the_grid**2 * self.dynamics.typical, 0.0, states)[
+            :, None
+        ]
         states = states[self.dynamics.own]
         found = self._at(point.values, states).points
         if not found.exists[0]:
@@ -108,7 +110,7 @@ class _Table:
         found.exists[:], found.stable[:], found.kind[:] = True, False, EquilibriumType.NONHYPERBOLIC
         nearest = self.grid[[np.abs(self.grid - point.values).argmin()]]
         gap = np.abs(point.window.place(nearest) - point.place) / point.window.unit(point.place)
-        return Rows(nearest if gap <= CRITERIA.solved else point.values, found._replace(states=states))
+        return Rows(nearest if gap <= CRITERIA.on_the_grid else point.values, found._replace(states=states))
 
     def along(self, stretch: Stretch, special: list[Rows]) -> Rows:
         """At the values of the grid, at the steps of the continuation, and at the bifurcations."""
@@ -134,16 +136,16 @@ class _Table:
             row = self.through(root, value)
             for states in row.points.states.T if not root.is_singular else ():
                 size = np.maximum(
-                    np.abs(states), CRITERIA.share_of_start * self.dynamics.typical[self.dynamics.own]
+                    np.abs(states), ORBITS.share_of_start * self.dynamics.typical[self.dynamics.own]
                 )
-                if all(distance(states, x, size) > CRITERIA.same_extent for x in known):
+                if all(distance(states, x, size) > ORBITS.same_extent for x in known):
                     yield row
 
     def _at(self, values: Floats, states: Floats) -> Rows:
         points = {self.dynamics.axes[0]: values}
         if not self.problem.model.nonnegative:  # Rounding errors would be taken for the sizes of the states.
             sizes = self.dynamics.typical[self.dynamics.own, None]
-            states = np.where(np.abs(states) < CRITERIA.solved**2 * sizes, 0.0, states)
+            states = np.where(np.abs(states) < CRITERIA.on_the_grid**2 * sizes, 0.0, states)
         return Rows(values, linearise(self.problem, points, engine.orbits_at(self.problem, points, states)))
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep import engine
-from sweep.analysis.continuation.answers import exist, sizes, turns
 from sweep.analysis.equilibria.criteria import CRITERIA
+from sweep.analysis.orbits.sampling import exist, sizes, turns
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
 from sweep.numerics.batches import take
 from sweep.numerics.stability import EXACT_RESOLUTION, Stability, verdict

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep import engine
-from sweep.analysis.continuation.answers import Answerer, by_state, exist, starts
-from sweep.analysis.continuation.sample import Sample
 from sweep.analysis.equilibria.criteria import CRITERIA
+from sweep.analysis.orbits.sample import Sample
+from sweep.analysis.orbits.sampling import by_state, exist, samples, starts
 from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.errors import StudyError
 from sweep.numerics import multistart
@@ -29,7 +29,7 @@ class _Guesses(NamedTuple):
 
 
 def find_roots(
-    answerer: Answerer, points: Points, places: list[float], searches: int = 1, effort: float = 1.0
+    problem: Problem, points: Points, places: list[float], searches: int = 1, effort: float = 1.0
 ) -> list[list[Sample]]:
     """For each of the points, its equilibria, as samples at that place.
 
@@ -38,13 +38,11 @@ def find_roots(
 
     def answer(questions: list[_Guesses]) -> list[Roots]:
         cells, states = (np.concatenate(parts, axis=-1) for parts in zip(*questions, strict=True))
-        roots = _solve(answerer, points, places, cells, states)
+        roots = _solve(problem, points, places, cells, states)
         return [take(roots, np.isin(roots.group % len(places), each.cells)) for each in questions]
 
     parts = np.split(np.arange(len(places)), searches)
-    found = drive(
-        together(_search(answerer.problem, points, own, len(places), effort) for own in parts), answer
-    )
+    found = drive(together(_search(problem, points, own, len(places), effort) for own in parts), answer)
     return [roots for by_cell in found for roots in by_cell]
 
 
@@ -150,8 +148,8 @@ def _among(roots: Floats, otherwise: Floats, random: np.random.Generator) -> Flo
     return np.where(between == 0, otherwise, between * jitter)
 
 
-def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints, guesses: Floats) -> Roots:
-    problem, model = answerer.problem, answerer.problem.model
+def _solve(problem: Problem, points: Points, places: list[float], cells: Ints, guesses: Floats) -> Roots:
+    model = problem.model
     at = {name: values[cells] for name, values in points.items()}
     refined = engine.refine(problem, at, engine.orbits_at(problem, at, guesses))
     means, every = by_state(model, refined.columns, "mean"), np.arange(len(cells))
@@ -165,9 +163,9 @@ def _solve(answerer: Answerer, points: Points, places: list[float], cells: Ints,
     roots = multistart.distinct(take(roots, exist(problem, refined)), CRITERIA.same_root, CRITERIA.most_roots)
     at = {name: values[roots.detail] for name, values in at.items()}
     there = [places[cell] for cell in cells[roots.detail]]
-    found = answerer.samples(there, at, refined.orbits.take(roots.detail)) if there else []
+    found = samples(problem, there, at, refined.orbits.take(roots.detail)) if there else []
     isolated = np.array([bool(sample and not sample.is_singular) for sample in found], dtype=bool)
-    samples = np.fromiter(found, dtype=object)
-    roots = take(roots._replace(isolated=isolated, detail=samples), samples.astype(bool))
+    details = np.fromiter(found, dtype=object)
+    roots = take(roots._replace(isolated=isolated, detail=details), details.astype(bool))
     # A root from a far guess is only as exact as that guess is large; its sample has been refined again.
     return roots._replace(point=np.reshape([sample.means for sample in roots.detail], roots.point.T.shape).T)

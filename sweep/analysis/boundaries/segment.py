@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.boundaries.criteria import CRITERIA
 from sweep.bifurcations.window import Range, Window
 
 
@@ -31,6 +31,11 @@ class Segment:
         """The place in the window."""
         low, high = map(self.place, self.span)
         return (t - low) / (high - low)
+
+    def at_share(self, share: float) -> float:
+        """The reverse."""
+        low, high = map(self.place, self.span)
+        return low + share * (high - low)
 
     def value(self, t: float) -> float:
         if t == 1:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep.analysis.continuation.answers import stack, starts
-from sweep.analysis.continuation.sample import Sample
+from sweep.analysis.orbits.sample import Sample
+from sweep.analysis.orbits.sampling import stack, starts
 from sweep.arrays import Floats, Mask
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind

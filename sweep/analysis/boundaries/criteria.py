@@ -9,24 +9,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Criteria:
-    # Telling orbits apart.
-    same_extent: float = 1e-3
-    """Of the orbit. Extremes are interpolated within the solver's steps, and known no better."""
-    same_period: float = 1.2
-    """As a ratio. A period is ill-conditioned near a saddle, and need only not be a multiple."""
-    like_enough: float = 0.05
-    """Of the orbit, where its regime or its place already tells it from the others."""
-    share_of_start: float = 1e-3
-    """A signed state at 0 has only rounding errors for a size, so it borrows this much of its start,"""
-    share_of_largest: float = 1e-8
-    """or this much of the largest state."""
-    real_enough: float = 1e-7
-    """A relative imaginary part below this is rounding, as of a double eigenvalue."""
-
     # Following an attractor.
     longest_step: float = 0.47
     """In steps, so that the stability is looked at between any two cells; and not a half, as a bifurcation
     often lies midway, where the corrector would be singular."""
+    like_enough: float = 0.05
+    """Of the orbit, where its regime or its place already tells it from the others."""
     closing_in: float = 0.1
     """The share of the way to a bifurcation that is left when an orbit is judged to be born there."""
     solved: float = 1e-7
@@ -40,11 +28,7 @@ class Criteria:
     smallest_value: float = 1e-3
     """In steps: what stands for the value of an axis where that is 0."""
 
-    # Branches of equilibria.
-    seed_places: int = 32
-    """Equilibria are sought afresh once in each of this many parts of an axis, however many values it has,"""
-    beside_the_ends: float = 1e-3
-    """and this share of a part from each end, where a branch that has just come in would be missed."""
+    # Equilibria inside oscillations.
     steps_in_a_run: int = 4
     """The equilibrium inside a run of oscillating cells is followed in at least this many steps,"""
     guesses_in_a_cycle: int = 12

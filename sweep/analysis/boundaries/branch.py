@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analysis.continuation.criteria import CRITERIA
-from sweep.analysis.continuation.questions import Search, together
-from sweep.analysis.continuation.sample import Sample, distance, is_same
-from sweep.analysis.continuation.seeds import first_node, seed
-from sweep.analysis.continuation.segment import Segment
+from sweep.analysis.boundaries.criteria import CRITERIA
+from sweep.analysis.boundaries.questions import together
+from sweep.analysis.boundaries.segment import Segment
+from sweep.analysis.orbits.sample import Sample, distance, is_same
+from sweep.analysis.orbits.seeds import first_node, seed
 from sweep.bifurcations import arclength, steps
 from sweep.bifurcations.branches import Bifurcation, with_bifurcations
 from sweep.bifurcations.criteria import CRITERIA as CORE
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import describe
-from sweep.bifurcations.shots import shoot
+from sweep.bifurcations.shots import Search, shoot
 from sweep.bifurcations.spectra import Test
 from sweep.bifurcations.steps import Step
 from sweep.bifurcations.systems import System
@@ -122,12 +122,12 @@ class Branch:
 
     def sample(self, point: Point) -> Sample:
         count = len(self.origin.means)
-        extent = [self.dynamics.states(x, point.system.mask)[:count] for x in (point.low, point.high)]
+        extent = self.dynamics.states(np.array([point.low, point.high]), point.system.mask)[:, :count]
         period = point.period * (point.system.kind is not Kind.STEADY)
-        return self.origin._replace(t=self._t(point), extent=np.hstack(extent).tolist(), period=period)
+        return self.origin._replace(t=self._t(point), extent=extent.ravel().tolist(), period=period)
 
     def _t(self, point: Point) -> float:
-        return self.segment.place(point.values[self.segment.axis])
+        return self.segment.at_share(float(point.place[0]))
 
     def _last_stride(self) -> float:
         return abs(self._t(self.steps[-1].end) - self._t(self.steps[-1].start)) if self.steps else 0.0
@@ -150,10 +150,10 @@ class Branch:
         power = 1 / 2 if other.end.criticality is Criticality.SUPERCRITICAL else 1
         if power == 1 and other.end.kind is not BoundaryType.TRANSCRITICAL:
             return False
-        parent, size = other.sample(other.last).extent, self.origin.size
         left, whole = (self.ahead(other.end.t, t) for t in (self._t(step.end), self.origin.t))
         if not 0 < left <= CRITERIA.closing_in * whole:
             return False
+        parent, size = other.sample(other.last).extent, self.origin.size
         near, far = (distance(each.extent, parent, size) for each in (self.sample(step.end), self.origin))
         return bool(near <= (1 + CRITERIA.out_of_line) * far * (left / whole) ** power)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sweep.analysis.continuation.criteria import CRITERIA
+from sweep.analysis.orbits.criteria import CRITERIA
 from sweep.labels import Attractor
 
 
