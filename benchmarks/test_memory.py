@@ -79,7 +79,7 @@ def test_planning_ten_billion_cells(benchmark, timed):
         study = load_study(square_study(*MAP, 1e10))
         work_key(study)
         peak_bytes(study)
-        span = Chunker(gaps([], math.prod(study.shape))).take(workers=2)
+        (span,) = Chunker(gaps([], math.prod(study.shape))).take(workers=2)
         return study, points(study, span.start, span.stop)
 
     study, first = benchmark(plan)

@@ -20,4 +20,4 @@ class Stage:
     most_together: int = 1
     """Consecutive tasks that one call may take, if they cost less together. It changes no result."""
     task_seconds: float = 0.3
-    """A low guess at one task, for deciding whether to start processes."""
+    """A guess at one task among many, for sharing out the workers and for starting processes."""

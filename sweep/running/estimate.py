@@ -16,6 +16,8 @@ from sweep.running.space import peak_bytes
 from sweep.study.study import Study
 from sweep.terminal import count_text, duration_text, size_text, table
 
+SAMPLE_SECONDS = 5.0
+"""The sample grows no further than this, so the time of a grid of slow cells errs on the long side."""
 HEADER_BYTES = 30_000
 
 
@@ -50,11 +52,12 @@ def estimate(study: Study, workers: int, notify: Notify) -> Estimate:
     engine.prepare(study.problem, notify, study.projection)
     cells, orbits = math.prod(study.shape), orbits_per_cell(study)
     # The sample grows as a run's chunks do, so that a call's fixed cost weighs as much as it will there.
-    chunker, count = Chunker([range(cells)], orbits), 0
-    while (size := min(cells, chunker.size(workers=1))) > 2 * count:
+    chunker, count, affordable = Chunker([range(cells)], orbits), 0, cells
+    while (size := min(cells, affordable, chunker.size(workers=1))) > 2 * count:
         count = size
         columns, seconds = _sample(study, count)
         chunker.record(count, seconds)
+        affordable = int(count * SAMPLE_SECONDS / max(seconds, 1e-9))
     packed = sum(len(deflated(column, count)) for column in columns.values())
     busy = min(workers, math.ceil(cells * orbits / FEWEST_ORBITS))
     return Estimate(

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,12 +20,13 @@ from sweep.results.packing import Packer
 from sweep.results.reading import open_dataset, read_result, with_dask
 from sweep.results.statistics import Statistics
 from sweep.results.summary import summary
-from sweep.running.chunks import Chunker, chunk_call, gaps, orbits_per_cell, pass_through
+from sweep.running.chunks import Chunker, Computed, chunk_call, gaps, orbits_per_cell, pass_through
 from sweep.running.identity import work_key
 from sweep.running.pool import Pool, Scheduler, Task, work_through
 from sweep.running.progress import Progress, Tally
 from sweep.running.schedulers import open_pool
 from sweep.running.space import ALWAYS_FITS_IN_MEMORY, check_disk, check_memory, grid_bytes
+from sweep.running.stages import Call, plan_calls, seconds_of
 from sweep.running.store import DiskStore, MemoryStore, Store
 from sweep.study.study import Study
 from sweep.terminal import count_text
@@ -77,7 +79,7 @@ def run_in_memory(study: Study, means: Means) -> xr.Dataset:
     check_memory(study)
     with _start(study, means, MemoryStore()) as run:
         grid = grid_dataset(study, run.sweep())
-        return _merged([grid, run.analyse(grid)]) if _has_stages(study) else grid
+        return _merged([grid, run.analyse(grid)]) if _planners(study) else grid
 
 
 @contextmanager
@@ -120,7 +122,7 @@ def _draft(run: Run, destination: Destination) -> dict[str, Statistics]:
     progress = Progress() if small else run.progress
     with progress.phase("writing", Tally(math.prod(study.shape), "cell", 0)) as advance:
         statistics = draft_grid(study, chunks, destination, advance)
-    if _has_stages(study):
+    if _planners(study):
         with open_dataset(destination.draft, dask=False) as grid:
             added = run.analyse(grid.load() if small else grid).load()
         draft_variables(added.drop_vars(grid.coords, errors="ignore"), destination, "a")
@@ -147,18 +149,22 @@ class Run:
         missing, tally = self._resume(GRID, "grid", math.prod(self.study.shape), "cell")
         chunker = Chunker(missing, orbits_per_cell(self.study), packer.blocks if packer else None)
 
-        def finish(span: range, result: tuple[Columns | None, float]) -> None:
-            columns, seconds = result
-            chunker.record(len(span), seconds)
-            self.store.save(GRID, span, columns)
-            advance(len(span))
+        def finish(spans: list[range], computed: Computed) -> None:
+            (parts, seconds), cells = computed, sum(map(len, spans))
+            chunker.record(cells, seconds)
+            for span, columns in zip(spans, parts, strict=True):
+                self.store.save(GRID, span, columns)
+            advance(cells)
 
         def tasks() -> Iterator[Task]:
-            while span := chunker.take(self.pool.workers()):
+            while spans := chunker.take(self.pool.workers()):
                 self.pool.expect(chunker.seconds_left())
-                name = f"cells {span.start:,} to {span.stop - 1:,} of the grid"
-                offload = partial(pass_through, self.store.writer(GRID, span))
-                yield Task(name, chunk_call(self.study, span, packer), partial(finish, span), offload)
+                name = f"cells {spans[0].start:,} to {spans[0].stop - 1:,} of the grid"
+                name += ", and others" * (len(spans) > 1)
+                offload = partial(pass_through, [self.store.writer(GRID, span) for span in spans])
+                yield Task(name, chunk_call(self.study, spans, packer), partial(finish, spans), offload)
+            if self.pool.workers() > 1:
+                _planners(self.study)  # A core is free now, and all would wait for these imports later.
 
         with self.progress.phase("grid", tally) as advance:
             work_through(self.pool, tasks())
@@ -166,53 +172,45 @@ class Run:
 
     def analyse(self, grid: xr.Dataset) -> xr.Dataset:
         """The variables that the study's optima, boundaries and curves add."""
-        stages = enumerate(_stages(self.study, grid), start=GRID + 1)
-        return _merged([self._stage(phase, stage) for phase, stage in stages])
+        stages = [stage for planner in _planners(self.study) for stage in planner(self.study, grid)]
+        phases = range(GRID + 1, GRID + 1 + len(stages))
+        resumed = [
+            self._resume(phase, s.name, s.size, "task") for phase, s in zip(phases, stages, strict=True)
+        ]
+        missing = [spans for spans, _ in resumed]
+        self.pool.expect(seconds_of(stages, missing))
 
-    def _stage(self, phase: int, stage: Stage) -> xr.Dataset:
-        missing, tally = self._resume(phase, stage.name, stage.size, "task")
-        left = tally.total - tally.done
-        self.pool.expect(left * stage.task_seconds)
-        together = min(max(math.ceil(left / self.pool.workers()), 1), stage.most_together)
+        def finish(call: Call, columns: Columns) -> None:
+            self.store.save(phases[call.stage], call.tasks, columns)
+            advance(len(call.tasks))
 
-        def finish(span: range, columns: Columns) -> None:
-            self.store.save(phase, span, columns)
-            advance(len(span))
+        def tasks() -> Iterator[Task]:
+            for call in plan_calls(stages, missing, self.pool.workers()):
+                stage = stages[call.stage]
+                name = f"task {call.tasks.start + 1} of the {stage.name}"
+                yield Task(name, stage.task(*call.tasks), partial(finish, call))
 
-        spans = (gap[first : first + together] for gap in missing for first in range(0, len(gap), together))
-        tasks = (
-            Task(f"task {span.start + 1} of the {stage.name}", stage.task(*span), partial(finish, span))
-            for span in spans
-        )
-        with self.progress.phase(stage.name, tally) as advance:
-            work_through(self.pool, tasks)
-        return stage.assemble(self.store.read(phase))
+        tally = Tally(sum(stage.size for stage in stages), "task", sum(tally.done for _, tally in resumed))
+        with self.progress.phase(" and ".join(stage.name for stage in stages), tally) as advance:
+            work_through(self.pool, tasks())
+        return _merged([s.assemble(self.store.read(phase)) for phase, s in zip(phases, stages, strict=True)])
 
-    def _resume(self, phase: int, name: str, total: int, unit: str) -> tuple[Iterator[range], Tally]:
+    def _resume(self, phase: int, name: str, total: int, unit: str) -> tuple[list[range], Tally]:
         saved = self.store.saved(phase)
         tally = Tally(total, unit, sum(map(len, saved)))
         if saved:
             self.progress.notify(f"{name}: resuming with {tally.done:,} of {count_text(total, unit)} saved")
-        return gaps(saved, total), tally
+        return list(gaps(saved, total)), tally
 
 
-def _has_stages(study: Study) -> bool:
-    return bool(study.optimize or study.boundaries or study.curves)
-
-
-def _stages(study: Study, grid: xr.Dataset) -> Iterator[Stage]:
-    if study.optimize:
-        from sweep.analysis import optimum
-
-        yield from optimum.stages(study, grid)
-    if study.boundaries:
-        from sweep.analysis import boundaries
-
-        yield from boundaries.stages(study, grid)
-    if study.curves:
-        from sweep import curves
-
-        yield from curves.stages(study, grid)
+def _planners(study: Study) -> list[Callable[[Study, xr.Dataset], list[Stage]]]:
+    """For each kind of stage that the study asks for, the function that plans it from the grid."""
+    asked = {
+        "sweep.analysis.optimum": study.optimize,
+        "sweep.analysis.boundaries": study.boundaries,
+        "sweep.curves": study.curves,
+    }
+    return [import_module(package).stages for package, table in asked.items() if table]
 
 
 def _merged(datasets: list[xr.Dataset]) -> xr.Dataset:

@@ -133,7 +133,7 @@ def test_a_stage_resumes_from_its_finished_tasks(output, spy, monkeypatch):
             lambda rows: xr.Dataset({"total": ("E1", np.concatenate([row["total"] for row in rows]))}),
         )
 
-    monkeypatch.setattr(runner, "_stages", stages)
+    monkeypatch.setattr(runner, "_planners", lambda _study: [stages])
     study = PLANE | {"boundaries": {"along": ["E1"]}}
     with pytest.raises(KeyboardInterrupt):
         sweep.run(study, output, workers=1)

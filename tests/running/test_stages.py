@@ -5,7 +5,9 @@ import re
 import pytest
 
 import sweep
+from sweep.analysis.stage import Stage
 from sweep.running import runner
+from sweep.running.stages import plan_calls
 from tests.running.support import assert_same_bits
 
 STUDY = {
@@ -31,6 +33,20 @@ def test_the_file_holds_the_same_optima_and_boundaries(in_memory, output, monkey
 
 def test_a_cluster_finds_the_same(in_memory, threaded_cluster):
     assert_same_bits(sweep.run(STUDY, scheduler=threaded_cluster), in_memory)
+
+
+@pytest.mark.parametrize(
+    ("workers", "cheap", "calls"),
+    [
+        (1, 0.1, [(1, 0, 30), (0, 0, 100)]),
+        (2, 0.1, [(1, 10, 30), (0, 0, 100), (1, 0, 10)]),
+        (4, 1e-9, [(1, 0, 8), (1, 8, 16), (1, 16, 24), (1, 24, 30), (0, 0, 50), (0, 50, 100)]),
+    ],
+)
+def test_the_stages_share_the_workers_in_few_calls(workers, cheap, calls):
+    stages = [Stage("cheap", 100, None, None, 128, cheap), Stage("costly", 30, None, None, 128, 1.0)]
+    planned = plan_calls(stages, [[range(100)], [range(30)]], workers)
+    assert [(stage, tasks.start, tasks.stop) for stage, tasks in planned] == calls
 
 
 def test_the_summary_lists_the_optima_and_counts_the_boundaries(in_memory):

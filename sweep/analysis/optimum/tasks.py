@@ -26,8 +26,8 @@ from sweep.study.variables import also_at_optima
 _MOST_CELLS_READ = 2**20
 _MOST_TOGETHER = (512, 128, 4, 1)
 """Optima that share each call of the engine, by the number of controls. More would take minutes to save."""
-_SECONDS = 0.005
-"""A low guess at an optimum over one control. Each further one costs ten times as much."""
+_SECONDS = 0.01
+"""A guess at an optimum over one control. Each further one costs ten times as much."""
 _ENOUGH_TASKS = 256
 """Beyond this many, a task holds several optima, since each reads the grid once."""
 
