@@ -1,13 +1,15 @@
 """Changes to a study from outside its file: `--set` and `--at`."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from sweep.study.mistakes import Mistake, inside, require_known
 from sweep.study.model import Model, ParameterSets
-from sweep.study.names import canonical, initial_name
+from sweep.study.names import canonical, initial_name, quoted
 from sweep.study.quantities import quantities, with_values
 from sweep.study.schema import SolverTable, StudyTable, number_or_formula
 from sweep.study.study import Study
@@ -15,6 +17,9 @@ from sweep.study.study_reader import read_study
 from sweep.study.timing import check_timing
 from sweep.study.values import is_list, number
 from sweep.study.write import Tables, study_tables
+
+_BRACKETS = {"[": "]", "{": "}", "(": ")"}
+_PUNCTUATION = re.compile(r"""[][{}(),]|"[^"]*"|'[^']*'""")
 
 
 def pin(study: Study, at: Mapping[str, object]) -> Study:
@@ -72,8 +77,8 @@ def override(study: Study, overrides: Mapping[str, object]) -> Study:
     tables = study_tables(study)
     fixed = {}
     for key, given in overrides.items():
-        value = _typed(given)
         with inside(str(key)):
+            value = _typed(given)
             place = _place(study, str(key), value)
             if place[0] not in ("parameters", "initial") or len(place) != 2:
                 _set(tables, place, value)
@@ -110,13 +115,40 @@ def _place(study: Study, key: str, value: object) -> list[str]:
 
 
 def _typed(value: Any) -> Any:
-    """Text from a command line is a TOML value if it can be."""
+    """Text from a command line is a TOML value if it can be. If not, each item of a list or table is."""
     if not isinstance(value, str) or "\n" in value:
         return value
     try:
         return tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+    except RecursionError:
         return value
+    except ValueError:
+        text = value.strip()
+    if not text.startswith(("[", "{")):
+        return value
+    if text.startswith("["):
+        return [_typed(item) for item in _items(text)]
+    pairs = [[part.strip() for part in item.split("=", 1)] for item in _items(text)]
+    if any(len(pair) < 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+        raise Mistake("write a table with each key once, as in {start=0, stop=1, num=11}")
+    return {key: _typed(item) for key, item in pairs}
+
+
+def _items(text: str) -> list[str]:
+    """What the commas part, within the brackets that open and close the text."""
+    closers, cuts = [], [0]
+    for found in _PUNCTUATION.finditer(text):
+        mark = found[0]
+        if mark in _BRACKETS:
+            closers.append(_BRACKETS[mark])
+        elif mark in _BRACKETS.values() and (mark != closers.pop() or not closers):
+            if not closers and mark == _BRACKETS[text[0]] and found.end() == len(text):
+                items = [text[start + 1 : stop].strip() for start, stop in pairwise([*cuts, found.start()])]
+                return items if items[-1] else items[:-1]
+            break
+        elif mark == "," and len(closers) == 1:
+            cuts.append(found.start())
+    raise Mistake(f"the brackets of {quoted(text)} do not pair up")
 
 
 def _set(tables: Tables, place: list[str], value: object) -> None:

@@ -171,11 +171,30 @@ def test_overrides_fix_sweep_and_set(study):
 
 
 @pytest.mark.parametrize(
+    "typed",
+    [
+        "[.5,1.,1.5]",
+        " [ 1/2, min(1, 2), '3/2', ] ",
+        "{start=.5, stop=1.5, num=3, scale=linear}",
+        "{values=[.5,1,1.5]}",
+    ],
+)
+def test_an_override_need_not_be_strict_toml(study, typed):
+    assert [axis.values.tolist() for axis in load_study(study, {"s": typed}).axes if axis.name == "s"] == [
+        [0.5, 1, 1.5]
+    ]
+
+
+@pytest.mark.parametrize(
     ("overrides", "cause"),
     [
         ({"gama": 1}, "did you mean 'gamma'"),
         ({"s": "0,5"}, "decimal comma"),
         ({"s": "nan"}, "NaN"),
+        ({"s": "[.5, 1"}, "do not pair up"),
+        ({"s": "[.5], 1]"}, "do not pair up"),
+        ({"s": "[.5, one]"}, "expected a finite number"),
+        ({"s": "{start=.5, 1}"}, "write a table"),
         ({"s": -1}, "minimum is 0"),
         ({"solver.untill": 1}, "did you mean 'until'"),
         ({"until": 5}, "cannot go with"),
