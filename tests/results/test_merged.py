@@ -1,5 +1,7 @@
 """Datasets that are put together from several results."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 import xarray as xr
@@ -41,7 +43,7 @@ def test_parts_that_cannot_be_told_apart_are_refused(parts):
     differing = xr.concat([part.assign_coords(K=K) for part, K in zip(parts, CAPACITIES, strict=True)], "run")
     causes = [
         (labelled, "'site' is no coordinate"),
-        (labelled.sel(site="rich"), "'site' is no coordinate"),
+        (labelled.sel(site="rich"), "labelled 'site', and that study does not give"),
         (xr.concat(parts, "K"), "'K' is no coordinate"),
         (differing, "K varies along run"),
     ]
@@ -50,6 +52,21 @@ def test_parts_that_cannot_be_told_apart_are_refused(parts):
             sweep.simulate(dataset.sel(E1=8))
     assert "K = { value = 700" in sweep.simulate(differing.isel(run=1, E1=0), until=1).attrs["study"]
     assert sweep.plot.regime_map(labelled.sel(site="rich")).axes
+
+
+def test_a_label_of_the_users_own_is_accepted(parts, tmp_path):
+    expected, labelled = sweep.simulate(parts[1].sel(E1=9), until=5), parts[1].assign_coords(site="north")
+    labelled.to_netcdf(tmp_path / "north.nc")
+    for source in (labelled, labelled.sel(E1=9), labelled.where(labelled.E1 > 8), tmp_path / "north.nc"):
+        assert_same_bits(sweep.simulate(source, at={"E1": 9}, until=5), expected)
+
+
+def test_a_label_that_the_values_cannot_clear_gets_a_warning(parts):
+    released = xr.load_dataset(Path(__file__).parents[1] / "data" / "format_1.nc").assign_coords(site="north")
+    with pytest.warns(UserWarning, match="wrong if 'site' picks a later part"):
+        assert sweep.simulate(released.isel(E1=1, E2=1), until=1).sizes["time"] > 1
+    with pytest.warns(UserWarning, match="wrong if 'site' picks a later part"):
+        sweep.simulate(parts[0].assign_coords(site="north").isel(E1=0, drop=True), at={"E1": 8}, until=1)
 
 
 def test_rows_of_another_table_are_refused():
