@@ -35,6 +35,8 @@ LANDSCAPES = {
     "low cliff": Landscape("where(a < 0.637, 1 + a/100, 0.99)", 1.00637, {"a": 0.637}, "collapse"),
     "mere step": Landscape("where(a < 0.637, 1 + a/100, 0.999)", 1.00637, {"a": 0.637}, "interior"),
     "level at an edge": Landscape("min(1, 1.1 - a)", 1, {"a": None}, "interior"),
+    "level in the last cells": Landscape("min(1, a/0.9)", 1, {"a": None}, "interior"),
+    "edge of a narrow band": Landscape("where(a > 0.97, a, 2)", 1, {"a": 1}, "edge", "a > 0.97"),
     "edge": Landscape("sqrt(a)", 1, {"a": 1}, "edge"),
     "peak in the last cell": Landscape("1 - (a - 0.993)^2", 1, {"a": 0.993}, "interior"),
     "constraint": Landscape("a", 0.5**0.5, {"a": 0.5**0.5}, "constraint", "a^2 <= 0.5"),

@@ -23,6 +23,8 @@ def test_the_maximum_is_found_and_named(name):
             assert float(result[f"best_{control}"]) == pytest.approx(place, rel=1e-4, abs=0)
     if landscape.status:
         assert Status(int(result["best_status"])).name.lower() == landscape.status
+    if landscape.status == "interior":
+        assert all(result[axis].min() < result[f"best_{axis}"] < result[axis].max() for axis in landscape.at)
 
 
 def test_the_search_stays_frugal(monkeypatch):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sweep.analysis.optimum.criteria import CRITERIA
 from sweep.analysis.optimum.initial_states import beats, from_other_states
 from sweep.analysis.optimum.objective import Feasibility, Trial
-from sweep.analysis.optimum.status import ALL_AT_STAKE, Status, judge
+from sweep.analysis.optimum.status import ALL_AT_STAKE, Status, judge, off_the_edges
 from sweep.analysis.optimum.trials import Asking, Optimum, answer
 from sweep.labels import Attractor
 from sweep.numerics.coroutines import drive, together
@@ -65,6 +65,7 @@ def _from_all_starts(optimum: Optimum) -> Asking[tuple[Optimum, Trial]]:
 
 def _confirmed(optimum: Optimum, best: Trial) -> Asking[Found]:
     """Looks again, with more patience, where undecided cells beside it have enough at stake."""
+    best = yield from off_the_edges(optimum, best)
     verdict = yield from judge(optimum, best.position)
     for share, worth in CRITERIA.single_rechecks if len(best.position) == 1 else CRITERIA.nested_rechecks:
         if verdict.stake <= worth or optimum.starts.best.feasibility == Feasibility.UNKNOWN:

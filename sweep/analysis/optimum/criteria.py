@@ -103,7 +103,7 @@ class Criteria:
     least_jump: float = 0.01
     """A collapse changes the objective or a stock by this share. Less would be no risk to a fishery."""
     least_slope: float = 1e-9
-    """An optimum is on an edge only if it is this much above the next cell, and not on a plateau."""
+    """An optimum stays on an edge only if it is this much above the next cell, and not on a plateau."""
 
     # Other initial states
     other_states: int = 16

@@ -54,6 +54,19 @@ def rays(optimum: Optimum, position: Position, distances: tuple[float, ...]) -> 
     return found
 
 
+def off_the_edges(optimum: Optimum, best: Trial) -> Asking[Trial]:
+    """A plateau may reach the end of an axis. The optimum then steps inside, as that end does not hold it."""
+    for place, span in enumerate(optimum.spans(best.position)):
+        x, step = best.position[place], min(span.cell, (span.high - span.low) / 2)
+        margin = CRITERIA.distances[0] * span.cell
+        if step and best.feasibility == Feasibility.FEASIBLE and min(x - span.low, span.high - x) < margin:
+            x += step if x - span.low < margin else -step
+            (inside,) = yield from optimum.trials([(*best.position[:place], x, *best.position[place + 1 :])])
+            if inside.rank >= (best.feasibility, best.merit - CRITERIA.least_slope):
+                best = inside
+    return best
+
+
 def judge(optimum: Optimum, position: Position) -> Asking[Verdict]:
     asked = [[position], *rays(optimum, position, CRITERIA.distances)]
     (centre,), *sides = yield from together(map(optimum.trials, asked))
@@ -73,7 +86,7 @@ def judge(optimum: Optimum, position: Position) -> Asking[Verdict]:
     for place, side in enumerate(sides):
         opposite = sides[place + 1 if place % 2 == 0 else place - 1]
         if not side:
-            if -change(opposite, last)[0] > CRITERIA.least_slope or not any(sides):
+            if opposite or not any(sides):
                 found.add(Status.EDGE)
             continue
         # Cells on a bifurcation are undecided, so the nearest that is known speaks for each direction.
