@@ -25,7 +25,7 @@ from sweep.results.metadata import attributes, axis_attributes
 from sweep.study.outputs import Output
 from sweep.study.study import Problem, Study
 
-PLANES_TOGETHER = 18
+PLANES_TOGETHER = 36
 """A worker that has many planes runs them in shared batches."""
 
 _OUTPUTS = {
@@ -49,7 +49,7 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
         return partial(_work, study.problem, names, levels, [_plane(study, grid, cell) for cell in cells])
 
     return [
-        Stage("curves", math.prod(shape), task, partial(_assemble, study), PLANES_TOGETHER, task_seconds=1.0)
+        Stage("curves", math.prod(shape), task, partial(_assemble, study), PLANES_TOGETHER, task_seconds=0.7)
     ]
 
 
