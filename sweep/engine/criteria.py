@@ -164,19 +164,18 @@ class Criteria:
 
     # Pseudo-transient continuation
 
-    drift_round: int = 1024
-    cycle_drift_round: int = 512
+    drift_round: int = 512
     """It is tried from rounds of this many steps on. Before that, following the orbit is cheaper."""
     drift_steps: int = 24
     """In one attempt. The orbit is then followed for a round, which checks the result."""
     drift_step: float = 0.5
     cycle_drift_step: float = 0.15
     """The longest step, in amplitudes. A free-running cycle changes shape sooner than a fixed point."""
-    drift_separation: float = 20
+    drift_separation: float = 10
     """The other modes must decay this many times faster than the step, so that the orbit stays on a curve."""
     drift_share: float = 0.25
     """The slow mode must make up this much of the motion before the first step."""
-    steps_saved: float = 200
+    steps_saved: float = 60
     returns_saved: float = 4
     """A step must replace this many steps of the integrator, and this many returns, to pay for itself."""
     drift_arrival: float = 1e-3
@@ -193,6 +192,20 @@ class Criteria:
     """Where the forecast is this exact, as in a steady decline, steps may be this much longer."""
     drift_fall: float = 0.6
     """A state with no logarithm may lose this share in a step. More could skip its last moments."""
+
+    # Slow spirals
+
+    spiral_amplitudes: tuple[float, ...] = (0.35, 0.7, 1, 1.2)
+    spiral_nonlinearity: float = 0.25
+    """At these shares of the orbit's amplitude, each growth rate must be this near its neighbours' line."""
+    spiral_reach: float = 3
+    """A wider orbit is simply followed, as too much would lie between those amplitudes."""
+    spiral_e_folds: float = 2
+    """So is one whose focus gains or loses this many e-folds in the time that the measuring takes."""
+    spiral_separation: float = 5
+    """All other modes must decay by this many e-folds in a revolution."""
+    spiral_strobes: int = 16
+    """The least in a revolution. Resonances of so high an order are too narrow to hold an orbit."""
 
     # Averaging
 
@@ -245,9 +258,29 @@ class Criteria:
     """On a torus they part linearly, which looks like up to this many e-folds."""
     cycle_distance: float = 0.05
     """A stable cycle this near a torus may be drawing it in, too slowly for the averages to show."""
-    circle_attempts: int = 2
-    """A slow cycle is tried as an invariant circle this often. The first try may begin in a fast phase."""
-    strobes_to_leave: int = 16
+
+    # Slow cycles as invariant circles
+
+    circle_attempts: int = 3
+    """So many sections are tried. One may lie in a fast phase, or on the way to the circle."""
+    revolution_allowance: float = 2
+    """A revolution is given up after this many times the age of the orbit."""
+    first_revolutions: int = 3
+    """Most circles need no more. The others go on later, together, so as not to run alone in the lanes."""
+    jitter_phases: float = 0.33
+    """Of a strobe. Until the pulses have shifted this far against the cycle, its jitter is underestimated."""
+    faint_chaos: float = 0.25
+    """E-folds in a revolution. Jitter that diverges more slowly is not followed until it counts as chaos."""
+    circle_thickness: float = 1e-4
+    circle_drift: float = 3e-6
+    """Returns must stay this near the curve, of the amplitude, and leave it by no more in a revolution."""
+    arc_legs: int = 24
+    """A slow arc is sought at so many places in a revolution."""
+    arc_error: float = 0.01
+    """Along it the tangent keeps its direction and length to this share, so a neighbour keeps its phase."""
+    longest_arc: float = 0.9
+    """Of a revolution, so that it ends before it begins again."""
+    strobes_to_leave: int = 8
     """After this many, an orbit has left the place where its revolution began."""
 
     # Chaos

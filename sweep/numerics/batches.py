@@ -24,6 +24,19 @@ def put(batch: Batch, cells: NDArray[Any], values: Batch) -> None:
     _put(batch, slice(cells[0], cells[-1] + 1) if in_a_row else cells, values)
 
 
+def split(batch: Batch, chosen: Mask) -> tuple[Batch, Batch | None]:
+    """Those cells, and the rest if there are any."""
+    return (batch, None) if chosen.all() else (take(batch, chosen), take(batch, ~chosen))
+
+
+def join(first: Batch, second: Batch | None) -> Batch:
+    if second is None:
+        return first
+    if isinstance(first, tuple):
+        return tuple.__new__(type(first), map(join, first, cast(tuple[Any, ...], second)))
+    return cast(Batch, np.concatenate([first, second], -1))
+
+
 def _indices(cells: NDArray[Any]) -> NDArray[Any]:
     return np.flatnonzero(cells) if cells.dtype == bool else cells
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from tests.engine.cases import ode, one_cell
+from sweep import engine
+from sweep.engine.attractors import envelope, invariant_circle
+from tests.engine.cases import ode, one_cell, problem_of
 
 
 def slow_circle(damping):
@@ -31,3 +33,22 @@ def test_two_revolutions_give_the_means_of_a_slow_cycle():
 
 def test_a_slow_spiral_is_no_circle():
     assert one_cell(slow_circle(0), solver={"max_steps": 30_000})["attractor"] != "quasiperiodic"
+
+
+def relaxation(E1, E2, beta, s):
+    return problem_of("holling4_pulsed", parameters={"E1": E1, "E2": E2, "beta": beta, "s": s})
+
+
+def test_skipping_the_slow_arc_saves_steps_and_keeps_the_means(monkeypatch):
+    problem = relaxation(3.4, 0.32, 0.15, 1)
+    skipping, orbits = engine.settle(problem, {})
+
+    def no_arc(system, cells, *_):
+        here = envelope.sample_envelope(system, cells, np.arange(1))
+        return envelope.Arc(here, here, np.zeros(1))
+
+    monkeypatch.setattr(invariant_circle, "find_slow_arc", no_arc)
+    following, whole_orbits = engine.settle(problem, {})
+    assert orbits.spent < 0.8 * whole_orbits.spent
+    for name in "attractor", "x_mean", "y_mean", "x_yield", "y_yield":
+        assert skipping[name] == pytest.approx(following[name], rel=1e-4)

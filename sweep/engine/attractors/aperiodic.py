@@ -30,16 +30,16 @@ from sweep.labels import Attractor
 from sweep.numerics.batches import all_states, any_state, put, take
 
 
-def is_due(system: System, batch: ActiveBatch, declining: Mask, round_steps: int) -> Mask:
-    """Whether to average in this round."""
-    due = _is_sustained(system, batch, declining)
-    if due.any():
-        duration, _ = _plan(system, batch, declining)
-        due &= duration <= CRITERIA.longest_wait * round_steps * batch.recent.duration / batch.recent.steps
-    return due
+def steps_if_due(system: System, batch: ActiveBatch, declining: Mask) -> Floats:
+    """What the next window would cost; 0 if the orbit is too young to be worth that."""
+    before = batch.before
+    steps = _plan(system, batch, declining)[0] * before.steps / before.duration
+    return np.where(
+        steps <= CRITERIA.longest_wait * np.maximum(batch.round_steps / 2, before.steps), steps, 0.0
+    )
 
 
-def _is_sustained(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
+def is_sustained(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
     """Whether the last two rounds covered the same ground, in a space with room for more than a cycle."""
     recent, before = batch.recent, batch.before
     staying = staying_species(system, batch, recent, declining)
@@ -85,7 +85,7 @@ def try_averages(
     possible = window.completed & _keeps_its_species(system, batch, window, declining)
     chaotic = possible & is_chaotic(window, counted, batch.window, e_folds)
     regular = regularity(system, window, counted, revolution, cells.strobe_interval, repeats)
-    steps = duration * batch.recent.steps / batch.recent.duration
+    steps = duration * batch.before.steps / batch.before.duration
     is_long = steps > CRITERIA.window_shortfall * _steps_for_a_torus(system, batch, revolution)
     # A smooth map of one variable has no torus.
     has_room = (counted.sum(axis=0) > 1) | ~repeats | (not system.compiled.is_smooth)
@@ -115,11 +115,11 @@ def _steps_for_a_torus(system: System, batch: ActiveBatch, revolution: Floats) -
 
 def _plan(system: System, batch: ActiveBatch, declining: Mask) -> tuple[Floats, Floats]:
     """The window's duration, a whole number of strobes, and the e-folds in it that will count as chaos."""
-    recent, last, strobe = batch.recent, batch.window, batch.drive.strobe
-    time_per_step = recent.duration / recent.steps
+    before, last, strobe = batch.before, batch.window, batch.drive.strobe
+    time_per_step = before.duration / before.steps
     # Of the slowest oscillation, erring on the long side if it has not been measured.
-    turns = _fewest_turns(recent.turns, staying_species(system, batch, recent, declining))
-    revolution = np.where(batch.revolution > 0, batch.revolution, 2 * recent.duration / (turns - 0.5))
+    turns = _fewest_turns(before.turns, staying_species(system, batch, before, declining))
+    revolution = np.where(batch.revolution > 0, batch.revolution, 2 * before.duration / (turns - 0.5))
     count = np.where(is_driven(batch, declining), CRITERIA.driven_revolutions, CRITERIA.free_revolutions)
     steps = _steps_for_a_torus(system, batch, revolution)
     steps[_looks_chaotic(batch) | is_coarse(system, batch)] = CRITERIA.first_look_steps
@@ -147,7 +147,7 @@ def _average(system: System, batch: ActiveBatch, declining: Mask, duration: Floa
     cells = averaging_cells(system, *start, duration, time=batch.time, strobe=strobe, coarse=coarse)
     cells.set(step=batch.step, last_change=batch.last_change)
     cells.set(max_steps=system.solver.max_steps - batch.spent)
-    system.advance_longest_first(cells, duration * batch.recent.steps / batch.recent.duration)
+    system.advance_longest_first(cells, duration * batch.before.steps / batch.before.duration)
     return cells
 
 
@@ -166,9 +166,9 @@ def _record_window(
 def _keeps_its_species(system: System, batch: ActiveBatch, window: Averages, declining: Mask) -> Mask:
     """The declining ones are truly lost, and no other has come or gone."""
     depth = np.where(system.linear, CRITERIA.linear_lost_depth, CRITERIA.lost_depth)
-    fallen = logarithm(system, batch.recent.high) < logarithm(system, batch.peak) - depth
+    fallen = logarithm(system, batch.before.high) < logarithm(system, batch.peak) - depth
     are_lost = ~declining | (fallen & (cannot_invade(system, window) | system.linear))
-    staying = system.is_present(batch.recent.high) & ~declining
+    staying = system.is_present(batch.before.high) & ~declining
     return all_states((are_lost & (system.is_present(window.high) == staying)) | batch.tallies)
 
 
@@ -180,7 +180,7 @@ def _is_near_a_cycle(system: System, batch: ActiveBatch, declining: Mask, steps:
         if not len(cells := np.flatnonzero(chosen)):
             continue
         group, lost, budget = take((batch, declining, steps / 2), cells)
-        looks = system, kind, group, group.recent, lost
+        looks = system, kind, group, group.before, lost
         repeated, candidate = await_return(*looks, repeat_distance(system), budget)
         near[cells] = has_returned(repeated) & ((candidate.returns > 1) | (kind is Kind.POINCARE))
         passed, candidate = await_return(*looks, CRITERIA.cycle_distance, budget)

@@ -1,33 +1,33 @@
 """Follow orbits in rounds of doubling length, and stop each as soon as a test is sure of its fate.
 
-A round looks for a close return and shoots from it, integrates for the rest of its steps, shoots for an
-equilibrium, averages a sustained oscillation, applies the termination criteria, and continues a slow drift.
-There is no fixed horizon. A cell whose budget is spent first is `undecided`.
+A round skips ahead along a slow spiral, looks for a close return and shoots from it, averages a sustained
+oscillation, and integrates for the rest of its steps. A slow cycle under a fast drive is followed for whole
+revolutions instead. The round then shoots for an equilibrium, applies the termination criteria, and continues
+a slow drift. There is no fixed horizon. A cell whose budget is spent first is `undecided`.
 """
 
 import numpy as np
 
 from kernels.layout import RETURNED
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.attractors import aperiodic, invariant_circle, recurrence, termination
+from sweep.engine.attractors import aperiodic, invariant_circle, recurrence, spirals, termination
 from sweep.engine.attractors.acceptance import Approach, Trial, try_roots
 from sweep.engine.attractors.history import (
     ActiveBatch,
     as_candidate,
-    declining_species,
-    next_round,
     record,
     relocate,
     resume,
     start_batch,
 )
 from sweep.engine.attractors.pseudo_transient import continue_drift, is_worth_continuing
+from sweep.engine.attractors.schedule import Plan, plan_next_round
 from sweep.engine.classification import Classification, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Candidate, Kind
 from sweep.engine.system import UNDERFLOWING, System
 from sweep.labels import StopReason
-from sweep.numerics.batches import all_states, any_state, put, take
+from sweep.numerics.batches import all_states, any_state, join, put, split, take
 
 
 def classify(system: System, constants: Floats, position: Floats) -> Classification:
@@ -40,30 +40,33 @@ class _Classifier:
         self.found = undecided(system, position)
         self.is_open = np.ones(position.shape[1], bool)
         self.batch = start_batch(system, constants, position)
-        self.round_steps = CRITERIA.first_round
 
     def run(self) -> Classification:
         self._try_fixed_points(is_initial=True)
-        while self._any_open():
-            declining = declining_species(self.system, self.batch)
-            self.batch = next_round(self.system, self.batch)
-            self._try_circles(declining)
-            self._try_cycles(declining)
-            self._integrate()
-            self._try_fixed_points()
-            self._try_averages()
-            self._terminate()
-            self._continue_drifts()
-            self._try_fixed_points(among=self.batch.was_continued)
-            self.round_steps = min(2 * self.round_steps, self.system.solver.max_steps)
+        self._drop_closed()
+        queue = plan_next_round(self.system, self.batch)
+        while len(queue[0].cell):
+            (self.batch, plan), waiting = split(queue, queue[1].is_ready)
+            self._run_round(plan)
+            queue = join(plan_next_round(self.system, self.batch), waiting)
         return self.found
 
-    def _any_open(self) -> bool:
-        """Also drops the closed cells from the batch."""
+    def _run_round(self, plan: Plan) -> None:
+        self._try_spirals(plan.spirals)
+        self._try_circles(plan.circles)
+        self._try_cycles(~plan.circles, plan.declining)
+        self._try_averages(plan.averages, plan.declining)
+        self._integrate(~plan.circles)
+        self._try_fixed_points()
+        self._terminate()
+        self._continue_drifts()
+        self._try_fixed_points(among=self.batch.was_continued)
+        self._drop_closed()
+
+    def _drop_closed(self) -> None:
         is_open = self.is_open[self.batch.cell]
         if not is_open.all():
             self.batch = take(self.batch, is_open)
-        return bool(is_open.any())
 
     def _choose(self, wanted: Mask) -> Ints:
         """Those of the wanted cells that are open, and that the kernel can take further."""
@@ -115,20 +118,31 @@ class _Classifier:
                 put(trial, again[without.accepted], take(without, without.accepted))
             self._conclude(group, trial, termination.rests_on_a_saddle(system, kind, group, trial))
 
-    def _try_circles(self, declining: Mask) -> None:
-        if len(cells := self._choose(invariant_circle.is_slow_cycle(self.system, self.batch, declining))):
-            group = self._group(cells)
-            decided, found = invariant_circle.try_circles(self.system, group, self.round_steps)
-            self._update(cells, group)
-            self._close(group, decided, take(found, decided))
+    def _try_spirals(self, among: Mask) -> None:
+        has_arrived = np.zeros_like(among)
+        for kind, wanted in self._fixed_point_kinds().items():
+            if len(cells := self._choose(wanted & among)):
+                moved, position, is_focus = spirals.skip_ahead(self.system, kind, self._group(cells))
+                relocate(self.batch, cells[moved], position, anew=True)
+                has_arrived[cells[moved]] = is_focus
+        self._try_fixed_points(among=has_arrived)
 
-    def _try_cycles(self, declining: Mask) -> None:
+    def _try_circles(self, among: Mask) -> None:
+        is_on_circle = self.batch.is_on_circle.copy()
+        for is_known in False, True:
+            if len(cells := self._choose(among & (is_on_circle == is_known))):
+                group = self._group(cells)
+                decided, found = invariant_circle.try_circles(self.system, group, is_known)
+                self._update(cells, group)
+                self._close(group, decided, take(found, decided))
+
+    def _try_cycles(self, among: Mask, declining: Mask) -> None:
         system = self.system
         for kind, wanted in recurrence.may_recur(system, self.batch, declining).items():
-            if not len(cells := self._choose(wanted)):
+            if not len(cells := self._choose(wanted & among)):
                 continue
             group, lost = self._group(cells), take(declining, cells)
-            candidate, distance = recurrence.find_close_returns(system, kind, group, lost, self.round_steps)
+            candidate, distance = recurrence.find_close_returns(system, kind, group, lost)
             self._update(cells, group)
             if not (back := np.isfinite(distance)).any():
                 continue
@@ -136,40 +150,38 @@ class _Classifier:
             trial = try_roots(system, kind, Approach.of(system, group, candidate, lost))
             landed = (distance[back] == 0) & (trial.distance < CRITERIA.saddle_distance)
             self._conclude(group, trial, system.is_map & landed & ~trial.attracts)
-            may_drift = kind is Kind.POINCARE and is_worth_continuing(system, kind, self.round_steps)
-            if may_drift and not trial.accepted.all():
-                self._continue(kind, *take((cells, candidate, candidate.steps), ~trial.accepted))
+            may_drift = is_worth_continuing(system, group.round_steps) & ~trial.accepted
+            if kind is Kind.POINCARE and may_drift.any():
+                self._continue(kind, *take((cells, candidate, candidate.steps), may_drift))
 
-    def _integrate(self) -> None:
+    def _integrate(self, among: Mask) -> None:
         """Take the rest of the round's steps. A driven orbit ends on a strobe."""
         batch = self.batch
-        cells = self._choose((batch.recent.steps < self.round_steps) | np.isfinite(batch.drive.strobe))
+        cells = self._choose(
+            among & ((batch.recent.steps < batch.round_steps) | np.isfinite(batch.drive.strobe))
+        )
         if not len(cells):
             return
         group = self._group(cells)
         moving = resume(self.system, group, group.drive.strobe)
-        moving.set(pause_after=self.round_steps - group.recent.steps)
+        moving.set(pause_after=group.round_steps - group.recent.steps)
         self.system.advance(moving)
         record(self.system, group, moving)
         termination.collapse_into_origin(self.system, group)
         self._update(cells, group)
 
-    def _try_averages(self) -> None:
-        if not self._any_open():
-            return
-        declining = declining_species(self.system, self.batch)
-        due = aperiodic.is_due(self.system, self.batch, declining, self.round_steps)
+    def _try_averages(self, among: Mask, declining: Mask) -> None:
         is_coarse = aperiodic.is_coarse(self.system, self.batch)
         for coarse in False, True:
-            if len(cells := self._choose(due & (is_coarse == coarse))):
+            if len(cells := self._choose(among & (is_coarse == coarse))):
                 group = self._group(cells)
                 decided, found = aperiodic.try_averages(self.system, group, take(declining, cells), coarse)
                 self._update(cells, group)
                 self._close(group, decided, take(found, decided))
 
     def _terminate(self) -> None:
-        if self._any_open():
-            self._close(self.batch, *termination.terminate(self.system, self.batch))
+        self._drop_closed()
+        self._close(self.batch, *termination.terminate(self.system, self.batch))
 
     def _continue_drifts(self) -> None:
         batch = self.batch
@@ -177,8 +189,8 @@ class _Classifier:
         batch.is_relaxation[:] |= batch.was_continued & ~drifts
         batch.was_continued[:] = False
         for kind, wanted in self._fixed_point_kinds().items():
-            cells = self._choose(wanted & drifts & ~batch.is_relaxation)
-            if len(cells) and is_worth_continuing(self.system, kind, self.round_steps):
+            is_worth = is_worth_continuing(self.system, batch.round_steps)
+            if len(cells := self._choose(wanted & drifts & is_worth & ~batch.is_relaxation)):
                 group = self._group(cells)
                 start = as_candidate(self.system, group, kind)
                 cost = group.recent.steps / group.recent.duration if kind is Kind.EQUILIBRIUM else start.steps

@@ -52,6 +52,7 @@ class ActiveBatch(NamedTuple):
     step: Floats
     status: Floats
     """Why the kernel last stopped."""
+    round_steps: Floats
     elapsed: Floats
     """With the time that pseudo-transient continuation skipped."""
     spent: Floats
@@ -75,6 +76,8 @@ class ActiveBatch(NamedTuple):
     was_replaced: Mask
     """It goes on from a neighbour that seemed to have left the chaos."""
     circle_attempts: Floats
+    is_on_circle: Mask
+    """Its last revolutions closed, but were too few to measure it."""
     revolution: Floats
     """The time in which a slow cycle came round, or 0."""
     drive: Drive
@@ -94,6 +97,7 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
         time=zeros(),
         step=zeros(),
         status=zeros() + RUNNING,
+        round_steps=zeros(),
         elapsed=zeros(),
         spent=zeros(),
         fastest_rate=fastest_rate(system, constants, position),
@@ -110,6 +114,7 @@ def start_batch(system: System, constants: Floats, position: Floats) -> ActiveBa
         is_relaxation=zeros() > 0,
         was_replaced=zeros() > 0,
         circle_attempts=zeros(),
+        is_on_circle=zeros() > 0,
         revolution=zeros(),
         drive=find_drive(system, constants, [position], system.is_present(position)),
         recent=Segment.beginning_at(position),

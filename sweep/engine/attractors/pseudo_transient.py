@@ -40,10 +40,9 @@ class _Modes(NamedTuple):
     """The drift makes up the motion."""
 
 
-def is_worth_continuing(system: System, kind: Kind, round_steps: int) -> bool:
+def is_worth_continuing(system: System, round_steps: Floats) -> Mask:
     """A map's steps cost too little."""
-    first = CRITERIA.cycle_drift_round if kind is Kind.POINCARE else CRITERIA.drift_round
-    return system.is_smooth and not system.is_map and round_steps >= first
+    return (round_steps >= CRITERIA.drift_round) & (system.is_smooth and not system.is_map)
 
 
 def continue_drift(system: System, kind: Kind, start: Candidate, cost: Floats) -> tuple[Floats, Floats]:

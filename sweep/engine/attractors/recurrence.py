@@ -45,7 +45,7 @@ def may_recur(system: System, batch: ActiveBatch, declining: Mask) -> dict[Kind,
 
 
 def find_close_returns(
-    system: System, kind: Kind, batch: ActiveBatch, declining: Mask, steps: int
+    system: System, kind: Kind, batch: ActiveBatch, declining: Mask
 ) -> tuple[Candidate, Floats]:
     """Move the batch to its close returns, and give their distances: inf for those not worth trying."""
     usual = CRITERIA.section_return_radius if kind is Kind.POINCARE else CRITERIA.return_radius
@@ -56,7 +56,7 @@ def find_close_returns(
     elif kind is Kind.POINCARE:
         is_planar = dimension(system, batch, staying_species(system, batch, batch.before, declining)) == 2
         radius[is_planar] = CRITERIA.planar_return_radius
-    cells, candidate = await_return(system, kind, batch, batch.before, declining, radius, steps)
+    cells, candidate = await_return(system, kind, batch, batch.before, declining, radius, batch.round_steps)
     record(system, batch, cells)
     back = has_returned(cells)
     batch.return_radius[back] = cells.distance[back] / (CRITERIA.radius_shrinking * usual)

@@ -85,6 +85,11 @@ def _has_small_residual(kind: Kind, shot: Shot, fastest_rate: Floats, error: flo
     return small
 
 
+def tightened(system: System, factor: Floats) -> Floats:
+    wanted = system.solver.tolerance * np.clip(factor, CRITERIA.most_tightening, 1)
+    return np.maximum(wanted, CRITERIA.tightest_tolerance)
+
+
 def tighten_tolerance(
     system: System, kind: Kind, candidate: Candidate, shot: Shot, repeat: float, per_gap: float
 ) -> None:
@@ -92,8 +97,7 @@ def tighten_tolerance(
     if is_exact(system, kind):
         return
     gap = np.fmin.reduce(np.abs(spectrum(kind, shot, shot.free).values - 1), axis=0, initial=1.0)
-    wanted = system.solver.tolerance * np.clip(per_gap * gap, CRITERIA.most_tightening, 1)
-    wanted = np.maximum(wanted, CRITERIA.tightest_tolerance)
+    wanted = tightened(system, per_gap * gap)
     loose = shot.completed & (wanted < candidate.tolerance / CRITERIA.tightening)
     if loose.any():
         candidate.tolerance[loose] = wanted[loose]

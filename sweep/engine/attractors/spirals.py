@@ -1,0 +1,169 @@
+"""Slow spirals, by the method of averaging.
+
+Near a Hopf or Neimark–Sacker point an orbit circles a focus thousands of times while its amplitude creeps.
+The amplitude's mean rate of growth is then a smooth function of its square, and at 0 it is the focus's
+exponent. That rate is measured at a few amplitudes. If they lie on a line, the orbit is moved along them to
+where the rate is 0, or to the last of them, and so on. It is put on the focus once the rate is the focus's
+own. The usual tests then decide its label.
+
+A cycle between two of the amplitudes that bends the rate at neither would be missed. Under a drive, an orbit
+may be caught by a resonance on its way, so a revolution must take many strobes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.criteria import AVERAGING
+from kernels.layout import RUNNING
+from sweep.arrays import Floats, Ints, Mask
+from sweep.engine.attractors.history import ActiveBatch, as_candidate
+from sweep.engine.birkhoff import averaging_cells, read_averages
+from sweep.engine.criteria import CRITERIA
+from sweep.engine.periodic.conservation import level_set
+from sweep.engine.periodic.floquet import spectrum
+from sweep.engine.periodic.return_map import Candidate, Kind, shoot
+from sweep.engine.periodic.shooting import Root, damped_newton, tightened
+from sweep.engine.system import System
+from sweep.numerics.batches import all_states, any_state, take
+from sweep.numerics.stability import EXACT_RESOLUTION, leading
+
+
+class _Focus(NamedTuple):
+    root: Candidate
+    offset: Floats
+    """From it to the orbit."""
+    per_swing: Floats
+    exponent: Floats
+    revolution: Floats
+    is_planar: Mask
+
+
+def may_spiral(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
+    """Whether all its species went round so often in the last round that a try costs about as much."""
+    present, strobe = system.is_present(batch.position), batch.drive.strobe
+    revolutions = np.where(present, batch.before.turns, np.inf).min(axis=0) / 2
+    is_driven = np.isfinite(strobe)
+    spirals: Mask = (2 * revolutions >= _cost(is_driven)) & (present.sum(axis=0) > 1)
+    if spirals.any():
+        spirals &= ~any_state(declining | batch.tallies) & batch.drive.repeats & ~batch.is_on_circle
+        spirals &= ~is_driven | (batch.before.duration >= CRITERIA.spiral_strobes * strobe * revolutions)
+    return spirals & (system.is_smooth and not system.has_trigger)
+
+
+def _cost(is_driven: Mask | bool) -> Floats:
+    """In revolutions."""
+    return len(CRITERIA.spiral_amplitudes) * np.where(is_driven, CRITERIA.driven_revolutions, 1.0)
+
+
+def skip_ahead(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Ints, Floats, Mask]:
+    """The cells that can be moved, where to, and whether that is onto the focus."""
+    cells, focus = _find_weak_foci(system, kind, batch)
+    shares, reached = np.array(CRITERIA.spiral_amplitudes), np.ones(len(cells))
+    measure = _growth_in_a_revolution if kind is Kind.EQUILIBRIUM else _growth_in_a_window
+    going = np.arange(len(cells))
+    for _ in range(CRITERIA.drift_steps):
+        if not len(going):
+            break
+        samples = take(focus, np.tile(going, len(shares)))
+        starts = _scaled(system, samples, np.outer(shares, reached[going]).ravel())
+        rates = np.vstack([focus.exponent[going], measure(system, samples, starts).reshape(len(shares), -1)])
+        share, goes_on = _destination(np.append(0, shares**2), rates * focus.revolution[going])
+        reached[going] *= share
+        going = going[goes_on]
+    return take((cells, _scaled(system, focus, reached), reached == 0), reached != 1)
+
+
+def _find_weak_foci(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Ints, _Focus]:
+    """Within the orbit, with one slow pair of modes, and so slow that skipping ahead repays its cost."""
+    guess, seen = as_candidate(system, batch, kind), batch.before
+    middle = (seen.low + seen.high) / 2 if kind is Kind.EQUILIBRIUM else batch.position
+    guess = guess._replace(position=middle.copy())
+    root = damped_newton(system, kind, guess, shoot(system, kind, guess), iterations=CRITERIA.iterations)
+    exponent, frequency, others = _slowest_pair(system, kind, root)
+    revolution, centre = 2 * np.pi / frequency, root.candidate.position
+    beyond = np.array([root.shot.low - seen.low, seen.high - root.shot.high]) / root.shot.scale
+    is_within = ((beyond >= 0) & (beyond <= CRITERIA.spiral_reach)).all(axis=0)
+    is_weak = root.converged & all_states(is_within | ~system.is_present(centre))
+    is_weak &= np.abs(exponent) * revolution * _cost(kind is Kind.STROBOSCOPIC) < CRITERIA.spiral_e_folds
+    is_weak &= (others * revolution < -CRITERIA.spiral_separation) & (revolution < seen.duration)
+    per_swing = np.where(seen.high > seen.low, 1 / (seen.high - seen.low), 0.0)
+    focus = _Focus(
+        root.candidate, batch.position - centre, per_swing, exponent, revolution, others == -np.inf
+    )
+    return np.flatnonzero(is_weak), take(focus, is_weak)
+
+
+def _slowest_pair(system: System, kind: Kind, root: Root) -> tuple[Floats, Floats, Floats]:
+    """Its exponent and its angular frequency, and the leading exponent of all the other modes."""
+    modes = spectrum(kind, root.shot, root.shot.free & ~system.idle(root.shot.position))
+    first = np.fmax(modes.exponents, -np.inf).argmax(axis=0), np.arange(len(root.converged))
+    value, exponent = modes.values[first], modes.exponents[first]
+    frequency = value.imag if kind is Kind.EQUILIBRIUM else np.angle(value) / root.shot.duration
+    others = leading(np.where(modes.exponents == exponent, np.nan, modes.exponents))
+    is_pair = (value.imag != 0) & ((modes.exponents == exponent).sum(axis=0) == 2)
+    return exponent, np.abs(frequency) * is_pair, others
+
+
+def _scaled(system: System, focus: _Focus, share: Floats) -> Floats:
+    """The orbit's position, at that share of its amplitude."""
+    position = focus.root.position + share * focus.offset
+    if not system.compiled.conserved:
+        return position
+    none = np.zeros(position.shape, bool)
+    return level_set(system, focus.root.constants, position, focus.root.totals, none, none).position
+
+
+def _growth_in_a_revolution(system: System, focus: _Focus, start: Floats) -> Floats:
+    """Of the distance from an equilibrium, on a section through it and the start."""
+    root, unit = focus.root, focus.per_swing
+    radial, rates = (start - root.position) * unit, system.rates(start, root.constants) * unit
+    normal = unit * (rates - radial * sum(rates * radial) / sum(radial * radial))
+    cells = system.cells(root.constants, start, tracks_range=True, has_section=True)
+    cells.set(normal=normal, size=root.magnitude, until=CRITERIA.period_allowance * focus.revolution)
+    gap = np.abs(focus.exponent) * focus.revolution
+    cells.set(return_limit=1, tolerance=tightened(system, CRITERIA.drift_tightening * gap))
+    system.advance(cells, np.flatnonzero(~focus.is_planar))  # for the other modes to decay
+    before, began = (cells.state - root.position) * unit, cells.time.copy()
+    cells.set(status=RUNNING, return_limit=2 - focus.is_planar)
+    system.advance(cells)
+    after = (cells.state - root.position) * unit
+    growth = np.log(sum(after * after) / sum(before * before)) / (2 * (cells.time - began))
+    return np.where((cells.returns == cells.return_limit) & (sum(after * before) > 0), growth, np.nan)
+
+
+def _growth_in_a_window(system: System, focus: _Focus, start: Floats) -> Floats:
+    """Of the strobes' standard deviation, between the centres of two weighted averages."""
+    root = focus.root
+    duration = np.ceil(CRITERIA.driven_revolutions * focus.revolution / root.strobe) * root.strobe
+    cells = averaging_cells(system, root.constants, start, root.magnitude, duration, strobe=root.strobe)
+    system.advance(cells)
+    window = read_averages(system, cells)
+    between = duration * (1 + AVERAGING.late_start - AVERAGING.early_end) / 2
+    growth = np.log(sum(window.late.variance) / sum(window.early.variance)) / (2 * between)
+    return np.where(window.completed, growth, np.nan)
+
+
+def _destination(squares: Floats, growth: Floats) -> tuple[Floats, Mask]:
+    """The share of its amplitude that an orbit will reach, and whether it goes on from there.
+
+    `growth` is in a revolution, at those `squares` of the amplitude, of which the first is the focus's.
+    """
+    along = ((squares[1:-1] - squares[:-2]) / (squares[2:] - squares[:-2]))[:, None]
+    bend = growth[1:-1] - (growth[:-2] + along * (growth[2:] - growth[:-2]))
+    size = np.maximum(np.abs(growth[1:-1]), growth[0])
+    is_straight = np.abs(bend) <= CRITERIA.spiral_nonlinearity * size
+    is_smooth = all_states(is_straight[1:] & (size[1:] > CRITERIA.multiplier_resolution))
+    at_focus, measured, squares = growth[0], growth[1:], squares[1:]
+
+    shrinks = is_smooth & all_states(measured[squares <= 1] < 0)
+    # Nothing that could be resolved lies further in, if the rate is already the focus's, or all but 0.
+    spare = np.maximum(-at_focus, CRITERIA.multiplier_resolution / squares[0])
+    arrives = (
+        shrinks & is_straight[0] & (at_focus <= EXACT_RESOLUTION) & (np.abs(measured[0] - at_focus) <= spare)
+    )
+    has_one_zero = is_smooth & (measured[0] > 0) & all_states(np.diff(measured, axis=0) < 0)
+    passed = np.clip(measured[:-1] / (measured[:-1] - measured[1:]), 0, 1)
+    zero = squares[0] + sum(np.diff(squares)[:, None] * passed)
+    square = np.select([arrives, shrinks, has_one_zero], [0, squares[0], zero], 1)
+    return np.sqrt(square), (shrinks & ~arrives) | (has_one_zero & (measured[-1] > 0))
