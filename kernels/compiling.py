@@ -7,24 +7,28 @@ of numba, so each use of those is guarded: if they change, everything is compile
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
 import platformdirs
 
+from kernels import templates
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # No fast-math: NaN and infinity keep their meaning. No reference counts: kernels allocate nothing.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+# No rewrites: they serve array expressions, and take a tenth of the time.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
 _CHECKSUM_BYTES = 32
 
 
@@ -38,6 +42,14 @@ def processor() -> tuple[str, str, str]:
     name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
     features = llvm.get_host_cpu_features().flatten() if features is None else features
     return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
+
+
+@functools.cache
+def target_machine() -> Any:
+    triple, name, features = processor()
+    # The small code model reaches a constant in one instruction.
+    model = {"codemodel": "small", "reloc": "pic"} if triple.startswith("x86") else {}
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, jit=True, **model)
 
 
 def digest(*parts: object) -> str:
@@ -91,63 +103,133 @@ class _CodeCache:
             from numba.core.compiler import CompileResult
 
             if content := self.entry.read():
-                return CompileResult._rebuild(context, *pickle.loads(content))
+                template, parts = pickle.loads(content)
+                result = CompileResult._rebuild(context, *parts)
+                result.library.template = template
+                return result
         return None
 
     def save_overload(self, _signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
             from numba.core.serialize import dumps
 
-            self.entry.write(dumps(result._reduce()))
+            parts = result._reduce()  # This finishes the library, which makes the template.
+            self.entry.write(dumps((getattr(result.library, "template", None), parts)))
 
 
 def is_cached(function: Callable[..., object]) -> bool:
     return _CodeCache(function).entry.read() is not None
 
 
-def _leave_for_inlining(module: Any) -> None:
-    for function in module.functions:
+def _leave_for_inlining(library: Any) -> None:
+    """numba would optimise each piece and make machine code of it, and again at each level of nesting."""
+    for function in library._final_module.functions:
         if not function.is_declaration and b"alwaysinline" in b" ".join(function.attributes):
             function.linkage = "available_externally"
+    library._shared_module = library._final_module.clone()  # as it is before LLVM prepares it for a processor
 
 
-def _piece_options() -> dict[str, Any]:
-    """numba would optimise each piece and make machine code of it, and again at each level of nesting."""
+def _optimise_from_template(library: Any) -> None:
+    triple, _, features = processor()
+    can_fuse = "+fma" in features.split(",") or not triple.startswith("x86")
+    library.template = templates.template_of(library._final_module, target_machine(), can_fuse)
+    library._final_module = llvm.parse_assembly(library.template)
+    templates.optimise(library._final_module, target_machine())
+
+
+def _pipeline(finish: Callable[[Any], None]) -> dict[str, Any]:
+    """The option that puts `finish` in the place of numba's own optimisation."""
     with contextlib.suppress(Exception):
         from numba.core.compiler import Compiler
 
-        class PieceCompiler(Compiler):  # type: ignore[misc]
+        class Pipeline(Compiler):  # type: ignore[misc]
             def define_pipelines(self) -> Any:
                 with contextlib.suppress(Exception):
-                    library = self.state.targetctx.codegen().create_library("piece")
-                    module = library._final_module
-                    library._optimize_final_module = lambda: _leave_for_inlining(module)
+                    codegen = self.state.targetctx.codegen()
+                    library, layout = codegen.create_library("kernel"), str(codegen.target_data)
+                    library.enable_object_caching()
+                    library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
+                    library._optimize_final_module = lambda: finish(library)
                     self.state.library = library
                 return super().define_pipelines()
 
-        return {"pipeline_class": PieceCompiler}
+        return {"pipeline_class": Pipeline}
     return {}
 
 
-_PIECE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_piece_options()}
+_WHOLE = _pipeline(_optimise_from_template)
+_PIECE = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    **_pipeline(_leave_for_inlining),
+}
 
 
 def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A piece of a kernel."""
-    compiled: Callable[Arguments, Result] = numba.njit(**_PIECE, **_OPTIONS)(function)
-    return compiled
+    compiled: Any = numba.njit(**_PIECE, **_OPTIONS)(function)
+    with contextlib.suppress(
+        AttributeError
+    ):  # numba would compile it again for each literal that it is given.
+        typed = compiled.get_call_template
+        compiled.get_call_template = lambda given, options: typed(
+            [*map(numba.types.unliteral, given)], options
+        )
+    return cast(Callable[Arguments, Result], compiled)
 
 
-def callback(function: Callable[..., None], signature: Any) -> Any:
-    """Compile a function that kernels call by its `address`."""
-    with contextlib.suppress(Exception):  # A fault of the function itself comes up again below.
+@contextlib.contextmanager
+def _without_collections() -> Iterator[None]:
+    """Compiling makes many objects and little garbage, and looking for that takes a tenth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Address(int):
+    """Of a compiled function, which lives as long as this does."""
+
+    compiled: Any
+
+    @property
+    def symbol(self) -> str:
+        return str(self.compiled.native_name)
+
+    @property
+    def template(self) -> str:
+        """See `kernels.templates`. Empty if numba's insides have changed."""
+        return getattr(getattr(self.compiled, "_library", None), "template", None) or ""
+
+    def __repr__(self) -> str:
+        """Unlike the number, it is the same in every process."""
+        return f"{self.compiled.__wrapped__.__module__}.{self.compiled.__name__}"
+
+
+def _cfunc(function: Callable[..., None], signature: Any) -> Any:
+    with (
+        contextlib.suppress(Exception),
+        _without_collections(),
+    ):  # A fault of the function itself comes up again below.
         from numba.core.ccallback import CFunc
 
-        compiled: Any = CFunc(function, (signature.args, signature.return_type), locals={}, options=_OPTIONS)
+        compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS, **_WHOLE)
         compiled._cache = _CodeCache(function)
         compiled.compile()
         return compiled
     return numba.cfunc(signature, **_OPTIONS)(function)
+
+
+def callback(function: Callable[..., None], signature: Any) -> Address:
+    """Compile a function that kernels call by its address."""
+    compiled = _cfunc(function, signature)
+    address = Address(compiled.address)
+    address.compiled = compiled
+    return address
 
 
 class Kernel(Generic[Arguments]):
@@ -160,8 +242,8 @@ class Kernel(Generic[Arguments]):
     @functools.cached_property
     def dispatcher(self) -> Any:
         options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
-        with contextlib.suppress(Exception):  # As in `callback`.
-            dispatcher = numba.njit(**options)(self.function)
+        with contextlib.suppress(Exception), _without_collections():  # As in `_cfunc`.
+            dispatcher = numba.njit(**options, **_WHOLE)(self.function)
             dispatcher._cache = _CodeCache(self.function)
             dispatcher.compile(self.signature)
             dispatcher.disable_compile()

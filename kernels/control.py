@@ -19,6 +19,7 @@ _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = map(
 )
 _LEAST_ERROR, _LEAST_PAST_ERROR = 2 * log2(CONTROL.least_error), 2 * log2(CONTROL.least_past_error)
 _PRESENT_GAIN, _PAST_GAIN = -CONTROL.present_gain / 2, CONTROL.past_gain / 2
+_PER_SQUARED_GROWTH = CONTROL.growth_per_step**-2
 _SLOWEST_RATE = 1e-100  # keeps the first step finite
 
 
@@ -90,7 +91,7 @@ def squared_error(block: Block, job: Job, kinds: Kinds, step: Lanes) -> Lanes:
         variational = weight * _variational_error(block, job, step)
         total = at_least(total, variational * variational)
     # As an error of order 4, so that the controller keeps the step just under the limit.
-    growth = block.unresolved_growth[0] * (1 / CONTROL.growth_per_step**2)
+    growth = block.unresolved_growth[0] * _PER_SQUARED_GROWTH
     return at_least(total, (growth * growth) * (growth * growth))
 
 

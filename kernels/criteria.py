@@ -103,5 +103,18 @@ class _Averaging(NamedTuple):
     """β of Kaiser's weight. Over five periods or more, it averages a cycle to about 1e-6."""
 
 
+class _Specialising(NamedTuple):
+    """These change no result."""
+
+    after_bursts: int = 2**15
+    """Generic bursts of a job in one process. They take about half as long as specialising, which the cache
+    spares all later runs."""
+    bursts_in_a_call: int = 2**12
+    """Then the driver chooses the code again. Leaving the lanes and entering costs a few bursts."""
+    most_rows: int = 600
+    """Of a block. Longer unrolled code takes many seconds to compile, and outgrows the processor's cache."""
+
+
+SPECIALISING = _Specialising()
 CONTROL, STIFFNESS, EVENTS = _Control(), _Stiffness(), _Events()
 SEASONS, STOPPING, AVERAGING = _Seasons(), _Stopping(), _Averaging()

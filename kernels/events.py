@@ -23,7 +23,7 @@ from kernels.layout import (
     Job,
     Kinds,
 )
-from kernels.maths import log, nearest_integer
+from kernels.maths import nearest_integer
 
 SECTION, TRIGGER = 0, 1
 
@@ -112,7 +112,7 @@ def remove_vanished(block: Block, job: Job, kinds: Kinds, moved: Mask) -> Mask:
         else:
             gone = (fall > 1) if kinds[i] == LOG_VANISHING else no_lane()
             if job.threshold > 0:
-                gone |= at_most(state, block.extremum[i]) < log(lanes(job.threshold))
+                gone |= at_most(state, block.extremum[i]) < job.log_threshold
             kept = where(gone, ABSENT, state)
         changed |= moved & (kept != state)
         block.state[i] = where(moved, kept, state)

@@ -2,15 +2,11 @@
 
 from math import inf
 
-from numba import types
-
 from kernels import birkhoff, control, events, extremes, monitors, seasons, stiffness, stopping, tangents
-from kernels.compiling import inlined, kernel
+from kernels.compiling import inlined
 from kernels.events import SECTION, TRIGGER
-from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, rows_at, where
-from kernels.layout import BURST, DONE, PULSED, RUNNING, Block, Floats, Indices, Job, Kinds
-from kernels.queue import INDICES, TABLE, VECTOR, refill
-from kernels.views import block_at, job_at
+from kernels.lanes import Lanes, Mask, any_lane, at_most, call, no_lane, where
+from kernels.layout import DONE, PULSED, RUNNING, Block, Job, Kinds
 
 
 @inlined
@@ -76,7 +72,7 @@ def _accept(block: Block, job: Job, step: Lanes, accepted: Mask) -> None:
 
 
 @inlined
-def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, running: Mask) -> None:
+def _step(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
     """Try one step in each running lane, and deal with whatever it lands on."""
     moment = at_most(at_most(block.until, block.next_pulse), block.next_strobe)
     step = at_most(block.step, moment - block.time)
@@ -87,9 +83,9 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
         step = seasons.end_at_switch(block, job, step, running)
         events.refresh_derivative(block, job)
     block.trial_step[0] = step
-    call(stepper, block, job, kinds)
+    call(job.stepper, block, job, kinds)
     error = control.squared_error(block, job, kinds, step)
-    control.propose_step(block, order, step, error, running)
+    control.propose_step(block, job.order, step, error, running)
     block.steps += where(running, 1.0, 0.0)
 
     accepted = events.avoid_negatives(block, job, kinds, step, running & (error <= 1))
@@ -134,38 +130,19 @@ def _step(block: Block, job: Job, kinds: Kinds, stepper: int, order: int, runnin
         block.status = where(pulsed, PULSED, block.status)
 
 
-@kernel(TABLE, INDICES, INDICES, INDICES, types.int64, types.int64, types.boolean, VECTOR, INDICES, INDICES)
-def integrate(
-    table: Floats,
-    queue: Indices,
-    packed_job: Indices,
-    kinds: Kinds,
-    stepper: int,
-    order: int,
-    switches: bool,
-    memory: Floats,
-    starts: Indices,
-    occupants: Indices,
-) -> None:
-    job, block = job_at(packed_job.ctypes.data), block_at(rows_at(memory.ctypes.data), starts.ctypes.data)
-    waiting = 0
-    while True:
-        if any_lane(block.status > RUNNING) or waiting == 0:
-            waiting = refill(table, queue, block, occupants, waiting)
-        if not any_lane(block.status == RUNNING):
+def burst(block: Block, job: Job, kinds: Kinds, steps: int) -> None:
+    _resume(block, job)
+    control.choose_first_step(block, job, kinds)
+    steps_before, time_before = block.steps, block.time
+    for _ in range(steps):
+        running = block.status == RUNNING
+        if not any_lane(running):
             break
-        _resume(block, job)
-        control.choose_first_step(block, job, kinds)
-        steps_before, time_before = block.steps, block.time
-        for _ in range(BURST):
-            running = block.status == RUNNING
-            if not any_lane(running):
-                break
-            _step(block, job, kinds, stepper, order, running)
-        for i in range(job.states):
-            block.rate[i] = block.derivative[i]
-        stopping.stop_flows(block, job, kinds)
-        if switches:
-            stiffness.choose_method(block, job, kinds, block.steps - steps_before, block.time - time_before)
-        if job.tangents > 0:
-            tangents.renormalise(block, job, block.status >= RUNNING)
+        _step(block, job, kinds, running)
+    for i in range(job.states):
+        block.rate[i] = block.derivative[i]
+    stopping.stop_flows(block, job, kinds)
+    if job.may_switch:
+        stiffness.choose_method(block, job, kinds, block.steps - steps_before, block.time - time_before)
+    if job.tangents > 0:
+        tangents.renormalise(block, job, block.status >= RUNNING)

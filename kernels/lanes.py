@@ -25,8 +25,9 @@ Rows: TypeAlias = Any
 
 HAS_AVX512 = "+avx512f" in processor()[2]
 WIDTH = 16
-"""Several registers, which hide each other's latency. With 32, AVX-512 takes a plain step a sixth sooner on
-full lanes, but a cell that runs on alone, as the last and the longest do, pays for them all."""
+"""Several registers, which hide each other's latency. A specialised burst may have more lanes or fewer, so
+what a burst calls must depend on this number through its vector types alone."""
+FEWEST_LANES, MOST_LANES = 8, 32
 ALIGNMENT = 64
 
 DOUBLE, INT64 = ir.DoubleType(), ir.IntType(64)
@@ -95,17 +96,17 @@ def primitive(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Cal
     return register
 
 
-def _instruction(name: str, *leading: str, **options: Any) -> Callable[..., Any]:
-    return lambda builder, *values: getattr(builder, name)(*leading, *values, **options)
+def _instruction(name: str, *leading: str) -> Callable[..., Any]:
+    return lambda builder, *values: getattr(builder, name)(*leading, *values)
+
+
+def llvm_function(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), values)
 
 
 def _intrinsic(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *values: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}f64")
-        return builder.call(function, values)
-
-    return emit
+    return lambda builder, x: llvm_function(builder, f"{name}.v{WIDTH}f64", VECTOR, x)
 
 
 def row(builder: Any, rows: Any, index: Any) -> Any:
@@ -124,7 +125,7 @@ def _define_operators() -> None:
     two_lanes, two_masks = (lanes_type, lanes_type), (mask_type, mask_type)
     for name, instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for function in getattr(operator, name), getattr(operator, f"i{name}"):
-            define(function, lanes_type, two_lanes, _instruction(instruction, flags=("contract",)))
+            define(function, lanes_type, two_lanes, _instruction(instruction))
     for name, symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
         define(getattr(operator, name), mask_type, two_lanes, _instruction("fcmp_ordered", symbol))
     define(operator.ne, mask_type, two_lanes, _instruction("fcmp_unordered", "!="))
@@ -133,7 +134,7 @@ def _define_operators() -> None:
             define(function, mask_type, two_masks, _instruction(name))
     define(operator.invert, mask_type, (mask_type,), lambda b, m: b.xor(m, spread(b, ir.IntType(1)(1))))
     define(operator.neg, lanes_type, (lanes_type,), _instruction("fneg"))
-    define(abs, lanes_type, (lanes_type,), _intrinsic("llvm.fabs"))
+    define(abs, lanes_type, (lanes_type,), _intrinsic("fabs"))
     define(operator.add, rows_type, (rows_type, types.int64), row)
     define(operator.getitem, lanes_type, (rows_type, types.int64), load)
     define(operator.setitem, types.none, (rows_type, types.int64, lanes_type), store)
@@ -144,13 +145,7 @@ _define_operators()
 
 @primitive(lanes_type, lanes_type)
 def sqrt(builder: Any, x: Any) -> Any:
-    return _intrinsic("llvm.sqrt")(builder, x)
-
-
-@primitive(lanes_type, lanes_type, lanes_type, lanes_type)
-def multiply_add(builder: Any, x: Any, y: Any, z: Any) -> Any:
-    """x y + z. In a sum of two products, this says which one is fused with the addition."""
-    return _intrinsic("llvm.fmuladd")(builder, x, y, z)
+    return _intrinsic("sqrt")(builder, x)
 
 
 @primitive(lanes_type, lanes_type)
@@ -182,8 +177,7 @@ def at_least(builder: Any, x: Any, bound: Any) -> Any:
 
 @primitive(types.boolean, mask_type)
 def any_lane(builder: Any, mask: Any) -> Any:
-    packed = ir.IntType(WIDTH)
-    return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
+    return llvm_function(builder, f"vector.reduce.or.v{WIDTH}i1", ir.IntType(1), mask)
 
 
 def _on_bits(builder: Any, instruction: str, x: Any, y: Any) -> Any:
@@ -237,6 +231,15 @@ def store_at(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, rows_type.machine), align=8)
 
 
+@primitive(types.none, types.int64, types.int64)
+def copy_line(builder: Any, target: Any, source: Any) -> None:
+    """`ALIGNMENT` bytes, which any number of lanes is a multiple of."""
+    line = ir.VectorType(DOUBLE, ALIGNMENT // 8).as_pointer()
+    builder.store(
+        builder.load(builder.inttoptr(source, line), align=8), builder.inttoptr(target, line), align=8
+    )
+
+
 MODEL_FUNCTION = types.void(rows_type, rows_type, rows_type, rows_type, types.int64)
 """`(state, constants, time, out, tangents)`: the signature of every function generated from a model."""
 
@@ -247,7 +250,8 @@ def call(_typing: Any, _address: Any, *given: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         arguments = cgutils.unpack_tuple(builder, values[1])
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        returned = context.get_value_type(types.none)
+        kind = ir.FunctionType(returned, [argument.type for argument in arguments])
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
         return context.get_dummy_value()
 

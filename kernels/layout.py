@@ -6,12 +6,11 @@ and from a kernel, through a `Block`: the columns that are in the lanes now.
 
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from math import inf, log
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-
-from kernels.lanes import ALIGNMENT, WIDTH
 
 Floats: TypeAlias = NDArray[np.float64]
 Kinds: TypeAlias = NDArray[np.int64]
@@ -101,6 +100,10 @@ class Job(NamedTuple):
     monitored: int = 0
     next_switch: int = 0
     """The address of the model's search for switches in time: see `kernels.seasons`."""
+    stepper: int = 0
+    order: int = 0
+    may_switch: bool = False
+    """To another stepper. The driver fills in these three."""
 
     @property
     def carried(self) -> int:
@@ -111,6 +114,14 @@ class Job(NamedTuple):
     def normalises(self) -> bool:
         """Whether an implicit step keeps the tangents at their length, and integrates their growth apart."""
         return self.tangents > 0 and not self.has_section
+
+    @property
+    def log_ceiling(self) -> float:
+        return log(self.ceiling)
+
+    @property
+    def log_threshold(self) -> float:
+        return log(self.threshold) if self.threshold else -inf
 
 
 def _row_counts(job: Job) -> dict[str, int]:
@@ -171,12 +182,13 @@ def _scratch_counts(job: Job, stages: int) -> dict[str, int]:
     }
 
 
-GROUPS = (*_row_counts(Job(0, 0, 0, 0, 0, 0)), *_scratch_counts(Job(0, 0, 0, 0, 0, 0), 0))
+SCRATCH = tuple(_scratch_counts(Job(0, 0, 0, 0, 0, 0), 0))
+GROUPS = (*_row_counts(Job(0, 0, 0, 0, 0, 0)), *SCRATCH)
 STATUS_ROW, TIME_ROW = SCALARS.index("status"), SCALARS.index("time")
 
 
 @lru_cache
-def _starts(job: Job, stages: int) -> tuple[int, ...]:
+def group_starts(job: Job, stages: int) -> tuple[int, ...]:
     """Where each group of rows begins, and where the last ends."""
     counts = _row_counts(job) | _scratch_counts(job, stages)
     return tuple(accumulate(counts.values(), initial=len(SCALARS)))
@@ -185,10 +197,9 @@ def _starts(job: Job, stages: int) -> tuple[int, ...]:
 @lru_cache
 def _places(job: Job) -> tuple[dict[str, int | slice], int]:
     """Where each name lies in a table, and how many rows that has."""
-    groups = {
-        name: slice(*ends) for name, ends in zip(_row_counts(job), pairwise(_starts(job, 0)), strict=False)
-    }
-    return {**{name: i for i, name in enumerate(SCALARS)}, **groups}, _starts(job, 0)[len(groups)]
+    starts = group_starts(job, 0)
+    groups = {name: slice(*ends) for name, ends in zip(_row_counts(job), pairwise(starts), strict=False)}
+    return {**{name: i for i, name in enumerate(SCALARS)}, **groups}, starts[len(groups)]
 
 
 class Cells:
@@ -209,8 +220,3 @@ class Cells:
     def set(self, **fields: ArrayLike) -> None:
         for name, value in fields.items():
             self.table[self._rows[name]] = value
-
-    def workspace(self, stages: int) -> tuple[Floats, Indices]:
-        """Memory for a block, and where each group of rows begins in it."""
-        starts = np.array(_starts(self.job, stages))
-        return np.zeros(starts[-1] * WIDTH + ALIGNMENT), starts

@@ -1,35 +1,29 @@
 """Iterate maps until each cell has a reason to stop."""
 
-from math import log
-
 from kernels import birkhoff, events, extremes, monitors, stopping, tangents
-from kernels.compiling import inlined, kernel
-from kernels.lanes import Lanes, Mask, any_lane, call, rows_at, where
+from kernels.compiling import inlined
+from kernels.lanes import Lanes, Mask, any_lane, call, where
 from kernels.layout import (
     ABSENT,
     BUDGET_SPENT,
-    BURST,
     DONE,
     LINEAR,
     RUNNING,
     SIGNED,
     TIME_ROW,
     Block,
-    Floats,
-    Indices,
     Job,
     Kinds,
 )
-from kernels.queue import INDICES, TABLE, VECTOR, refill
-from kernels.views import block_at, job_at, rows_of
+from kernels.views import rows_of
 
 
 @inlined
-def _apply_threshold(block: Block, job: Job, kinds: Kinds, log_threshold: float, running: Mask) -> None:
+def _apply_threshold(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
     for i in range(job.states):
         if kinds[i] != SIGNED:
             logarithmic = kinds[i] < LINEAR
-            gone = running & (block.state[i] < (log_threshold if logarithmic else job.threshold))
+            gone = running & (block.state[i] < (job.log_threshold if logarithmic else job.threshold))
             block.state[i] = where(gone, ABSENT if logarithmic else 0.0, block.state[i])
 
 
@@ -59,17 +53,16 @@ def _sample(block: Block, job: Job, running: Mask, every_step: bool, steps: Lane
         extremes.count_turns(block, job, strobed)
 
 
-@inlined
-def _burst(block: Block, job: Job, kinds: Kinds, log_ceiling: float, log_threshold: float) -> None:
+def burst(block: Block, job: Job, kinds: Kinds, steps: int) -> None:
     """A step of a map is so cheap that whatever holds for a whole burst is asked only once."""
     running, time_before = block.status == RUNNING, block.time
     is_each_step = block.strobe_interval == 1
     every_step, may_finish = (
         not any_lane(running & ~is_each_step),
-        any_lane(running & (block.until <= block.time + BURST)),
+        any_lane(running & (block.until <= block.time + steps)),
     )
     holds_results = False
-    for _ in range(BURST):
+    for _ in range(steps):
         if job.monitored > 0:
             monitors.at_state(block, job, running)
         _jump(block, job, running, holds_results)
@@ -77,40 +70,18 @@ def _burst(block: Block, job: Job, kinds: Kinds, log_ceiling: float, log_thresho
             _sample(block, job, running, every_step, block.steps + (block.time - time_before))
         if may_finish:
             block.status = where(running & (block.time >= block.until), DONE, block.status)
-        stopping.stop_maps(block, job, kinds, log_ceiling, running)
+        stopping.stop_maps(block, job, kinds, running)
         if job.threshold > 0:
-            _apply_threshold(block, job, kinds, log_threshold, running)
+            _apply_threshold(block, job, kinds, running)
         if any_lane(running & (block.status != RUNNING)):
             running, holds_results = block.status == RUNNING, True
             if not any_lane(running):
                 break
     block.steps += block.time - time_before
     block.next_strobe = where(is_each_step, block.time + 1, block.next_strobe)
-
-
-@kernel(TABLE, INDICES, INDICES, INDICES, VECTOR, INDICES, INDICES)
-def iterate(
-    table: Floats,
-    queue: Indices,
-    packed_job: Indices,
-    kinds: Kinds,
-    memory: Floats,
-    starts: Indices,
-    occupants: Indices,
-) -> None:
-    job, block = job_at(packed_job.ctypes.data), block_at(rows_at(memory.ctypes.data), starts.ctypes.data)
-    log_ceiling, log_threshold = log(job.ceiling), log(job.threshold)
-    waiting = 0
-    while True:
-        if any_lane(block.status > RUNNING) or waiting == 0:
-            waiting = refill(table, queue, block, occupants, waiting)
-        if not any_lane(block.status == RUNNING):
-            break
-        _burst(block, job, kinds, log_ceiling, log_threshold)
-        if job.tangents > 0:
-            tangents.renormalise(block, job, block.status >= RUNNING)
-        if job.coarse:
-            birkhoff.accumulate(block, job, block.status >= RUNNING)
-        block.status = where(
-            (block.status == RUNNING) & (block.steps >= block.max_steps), BUDGET_SPENT, block.status
-        )
+    if job.tangents > 0:
+        tangents.renormalise(block, job, block.status >= RUNNING)
+    if job.coarse:
+        birkhoff.accumulate(block, job, block.status >= RUNNING)
+    is_spent = (block.status == RUNNING) & (block.steps >= block.max_steps)
+    block.status = where(is_spent, BUDGET_SPENT, block.status)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from kernels.compiling import inlined
@@ -14,13 +13,14 @@ from kernels.lanes import (
     BITS,
     HAS_AVX512,
     INT64,
+    MOST_LANES,
     VECTOR,
-    WIDTH,
     Lanes,
     at_least,
     at_most,
     bits_xor,
     lanes_type,
+    llvm_function,
     primitive,
     shift_left,
     shift_right,
@@ -80,7 +80,7 @@ def polynomial(_typing: Any, _x: Any, coefficients: Any) -> Any:
             for k in range(len(coefficients))
         )
         for term in reversed(rest):
-            total = builder.fadd(builder.fmul(total, x, flags=("contract",)), term, flags=("contract",))
+            total = builder.fadd(builder.fmul(total, x), term)
         return total
 
     return lanes_type(lanes_type, coefficients), emit
@@ -107,25 +107,24 @@ def _root_correction(builder: Any, index: Any) -> Any:
         return VECTOR(None)
     steps = np.arange(16) / 16
     corrections = (np.exp2(steps).view(np.int64) ^ (1 + steps).view(np.int64)).tolist()
-    register, position = ir.VectorType(INT64, 8), ir.IntType(32)
-    kind = ir.FunctionType(register, [register] * 3)
-    permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.q.512")
+    register, widest = ir.VectorType(INT64, 8), ir.VectorType(INT64, MOST_LANES)
 
-    def part(first: Any, second: Any, start: int, count: int) -> Any:
-        return builder.shuffle_vector(
-            first, second, ir.VectorType(position, count)(list(range(start, start + count)))
-        )
+    def part(kind: Any, start: int) -> Any:
+        name = f"vector.extract.v{kind.count}i64.v{MOST_LANES}i64"
+        return llvm_function(builder, name, kind, bits, INT64(start))
 
-    bits = builder.bitcast(index, BITS)
-    parts = [
-        builder.call(
-            permute, [register(corrections[:8]), part(bits, bits, start, 8), register(corrections[8:])]
+    def with_part(whole: Any, new: Any, start: int) -> Any:
+        name = f"vector.insert.v{MOST_LANES}i64.v{new.type.count}i64"
+        return llvm_function(builder, name, widest, whole, new, INT64(start))
+
+    # Written for the most lanes that there can be. LLVM drops the registers that are not needed.
+    bits = with_part(widest(None), builder.bitcast(index, BITS), 0)
+    for start in range(0, MOST_LANES, register.count):
+        operands = register(corrections[:8]), part(register, start), register(corrections[8:])
+        bits = with_part(
+            bits, llvm_function(builder, "x86.avx512.vpermi2var.q.512", register, *operands), start
         )
-        for start in range(0, WIDTH, 8)
-    ]
-    while len(parts) > 1:
-        parts = [part(a, b, 0, 2 * a.type.count) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return builder.bitcast(parts[0], VECTOR)
+    return builder.bitcast(part(BITS, 0), VECTOR)
 
 
 @inlined

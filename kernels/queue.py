@@ -1,19 +1,29 @@
 """Moving cells into the lanes and out again. Unsigned indices spare numba its test for negative ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import int64, types, uint64
 
 from kernels.compiling import inlined, kernel
-from kernels.lanes import WIDTH, Rows, call, load_at, read_lane, rows_at, store_at, write_lane
-from kernels.layout import EMPTY, RUNNING, STATUS_ROW, Block, Floats, Indices
-from kernels.views import changing_rows, rows_of
+from kernels.criteria import SPECIALISING
+from kernels.lanes import (
+    ALIGNMENT,
+    WIDTH,
+    Rows,
+    call,
+    copy_line,
+    load_at,
+    read_lane,
+    rows_at,
+    store_at,
+    write_lane,
+)
+from kernels.layout import BURST, EMPTY, GROUPS, RUNNING, SCALARS, STATUS_ROW, Floats, Indices, Kinds
+from kernels.views import block_at, job_at, kinds_at
 
 TABLE, VECTOR, INDICES = types.float64[:, ::1], types.float64[::1], types.int64[::1]
-
-
-def empty_lanes() -> Indices:
-    """The cell in each lane, or -1; and after those, room for a list of lanes."""
-    return np.full(2 * WIDTH, -1)
+_SCALAR_COUNT, _STATE_GROUP = len(SCALARS), GROUPS.index("state")
 
 
 @inlined
@@ -23,63 +33,118 @@ def _address(table: Floats, row: int, column: int) -> int:
 
 
 @inlined
-def _unload(table: Floats, first: int, stop: int, rows: Rows, occupants: Indices, count: int) -> None:
-    for row in range(first, stop):
-        for k in range(count):
-            lane = uint64(occupants[WIDTH + k])
-            table[uint64(row), uint64(occupants[lane])] = read_lane(rows, row, lane)
+def _move(
+    table: Floats, rows: Floats, span: tuple[int, int], moves: Indices, count: int, loads: bool
+) -> None:
+    """A span of the rows of so many cells. Each of the `moves` is a lane and a cell.
 
-
-@inlined
-def _load(table: Floats, rows: Rows, occupants: Indices, count: int) -> None:
-    for row in range(table.shape[0]):
-        for k in range(count):
-            lane = uint64(occupants[WIDTH + k])
-            write_lane(rows, row, lane, table[uint64(row), uint64(occupants[lane])])
-
-
-@inlined
-def _are_neighbours(occupants: Indices) -> bool:
-    """Then they are moved as one vector."""
-    misplaced = 0
-    for lane in range(WIDTH):
-        misplaced += occupants[lane] != occupants[0] + lane
-    return misplaced == 0
-
-
-@inlined
-def refill(table: Floats, queue: Indices, block: Block, occupants: Indices, waiting: int) -> int:
-    """Write back the cells that have stopped and load waiting ones; return the place in the queue.
-
-    It goes row by row, since the cells that enter together mostly share lines of the cache.
+    It goes row by row, since cells that move together mostly share lines of the cache.
     """
-    rows, count = rows_of(block), 0
-    for lane in range(WIDTH):
-        occupants[WIDTH + count] = lane
-        count += (occupants[lane] >= 0) & (read_lane(rows, STATUS_ROW, lane) != RUNNING)
-    for first, stop in changing_rows(block, table.shape[0]):
-        if count == WIDTH and _are_neighbours(occupants):
-            for row in range(first, stop):
-                store_at(_address(table, row, occupants[0]), rows[row])
+    are_neighbours = count == rows.shape[1]
+    for k in range(count):
+        are_neighbours &= moves[k, 1] == moves[0, 1] + k
+    for row in range(span[0], span[1] if count else 0):
+        if are_neighbours:
+            in_table, in_lanes = _address(table, row, moves[0, 1]), _address(rows, row, 0)
+            for at in range(0, count * rows.itemsize, ALIGNMENT):
+                copy_line(at + (in_lanes if loads else in_table), at + (in_table if loads else in_lanes))
+        elif loads:
+            for k in range(count):
+                rows[uint64(row), uint64(moves[k, 0])] = table[uint64(row), uint64(moves[k, 1])]
         else:
-            _unload(table, first, stop, rows, occupants, count)
+            for k in range(count):
+                table[uint64(row), uint64(moves[k, 1])] = rows[uint64(row), uint64(moves[k, 0])]
 
+
+@inlined
+def _unload(
+    table: Floats, rows: Floats, occupants: Indices, moves: Indices, state_row: int, ends: bool
+) -> None:
+    """Write back the cells that have stopped, or all if the call `ends`: not what is asked, which stays."""
     count = 0
-    for lane in range(WIDTH):
-        if occupants[lane] >= 0 and read_lane(rows, STATUS_ROW, lane) == RUNNING:
-            continue
-        if waiting + count < len(queue):
-            occupants[lane], occupants[WIDTH + count] = queue[waiting + count], lane
-            count += 1
-        else:
+    for lane in range(rows.shape[1]):
+        moves[count, 0], moves[count, 1] = lane, occupants[lane]
+        has_stopped = rows[STATUS_ROW, lane] != RUNNING
+        count += occupants[lane] >= 0 and (has_stopped or ends)
+        if has_stopped:
             occupants[lane] = -1
-            write_lane(rows, STATUS_ROW, lane, EMPTY)
-    if count == WIDTH and _are_neighbours(occupants):
-        for row in range(table.shape[0]):
-            rows[row] = load_at(_address(table, row, occupants[0]))
-    else:
-        _load(table, rows, occupants, count)
-    return waiting + count
+    for span in (STATUS_ROW, _SCALAR_COUNT), (state_row, table.shape[0]):
+        _move(table, rows, span, moves, count, False)
+
+
+@inlined
+def _load(
+    table: Floats, rows: Floats, occupants: Indices, moves: Indices, queue: Indices, entered: int
+) -> int:
+    """Fill the empty lanes, and return how many cells that took."""
+    count = 0
+    for lane in range(rows.shape[1]):
+        if occupants[lane] < 0:
+            rows[STATUS_ROW, lane] = EMPTY
+            if entered + count < len(queue):
+                occupants[lane] = queue[entered + count]
+                moves[count, 0], moves[count, 1] = lane, occupants[lane]
+                count += 1
+    _move(table, rows, (0, table.shape[0]), moves, count, True)
+    return count
+
+
+@kernel(TABLE, TABLE, types.int64[:, ::1], *[INDICES] * 6, *[types.int64] * 3)
+def run_bursts(
+    table: Floats,
+    rows: Floats,
+    moves: Indices,
+    queue: Indices,
+    occupants: Indices,
+    progress: Indices,
+    starts: Indices,
+    packed_job: Indices,
+    kinds: Kinds,
+    burst: int,
+    few: int,
+    most_bursts: int,
+) -> None:
+    block = block_at(rows_at(rows.ctypes.data), starts.ctypes.data)
+    entered, bursts, was_running = 0, 0, -1
+    while True:
+        running = 0
+        for lane in range(rows.shape[1]):
+            running += rows[STATUS_ROW, uint64(lane)] == RUNNING
+        ends = running + len(queue) - entered <= few or bursts >= most_bursts
+        if ends or running != was_running:
+            _unload(table, rows, occupants, moves, starts[_STATE_GROUP], ends)
+            if ends:
+                break
+            loaded = _load(table, rows, occupants, moves, queue, entered)
+            entered, was_running = entered + loaded, running + loaded
+        call(burst, block, job_at(packed_job.ctypes.data), kinds_at(kinds.ctypes.data), BURST)
+        bursts += 1
+    progress[0], progress[1] = entered, bursts
+
+
+class Setting(NamedTuple):
+    """What the bursts of one job are told."""
+
+    starts: Indices
+    packed_job: Indices
+    kinds: Kinds
+
+
+def run(
+    table: Floats, queue: Indices, setting: Setting, burst: int, width: int, few: int
+) -> tuple[Indices, int]:
+    """Take the cells of the queue through so many lanes, for a while or until only a `few` are left.
+
+    Returns the cells that are left, and the number of bursts.
+    """
+    memory = np.zeros((size := setting.starts[-1] * width) + ALIGNMENT)
+    rows = memory[-memory.ctypes.data % ALIGNMENT // memory.itemsize :][:size].reshape(-1, width)
+    rows[STATUS_ROW] = EMPTY
+    moves, occupants, progress = np.empty((width, 2), np.int64), np.full(width, -1), np.zeros(2, np.int64)
+    limits = few, SPECIALISING.bursts_in_a_call
+    run_bursts(table, rows, moves, queue, occupants, progress, *setting, burst, *limits)
+    entered, bursts = progress.tolist()
+    return np.concatenate([occupants[occupants >= 0], queue[entered:]]), bursts
 
 
 @inlined

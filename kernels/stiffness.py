@@ -7,12 +7,10 @@ longer does not repay its cost. A stiff stretch of only a few dozen steps is ove
 cell that tried in vain waits twice as long before the next try.
 """
 
-from math import sqrt
-
 from kernels import control, jacobian, tangents
 from kernels.compiling import inlined
 from kernels.criteria import STIFFNESS
-from kernels.lanes import Lanes, any_lane, at_least, at_most, where
+from kernels.lanes import Lanes, any_lane, at_least, at_most, sqrt, where
 from kernels.layout import RUNNING, SWITCHING, Block, Job, Kinds
 
 
@@ -22,7 +20,7 @@ def choose_method(block: Block, job: Job, kinds: Kinds, steps: Lanes, duration: 
     block.probed_steps += steps
     block.probed_time += duration
     implicit = block.implicit > 0
-    interval = max(STIFFNESS.steps_between_tests, STIFFNESS.steps_for_a_state * job.states)
+    interval = at_least(STIFFNESS.steps_between_tests, STIFFNESS.steps_for_a_state * job.states)
     due = (block.status >= RUNNING) & (
         block.probed_steps >= where(implicit, STIFFNESS.implicit_trial, interval + block.backoff)
     )

@@ -1,6 +1,6 @@
 """Termination criteria: the budget of steps, a step too small to go on, NaN, and overflow."""
 
-from math import inf, log
+from math import inf
 
 from kernels.compiling import inlined
 from kernels.control import fastest_rate
@@ -37,18 +37,18 @@ def stop_flows(block: Block, job: Job, kinds: Kinds) -> None:
     status = where(block.status == RUNNING, status, block.status)
     for i in range(job.states):
         state = block.state[i]
-        beyond = state > log(job.ceiling) if kinds[i] < LINEAR else abs(state) > job.ceiling
+        beyond = state > job.log_ceiling if kinds[i] < LINEAR else abs(state) > job.ceiling
         beyond |= underflowed & (block.derivative[i] > STOPPING.overflowing_rate)
         status = where(beyond & (status != EMPTY), OVERFLOW, status)
     block.status = status
 
 
 @inlined
-def stop_maps(block: Block, job: Job, kinds: Kinds, log_ceiling: float, running: Mask) -> None:
+def stop_maps(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
     """After a step, stop the cells that left the range of numbers."""
     for i in range(job.states):
         state = block.state[i]
-        within = state <= log_ceiling if kinds[i] < LINEAR else abs(state) <= job.ceiling
+        within = state <= job.log_ceiling if kinds[i] < LINEAR else abs(state) <= job.ceiling
         if any_lane(running & ~within):
             failure = where(state == state, OVERFLOW, at_least(block.status, NOT_A_NUMBER))
             block.status = where(running & ~within, failure, block.status)

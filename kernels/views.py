@@ -10,18 +10,22 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, lower_setattr_generic
 
-from kernels.compiling import inlined
 from kernels.lanes import DOUBLE, INT64, MachineType, lanes_type, load, primitive, row, rows_type, store
-from kernels.layout import GROUPS, SCALARS, STATUS_ROW, Block, Indices, Job
+from kernels.layout import GROUPS, SCALARS, SCRATCH, Indices, Job
 
 job_type = MachineType("job", INT64.as_pointer())
-block_type = MachineType("block", ir.LiteralStructType([rows_type.machine, INT64.as_pointer()]))
+block_type = MachineType("block", ir.LiteralStructType([rows_type.machine] * 2 + [INT64.as_pointer()]))
+"""The rows of the table, the scratch rows, and where each group begins."""
+kinds_type = types.CPointer(types.int64)
+BURST_FUNCTION = types.void(block_type, job_type, kinds_type, types.int64)
+"""`(block, job, kinds, steps)`: takes at most that many steps in each running lane."""
 
 _NUMBA_TYPES = {int: types.int64, bool: types.boolean, float: types.float64}
-_PROPERTIES = {"carried": int, "normalises": bool}
+_PROPERTIES = {"carried": int, "normalises": bool, "log_ceiling": float, "log_threshold": float}
 _JOB_FIELDS = {name: _NUMBA_TYPES[kind] for name, kind in (Job.__annotations__ | _PROPERTIES).items()}
 _JOB_FORMAT = "".join("d" if kind == types.float64 else "q" for kind in _JOB_FIELDS.values())
 
@@ -58,8 +62,14 @@ class _JobFields(AttributeTemplate):  # type: ignore[misc]
 
 @primitive(block_type, rows_type, types.int64)
 def block_at(builder: Any, rows: Any, starts_address: Any) -> Any:
-    block = builder.insert_value(block_type.machine(ir.Undefined), rows, 0)
-    return builder.insert_value(block, builder.inttoptr(starts_address, INT64.as_pointer()), 1)
+    return cgutils.make_anonymous_struct(
+        builder, [rows, rows, builder.inttoptr(starts_address, INT64.as_pointer())]
+    )
+
+
+@primitive(kinds_type, types.int64)
+def kinds_at(builder: Any, address: Any) -> Any:
+    return builder.inttoptr(address, INT64.as_pointer())
 
 
 @infer_getattr
@@ -77,7 +87,7 @@ def _get_field(_context: Any, builder: Any, kind: Any, owner: Any, name: str) ->
         if _JOB_FIELDS[name] == types.boolean:
             return builder.icmp_unsigned("!=", value, INT64(0))
         return builder.bitcast(value, DOUBLE) if _JOB_FIELDS[name] == types.float64 else value
-    rows, starts = builder.extract_value(owner, 0), builder.extract_value(owner, 1)
+    rows, starts = builder.extract_value(owner, int(name in SCRATCH)), builder.extract_value(owner, 2)
     if name in SCALARS:
         return load(builder, rows, INT64(SCALARS.index(name)))
     return row(builder, rows, _constant(builder, starts, GROUPS.index(name)))
@@ -94,17 +104,3 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 def rows_of(builder: Any, block: Any) -> Any:
     """All of them, in the order of the table."""
     return builder.extract_value(block, 0)
-
-
-@primitive(types.int64, block_type)
-def _state_row(builder: Any, block: Any) -> Any:
-    return _constant(builder, builder.extract_value(block, 1), GROUPS.index("state"))
-
-
-_SCALAR_COUNT = len(SCALARS)
-
-
-@inlined
-def changing_rows(block: Block, count: int) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The two ranges, among so many rows, that a run changes. The others hold what is asked of it."""
-    return (STATUS_ROW, _SCALAR_COUNT), (_state_row(block), count)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from kernels.lanes import INT64, VECTOR, WIDTH, Lanes, lanes_type, load, multiply_add, primitive, rows_type
+from kernels.lanes import INT64, VECTOR, WIDTH, Lanes, lanes_type, load, primitive, rows_type
 from kernels.layout import Floats
 
 
@@ -16,8 +16,9 @@ def combination(weights: Floats) -> Callable[..., Lanes]:
     def weighted_sum(builder: Any, line: Floats, stages: Any, stride: Any) -> Any:
         total = None
         for j in np.flatnonzero(line).tolist():
-            terms = VECTOR([float(line[j])] * WIDTH), load(builder, stages, builder.mul(stride, INT64(j)))
-            total = builder.fmul(*terms) if total is None else multiply_add(builder, *terms, total)
+            stage = load(builder, stages, builder.mul(stride, INT64(j)))
+            term = builder.fmul(VECTOR([float(line[j])] * WIDTH), stage)
+            total = term if total is None else builder.fadd(total, term)
         return VECTOR(None) if total is None else total
 
     @primitive(lanes_type, types.int64, rows_type, types.int64)

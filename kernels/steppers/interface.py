@@ -9,9 +9,9 @@ from functools import cached_property
 
 from numba import types
 
-from kernels.compiling import callback
+from kernels.compiling import Address, callback
 from kernels.layout import Block, Job, Kinds
-from kernels.views import block_type, job_type
+from kernels.views import block_type, job_type, kinds_type
 
 
 class Stepper:
@@ -37,6 +37,5 @@ class Stepper:
         self.attempt, self.order, self.workspace = attempt, order, workspace
 
     @cached_property
-    def address(self) -> int:
-        self._compiled = callback(self.attempt, types.void(block_type, job_type, types.int64[::1]))
-        return int(self._compiled.address)
+    def address(self) -> Address:
+        return callback(self.attempt, types.void(block_type, job_type, kinds_type))

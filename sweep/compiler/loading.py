@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-from kernels.compiling import Entry, callback, digest, source_digest
+from kernels.compiling import Address, Entry, callback, digest, source_digest
 from kernels.lanes import MODEL_FUNCTION
 from sweep.errors import StudyError
 from sweep.study import operators
@@ -36,7 +35,7 @@ class CompiledModel:
     """Some switch depends on both the time and a state, and so cannot be located in advance."""
     depends_on_time: bool
     """The rates of a flow do, or its observables."""
-    functions: dict[str, Any]
+    functions: dict[str, Address]
     history_row: int = 0
     """With delays: the constant that holds the number of all states. Those of each history follow it."""
     held: tuple[int, ...] = ()
@@ -48,7 +47,7 @@ class CompiledModel:
 
     def address(self, name: str) -> int:
         """0 if the model has no such function."""
-        return int(self.functions[name].address) if name in self.functions else 0
+        return self.functions.get(name, 0)
 
 
 @cache

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kernels import algebra, flows, maps, queue
-from kernels.compiling import digest, is_cached, kernels_digest, source_digest
+from kernels import algebra, driver, queue
+from kernels.compiling import digest, kernels_digest, source_digest
 from sweep.arrays import Columns, Floats, Points
 from sweep.compiler.loading import Notify, compiler_digest
 from sweep.engine import horizon, inputs, projections, trajectories
@@ -51,7 +51,7 @@ __all__ = [
     "under_inputs",
 ]
 
-KERNELS = ((flows, "integrate"), (maps, "iterate"), (queue, "apply"), (algebra, "solve_in_place"))
+KERNELS = ((queue, "run_bursts"), (queue, "apply"), (algebra, "solve_in_place"))
 """Where the compiled entry points are, for those who time them."""
 
 _quietly = np.errstate(all="ignore")
@@ -66,15 +66,12 @@ def fingerprint() -> str:
 
 def prepare(problem: Problem, notify: Notify | None = None, projection: Projection | None = None) -> None:
     """Compile or load now what `evaluate` and `project` would on first use."""
-    needed = [
-        maps.iterate if problem.model.kind == "map" else flows.integrate,
-        queue.apply,
-        algebra.solve_in_place,
-    ]
-    if notify and not all(is_cached(kernel.function) for kernel in needed):
+    is_map = problem.model.kind == "map"
+    if notify and not driver.is_compiled(is_map):
         notify("Compiling the kernels for this machine; later runs will not need to.")
-    for kernel in needed:
-        kernel.load()
+    driver.generic_burst(is_map)
+    for module, name in KERNELS:
+        getattr(module, name).load()
     system_of(replace(problem, present_value=False), notify)
     system_of(problem, notify)
     if projection:

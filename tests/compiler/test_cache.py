@@ -82,7 +82,7 @@ def test_a_change_inside_numba_costs_only_the_cache(owner, part, tmp_path, monke
     monkeypatch.delattr(owner, part)
     compiling.Kernel(double, (types.float64[::1],))(values := np.array([4.0]))
     assert values[0] == 8
-    assert compiling.callback(nothing, types.void()).address
+    assert compiling.callback(nothing, types.void())
 
 
 def test_the_processor_is_known_without_numbas_insides(monkeypatch):

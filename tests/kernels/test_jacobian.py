@@ -25,7 +25,7 @@ def estimate(tmp_path_factory):
         count, n, _ = matrices.shape
         out, unused = np.empty((2, count)), np.zeros((1, count))
         memory = np.zeros((2 * (n + 2) ** 2) * WIDTH + ALIGNMENT)
-        queue.apply(function.address, matrices.reshape(count, -1).T.copy(), unused, unused, n, out, memory)
+        queue.apply(function, matrices.reshape(count, -1).T.copy(), unused, unused, n, out, memory)
         return out
 
     return evaluate

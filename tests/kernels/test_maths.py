@@ -29,7 +29,7 @@ def on_lanes(tmp_path_factory):
     def evaluate(name, x, y=0.0):
         state = np.array(np.broadcast_arrays(x, y), float)
         out, unused = np.empty((len(NAMES), state.shape[1])), np.zeros((1, state.shape[1]))
-        queue.apply(function.address, state, unused, unused, 0, out, np.zeros(16 * WIDTH + ALIGNMENT))
+        queue.apply(function, state, unused, unused, 0, out, np.zeros(16 * WIDTH + ALIGNMENT))
         return out[NAMES.index(name)]
 
     return evaluate

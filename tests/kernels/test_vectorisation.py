@@ -1,12 +1,11 @@
 import platform
 import re
 
-import numba
+import llvmlite.binding as llvm
 import pytest
 
-from kernels import flows, maps
-from kernels.compiling import callback
-from kernels.lanes import MODEL_FUNCTION
+from kernels import driver, templates
+from kernels.compiling import target_machine
 from sweep.compiler.loading import compile_model
 from tests.engine.cases import problem_of
 
@@ -23,25 +22,22 @@ EVERY_FUNCTION = {
 }
 
 
-def assert_vectorised(assembly):
+def assert_vectorised(function):
+    module = llvm.parse_assembly(function.template)
+    templates.optimise(module, target_machine())
+    assembly = target_machine().emit_assembly(module)
     arithmetic = r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)"
     packed, scalar = (len(re.findall(arithmetic + suffix, assembly)) for suffix in (r"pd\b", r"sd\b"))
     assert packed > 20 * scalar
     assert packed > 40
-    assert not re.search(r"\$(?:exp|pow|sin|cos|tanh)\b", assembly)
+    assert not re.search(r"(?:\$|call\w*\s+)(?:exp|log|pow|sin|cos|tanh)\b", assembly)
 
 
-@pytest.mark.parametrize("kernel", [flows.integrate, maps.iterate], ids=["flows", "maps"])
-def test_the_step_loop_runs_on_vectors(kernel):
-    # Code from the cache has no assembly to read.
-    fresh = numba.njit(kernel.signature, error_model="numpy", _nrt=False)(kernel.function)
-    assert_vectorised(fresh.inspect_asm(kernel.signature))
+@pytest.mark.parametrize("is_map", [False, True], ids=["flows", "maps"])
+def test_the_step_loop_runs_on_vectors(is_map):
+    assert_vectorised(driver.generic_burst(is_map))
 
 
 @pytest.mark.parametrize("name", ["rates", "observed_rates"])
-def test_generated_functions_run_on_vectors(name, tmp_path, monkeypatch):
-    function = compile_model(problem_of(EVERY_FUNCTION).model).functions[name].__wrapped__
-    monkeypatch.setenv("SWEEP_CACHE_DIR", str(tmp_path))
-    assembly = callback(function, MODEL_FUNCTION)._library.get_asm_str()
-    assert_vectorised(assembly)
-    assert not re.search(r"\$log\b", assembly)
+def test_generated_functions_run_on_vectors(name):
+    assert_vectorised(compile_model(problem_of(EVERY_FUNCTION).model).address(name))
