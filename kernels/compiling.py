@@ -46,10 +46,10 @@ def processor() -> tuple[str, str, str]:
 
 @functools.cache
 def target_machine() -> Any:
+    """As numba sets up its own, so that the code can lie at any distance from its constants."""
     triple, name, features = processor()
-    # The small code model reaches a constant in one instruction.
-    model = {"codemodel": "small", "reloc": "pic"} if triple.startswith("x86") else {}
-    return llvm.Target.from_triple(triple).create_target_machine(name, features, jit=True, **model)
+    relocation = "static" if triple.startswith("x86") else "pic" if triple.startswith("p") else "default"
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, reloc=relocation, jit=True)
 
 
 def digest(*parts: object) -> str:

@@ -7,6 +7,7 @@ scratch rows in registers. The result takes the place of the generic burst, and 
 
 import contextlib
 import functools
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,6 +20,9 @@ from kernels.criteria import SPECIALISING
 from kernels.lanes import ALIGNMENT, WIDTH
 from kernels.layout import Job
 from kernels.views import packed
+
+_WHEN = os.environ.get("SWEEP_SPECIALISE")
+"""For debugging: `never` or `always`."""
 
 # A `kernels.views.BURST_FUNCTION` that calls the generic one with constants, and with scratch on its stack.
 _BURST = """
@@ -46,8 +50,7 @@ def _array(numbers: Iterable[int]) -> str:
 
 @functools.cache
 def _engine() -> Any:
-    """llvmlite's memory manager keeps code close to its constants, as `target_machine` expects."""
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
 
 
 class Specialisation:
@@ -58,8 +61,12 @@ class Specialisation:
     ) -> None:
         self.generic, self.job, self.kinds, self.starts, self.width = generic, job, kinds, starts, width
         self.name = f"burst_{digest(generic, job, kinds, width)}"
-        self.address, self.is_possible = 0, starts[-1] <= SPECIALISING.most_rows
-        self._load(Entry(self.name).read())
+        self.address = 0
+        self.is_possible = _WHEN != "never" and starts[-1] <= SPECIALISING.most_rows
+        if _WHEN == "always":
+            self.compile()
+        elif self.is_possible:
+            self._load(Entry(self.name).read())
 
     def compile(self) -> None:
         """It is tried once. If numba or LLVM has changed too much for it, the generic burst serves."""

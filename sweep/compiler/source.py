@@ -148,8 +148,8 @@ class _Writer:
         body = self._body(name)
         tail = [*_stores(body, rule.values), f"first = {self.stride} * (1 + tangents)"]
         for q, integral in enumerate(rule.observables.rows):
-            so_far = f"state[first + {q}] + " if accumulates else ""
-            tail.append(f"out[first + {q}] = {so_far}{body.value(integral)}")
+            terms = [f"state[first + {q}]"] * accumulates + [body.value(integral)] * (integral != 0)
+            tail.append(f"out[first + {q}] = {' + '.join(terms) or '0.0'}")
         targets = [f"at + {i}" for i in range(self.n)] + [f"first + {len(rule.observables.rows)} + m"]
         tail += self._tangent_loop(body, rule.jacobian, "state", targets)
         return _function(name, body, tail + self._moving_histories(name, "tangents"))

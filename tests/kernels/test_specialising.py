@@ -1,4 +1,5 @@
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from kernels.compiling import Address, Entry
 from kernels.criteria import SPECIALISING
 from kernels.layout import DONE
 from sweep.engine.birkhoff import averaging_cells
-from sweep.engine.system import System
+from sweep.engine.delays.system import system_of
 from tests.engine.cases import problem_of
 
 # A season, a switch in a state, a triggered pulse and an output, with one state in logarithms and one not.
@@ -23,9 +24,12 @@ EVERY_EVENT = {
     },
     "pulse": {"when": "x - 3", "jump": {"x": "x*(1 - E)"}},
 }
+HUTCHINSON = {"parameters": {"r": 1}, "initial": {"x": 0.5}, "equations": {"x": "r*x*(1 - delayed(x, 1))"}}
 CASES = {
     "events": (problem_of(EVERY_EVENT, outputs=["eaten"]), {"E": np.linspace(0.1, 0.9, 5)}),
     "implicit": (problem_of("holling4_pulsed", solver={"method": "stiff"}), {"E2": np.linspace(0.1, 0.9, 5)}),
+    # Its code has a large table, and calls out of itself.
+    "delayed": (replace(problem_of(HUTCHINSON), history_nodes=(6,)), {"r": np.linspace(1, 2, 5)}),
     "map": (problem_of("ricker"), {"r": np.linspace(1, 4, 45)}),
 }
 
@@ -39,7 +43,7 @@ def followed(monkeypatch, tmp_path):
     @np.errstate(all="ignore")
     def run(case, after_bursts):
         problem, points = CASES[case]
-        system, loops = System(problem), []
+        system, loops = system_of(problem), []
         loop = functools.cache(lambda *job, **method: loops.append(driver._Loop(*job, **method)) or loops[-1])
         monkeypatch.setattr(driver, "_loop", loop)
         monkeypatch.setattr(driver, "SPECIALISING", SPECIALISING._replace(after_bursts=after_bursts))
