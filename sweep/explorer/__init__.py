@@ -24,7 +24,7 @@ def explore(result: str | os.PathLike[str] | xr.Dataset, *, port: int = 0, brows
     result : str, path or xarray.Dataset
         A result of `sweep.run`, a selection from one, or its file.
     port : int, default 0
-        The port to listen on; 0 takes any that is free.
+        The port to listen on; 0 takes any that is free. An earlier explorer of this program gives it up.
     browser : bool, default False
         Also open the page in a browser.
 

@@ -8,7 +8,16 @@ from bokeh.layouts import column
 from bokeh.models import Line, Range1d, Spacer
 
 from sweep import api
-from sweep.explorer.charts import add_layer, chart, label_axes, painted_once, set_range, source_of, text_block
+from sweep.explorer.charts import (
+    FULL_WIDTH,
+    add_layer,
+    chart,
+    label_axes,
+    painted_once,
+    set_range,
+    source_of,
+    text_block,
+)
 from sweep.explorer.jobs import Jobs, Say
 from sweep.explorer.marks import Marks, legend_block
 from sweep.explorer.portraits import Portrait, portrait_of
@@ -18,8 +27,7 @@ from sweep.plot.frame import padded
 from sweep.plot.selection import View, states_to_show
 from sweep.plot.text import assignments, symbol, time_label
 
-_WIDTH = 520
-_CHART = {"tools": "box_zoom,reset", "width": _WIDTH, "min_border_left": 70}
+_CHART = {"tools": "box_zoom,reset", "min_border_left": 70}
 
 
 class _OrbitCharts:
@@ -51,10 +59,13 @@ class CellPanel:
     def __init__(self, document: Any, view: View) -> None:
         self._jobs = Jobs(document, self._fail)
         self._where = text_block("where", "Click a cell.", font_weight="bold")
-        self._why = text_block("why", max_width=f"{_WIDTH}px")
-        self._values = text_block("values", font_family="monospace", font_size="12px")
+        self._why = text_block("why")
+        self._values = text_block("values", font_family="monospace", font_size="12px", white_space="pre")
         self._status = text_block("status", color="#666666")
-        self._charts, self._legend = column(Spacer(), name="charts"), legend_block("portrait-legend", _WIDTH)
+        self._charts, self._legend = (
+            column(Spacer(), name="charts", **FULL_WIDTH),
+            legend_block("portrait-legend"),
+        )
         self._view = view
         self.blocks = [self._where, self._why, self._values, self._charts, self._legend, self._status]
 

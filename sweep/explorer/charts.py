@@ -7,6 +7,9 @@ from typing import Any
 from bokeh.models import ColumnDataSource, Div, PlainText
 from bokeh.plotting import figure
 
+FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width"}
+"""Of its column, which the page's CSS fits to the window."""
+
 
 def unwrapped(label: str) -> str:
     """Undoes what `sweep.plot.text` does for matplotlib."""
@@ -15,14 +18,14 @@ def unwrapped(label: str) -> str:
 
 def text_block(name: str, text: str = "", **styles: str) -> Any:
     """Never read as HTML or as mathematics. `name` is also its CSS class."""
-    styles = {key.replace("_", "-"): value for key, value in styles.items()} | {"white-space": "pre-wrap"}
+    styles = {"white-space": "pre-wrap"} | {key.replace("_", "-"): value for key, value in styles.items()}
     return Div(
         text=text, name=name, css_classes=[name], render_as_text=True, disable_math=True, styles=styles
     )
 
 
 def chart(name: str, **options: Any) -> Any:
-    plot = figure(name=name, **options)
+    plot = figure(name=name, **options, **FULL_WIDTH)
     plot.toolbar.logo = None
     plot.grid.visible = False
     plot.axis.axis_label_text_font_style = "normal"

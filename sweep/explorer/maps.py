@@ -29,7 +29,9 @@ from sweep.plot.mesh import cell_edges
 from sweep.plot.regimes import Fill, codes_of, regime_fills, regime_variables
 from sweep.plot.text import quantity_label, variable_label
 
-WIDTH, _HEIGHT = 600, 440
+_HEIGHT = 440
+_PIXELS = 700
+"""Along an uneven axis: as many as the widest map has."""
 _SHADES = 256
 _HOVERED_STATES = 4
 
@@ -64,14 +66,14 @@ class Map:
         tools = (
             "box_zoom,pan,wheel_zoom,reset" if len(self.drawn) == 2 else "xbox_zoom,xpan,xwheel_zoom,reset"
         )
-        self.plot = plot = chart(
-            "map", frame_width=WIDTH, frame_height=_HEIGHT, tools=tools, toolbar_location="above", **sides
-        )
+        self.plot = plot = chart("map", frame_height=_HEIGHT, tools=tools, toolbar_location="above", **sides)
         plot.toolbar.active_drag = plot.toolbar.tools[0]
         self._hatched = source_of("left", "right", "bottom", "top", "hatch")
         self._curve, self._chosen = source_of("x", "y", name="curve"), source_of("x", "y")
         # The cells are painted as one image, which is many times faster than their own rectangles.
-        self._picture = add_layer(plot, source_of("image", "x", "y", "dw", "dh"), Image())
+        self._palette = LinearColorMapper(palette=["white"], nan_color="white")
+        picture = source_of("image", "x", "y", "dw", "dh", name="picture")
+        self._picture = add_layer(plot, picture, Image(color_mapper=self._palette))
         hatching = {"hatch_pattern": "hatch", "hatch_color": INK, "hatch_scale": 8}
         add_layer(plot, self._hatched, Quad(fill_color=None, line_color=None, **hatching))
         if len(self.drawn) == 1:
@@ -145,7 +147,7 @@ class Map:
 
     def _shade_classes(self, classes: _Classes) -> _Shading:
         places, fills = classes
-        self._paint(LinearColorMapper, [fill.colour for fill in fills], -0.5, len(fills) - 0.5)
+        self._palette.update(palette=[fill.colour for fill in fills], low=-0.5, high=len(fills) - 0.5)
         self._bar.visible = False
         listed = sorted((fill for fill in fills if fill.text), key=lambda fill: fill.rank)
         return _Shading(places.astype(float), np.array(list(map(hatch_of, fills)))[places], listed)
@@ -157,18 +159,19 @@ class Map:
         mapper, spacing = (
             (LogColorMapper, np.geomspace) if isinstance(norm, LogNorm) else (LinearColorMapper, np.linspace)
         )
-        self._paint(mapper, list(map(to_hex, colour_map(norm)(norm(spacing(low, high, _SHADES))))), low, high)
+        # The cells are coloured by the norm itself: one side of a centred one may be narrower than a shade.
+        colours = colour_map(norm)
+        self._palette.update(palette=list(map(to_hex, colours(np.linspace(0, 1, _SHADES)))), low=0, high=1)
+        if type(self._bar.color_mapper) is not mapper:
+            self._bar.color_mapper = mapper(palette=["white"])
+        on_bar = list(map(to_hex, colours(norm(spacing(low, high, _SHADES)))))
+        self._bar.color_mapper.update(palette=on_bar, low=low, high=high)
         # A title is read as mathematics between doubled dollar signs.
         self._bar.update(title=unwrapped(variable_label(variable)).replace("$$", "$ $"), visible=True)
         listed = [] if known.all() else [Fill("no finite value", "white", "/")]
-        return _Shading(np.where(known, values, np.nan), np.where(known, " ", "/"), listed)
-
-    def _paint(self, kind: Any, palette: list[str], low: float, high: float) -> None:
-        colours = self._picture.glyph.color_mapper
-        if type(colours) is not kind:
-            colours = self._picture.glyph.color_mapper = kind(palette=palette)
-        colours.update(palette=palette, low=low, high=high, nan_color="white")
-        self._bar.color_mapper = colours
+        return _Shading(
+            np.ma.filled(norm(np.ma.masked_invalid(values)), np.nan), np.where(known, " ", "/"), listed
+        )
 
     def _draw_cells(self, shading: _Shading, edges: list[Floats], scales: list[str]) -> None:
         (columns, left, right), (rows, bottom, top) = map(_pixels, edges, scales)
@@ -198,7 +201,7 @@ def _pixels(edges: Floats, scale: str) -> tuple[Ints, float, float]:
         ends = straight[[0, -1]] + [-widths[0], widths[0]]
         first, last = np.exp(ends) if scale == "log" else ends
         return np.arange(len(widths)), first, last
-    centres = straight[0] + (np.arange(WIDTH) + 0.5) / WIDTH * np.ptp(straight)
+    centres = straight[0] + (np.arange(_PIXELS) + 0.5) / _PIXELS * np.ptp(straight)
     return np.searchsorted(straight, centres) - 1, edges[0], edges[-1]
 
 

@@ -38,9 +38,9 @@ class Mark(NamedTuple):
     letters: str = ""
 
 
-def legend_block(name: str, width: int) -> Any:
+def legend_block(name: str) -> Any:
     """In HTML, which is drawn much faster than a legend of Bokeh's own."""
-    return Div(name=name, css_classes=[name], width=width, disable_math=True)
+    return Div(name=name, css_classes=[name], disable_math=True)
 
 
 class Marks:

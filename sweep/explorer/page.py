@@ -12,9 +12,9 @@ from bokeh.models import Button, CustomJSTickFormatter, Select, Slider, Spinner,
 
 from sweep import api
 from sweep.explorer.cell import CellPanel
-from sweep.explorer.charts import painted_once, text_block
+from sweep.explorer.charts import FULL_WIDTH, painted_once, text_block
 from sweep.explorer.jobs import Jobs, Say
-from sweep.explorer.maps import WIDTH, Map
+from sweep.explorer.maps import Map
 from sweep.explorer.marks import legend_block
 from sweep.explorer.slices import MOST_CELLS, REGIME, Result, Slice, variables_over
 from sweep.plot.selection import View, view_of
@@ -37,11 +37,11 @@ class Page:
         self._stale = self._cell_moved = False
         view = result.view
         self._drawn = view.pick([None, None]) or view.free[:1]
-        self._x = Select(name="x", title="across", options=view.free, value=self._drawn[0], width=130)
+        self._x = Select(name="x", title="across", options=view.free, value=self._drawn[0], width=115)
         self._y = Select(
-            name="y", title="up", options=[*view.free, _NO_AXIS], value=[*self._drawn, _NO_AXIS][1], width=130
+            name="y", title="up", options=[*view.free, _NO_AXIS], value=[*self._drawn, _NO_AXIS][1], width=115
         )
-        self._variable = Select(name="variable", title="show", width=220)
+        self._variable = Select(name="variable", title="show", width=170)
         self._values = {axis: np.sort(view.values(axis)) for axis in view.free}
         self._sliders = {
             axis: self._slider(axis, value) for axis, value in view.only([]).held.items() if axis in view.free
@@ -52,23 +52,24 @@ class Page:
         self._recompute = Button(label="Recompute this view", button_type="primary", align="end")
         self._back = Button(label="Back to the result", align="end", disabled=True)
         self._progress = text_block("progress")
-        self._commands = text_block("commands", font_family="monospace", max_width=f"{WIDTH}px")
+        self._commands = text_block("commands", font_family="monospace")
         self._study = TextAreaInput(
             name="study",
             title="view.toml, the study of this slice",
             rows=8,
-            width=WIDTH + 50,
             max_length=None,
+            stylesheets=["textarea.bk-input { font-family: monospace; }"],
+            **FULL_WIDTH,
         )
-        self._panel, self._frame = CellPanel(document, view), column(name="frame")
-        self._legend = legend_block("legend", WIDTH + 100)
+        self._panel, self._frame = CellPanel(document, view), column(name="frame", **FULL_WIDTH)
+        self._legend = legend_block("legend")
         self._choose_axes()
         self._listen()
         self._lay_out()
 
     def _lay_out(self) -> None:
-        sliders = row(*self._sliders.values(), styles={"flex-wrap": "wrap"}, max_width=WIDTH + 100)
-        controls = column(row(self._x, self._y, self._variable), sliders, name="controls")
+        sliders = row(*self._sliders.values(), styles={"flex-wrap": "wrap"}, **FULL_WIDTH)
+        controls = column(row(self._x, self._y, self._variable), sliders, name="controls", **FULL_WIDTH)
         zooming = row(self._cells, self._recompute, self._back, name="zooming")
         left = [controls, self._frame, self._legend, zooming, self._progress, self._commands, self._study]
         model = self._result.view.model
@@ -94,7 +95,7 @@ class Page:
             value=place,
             title=symbol(axis),
             format=CustomJSTickFormatter(args={"values": values}, code=_SLIDER_TEXT),
-            width=200,
+            width=150,
         )
 
     def _listen(self) -> None:

@@ -34,6 +34,8 @@ _POLICY = (
 )
 """The browser loads nothing from elsewhere, and only a notebook on this machine may frame the page."""
 _HIGHEST_PORT = 65535
+_running: "dict[int, Explorer]" = {}
+"""By their ports."""
 
 
 class Explorer:
@@ -45,7 +47,8 @@ class Explorer:
         except SweepError:
             on_close()
             raise
-        self.url = f"http://{ADDRESS}:{sockets[0].getsockname()[1]}/"
+        self._port = sockets[0].getsockname()[1]
+        self.url = f"http://{ADDRESS}:{self._port}/"
         self._on_close = on_close
         started: Future[Callable[[], object]] = Future()
         self._thread = threading.Thread(
@@ -53,6 +56,7 @@ class Explorer:
         )
         self._thread.start()
         self._stop = started.result()
+        _running[self._port] = self
 
     def show(self) -> None:
         """Opens the page in a browser, which may not return for as long as that is open."""
@@ -64,6 +68,7 @@ class Explorer:
 
     def close(self) -> None:
         if self._thread.is_alive():
+            _running.pop(self._port, None)
             self._stop()
             self._thread.join()
             self._on_close()
@@ -78,7 +83,7 @@ class Explorer:
         return f"<Explorer at {self.url}>"
 
     def _repr_html_(self) -> str:
-        frame = f'<iframe src="{self.url}" width="100%" height="900" style="border: 0"></iframe>'
+        frame = f'<iframe src="{self.url}" width="100%" height="920" style="border: 0"></iframe>'
         return f'<a href="{self.url}" target="_blank">{self.url}</a>{frame}'
 
 
@@ -115,6 +120,8 @@ def _is_own(headers: HTTPHeaders) -> bool:
 def _listen(port: int) -> list[socket]:
     if not isinstance(port, int) or not 0 <= port <= _HIGHEST_PORT:
         raise StudyError(f"a port is a whole number from 0 to {_HIGHEST_PORT}, not {port!r}")
+    if port in _running:  # A notebook's cell that is run again has lost the explorer that it started.
+        _running[port].close()
     try:
         return bind_sockets(port, ADDRESS)
     except OSError as error:

@@ -131,3 +131,5 @@ def test_a_file_of_the_first_release(browser):
         visitor.click(6.9, 7.9)
         assert shown_value(visitor, "total_yield") == 252
         expect(visitor.text("portrait-legend")).to_contain_text("prey nullcline")
+        visitor.page.set_viewport_size({"width": 850, "height": 920})  # as in a notebook
+        expect(visitor.text("portrait-legend")).to_be_in_viewport()

@@ -68,6 +68,13 @@ def test_a_notebook_gets_a_frame_and_closing_frees_the_port():
         assert again.url == explorer.url
 
 
+def test_a_cell_that_is_run_again_takes_over_its_port():
+    first = sweep.explore(invented(PLANE))
+    with sweep.explore(invented(PLANE), port=urlsplit(first.url).port) as second:
+        first.close()
+        assert answer(urlsplit(second.url).port, "/static/js/bokeh.min.js", {}).status == 200
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -58,11 +58,18 @@ def test_choosing_the_other_axis_swaps_them_and_optima_are_offered_over_their_ow
     assert [model(f"slider {axis}").visible for axis in FIVE_AXES] == [True, True, False, True, False]
 
 
+def test_zero_has_the_middle_colour_however_little_lies_above_it():
+    result = invented({"E1": [1, 2], "E2": [1, 2]})
+    result["lyapunov"][...] = [[-1, 0], [1e-5, np.nan]]
+    (image,) = page_of(result[["lyapunov"]]).get_model_by_name("picture").data["image"]
+    np.testing.assert_array_equal(image[np.ix_([0, -1], [0, -1])], [[0, 1], [0.5, np.nan]])
+
+
 def test_uneven_cells_are_painted_where_they_are():
     document = page_of(invented({"E1": [0, 1, 9, 10], "E2": [0.1, 0.2]}, solver={"until": 5}))
-    (image,) = document.get_model_by_name("map").renderers[0].data_source.data["image"]
-    stocks, widths = np.unique(image[0], return_counts=True)
-    assert stocks.tolist() == [0, 60, 540, 600]
+    (image,) = document.get_model_by_name("picture").data["image"]
+    shades, widths = np.unique(image[0], return_counts=True)
+    assert shades.tolist() == [0, 0.1, 0.9, 1]
     assert widths / widths.sum() == pytest.approx([0.05, 0.45, 0.45, 0.05])
 
 
