@@ -20,6 +20,7 @@ from sweep.bifurcations.shots import Result, Search, Shoot, answer_shots
 from sweep.bifurcations.spectra import Spectrum, spectrum
 from sweep.bifurcations.systems import Extra, System
 from sweep.bifurcations.window import Window, own_size
+from sweep.engine import Resolution
 from sweep.numerics.coroutines import drive, together
 
 _ORDER = 5
@@ -27,7 +28,10 @@ _ORDER = 5
 
 
 class Correct(NamedTuple):
-    """Which `Point` lies in the hyperplane through the guess? None if Newton's method fails."""
+    """Which `Point` lies in the hyperplane through the guess? None if Newton's method fails.
+
+    With delays the answer may be `Resolution.TOO_COARSE`, and then the whole search has to begin again.
+    """
 
     system: System
     window: Window
@@ -88,13 +92,31 @@ def answer(dynamics: Dynamics, questions: list[Correct | Shoot]) -> list[Any]:
         groups[(each.system, len(each.guess)) if isinstance(each, Correct) else None].append(index)
 
     def respond(alike: list[Any]) -> Search[list[Any]]:
-        return (yield from _newton(dynamics, alike)) if isinstance(alike[0], Correct) else (yield alike)
+        if not isinstance(alike[0], Correct):
+            return (yield alike)
+        return _if_resolved(dynamics, (yield from _newton(dynamics, alike)))
 
     searches = together(respond([questions[index] for index in indices]) for indices in groups.values())
     answers: dict[int, Any] = {}
     for indices, found in zip(groups.values(), drive(searches, partial(answer_shots, dynamics)), strict=True):
         answers.update(zip(indices, found, strict=True))
     return [answers[index] for index in range(len(questions))]
+
+
+def _if_resolved(dynamics: Dynamics, points: list[Point | None]) -> list[Any]:
+    """A root of a history that is too coarse for it is none of the delay equation's."""
+    if not dynamics.equations.is_collocated or not (found := [point for point in points if point]):
+        return points
+    system, values = found[0].system, np.array([point.values for point in found]).T
+    positions = dynamics.position(np.array([point.nodes for point in found]), system.mask).transpose(1, 2, 0)
+    at = dict(zip(dynamics.axes, values, strict=True))
+    verdicts = dynamics.equations.resolution(at, positions, dynamics.typical, system.kind is Kind.STEADY)
+    dynamics.met_unresolved |= Resolution.OUT_OF_REACH in verdicts
+    in_turn, instead = (
+        iter(verdicts),
+        {Resolution.OUT_OF_REACH: None, Resolution.TOO_COARSE: Resolution.TOO_COARSE},
+    )
+    return [point and instead.get(next(in_turn), point) for point in points]
 
 
 def _newton(dynamics: Dynamics, questions: list[Correct]) -> Search[list[Point | None]]:

@@ -66,6 +66,8 @@ class Dynamics:
         self.axes, self.typical = axes, typical[self.equations.owners]
         self.own = slice(self.equations.species)
         """The model's own states. Any others hold histories, and are never reported."""
+        self.met_unresolved = False
+        """Whether an orbit was left out, because no resolution of its history was enough."""
 
     def is_exact(self, kind: Kind) -> bool:
         """Whether nothing is integrated."""

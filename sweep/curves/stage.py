@@ -9,11 +9,11 @@ import xarray as xr
 from scipy import ndimage
 
 from sweep.analysis.boundaries.screen import sampled_levels, ticks
-from sweep.analysis.orbits.seeds import dynamics_around
+from sweep.analysis.orbits.histories import run_resolved
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats
-from sweep.bifurcations.corrector import run
 from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Dynamics
 from sweep.bifurcations.records import BIFURCATION_FLAGS
 from sweep.bifurcations.shots import Search
 from sweep.bifurcations.window import Range, Window
@@ -48,9 +48,9 @@ def stages(study: Study, grid: xr.Dataset) -> list[Stage]:
         cells = np.transpose(np.unravel_index(indices, shape)).tolist()
         return partial(_work, study.problem, names, levels, [_plane(study, grid, cell) for cell in cells])
 
-    return [
-        Stage("curves", math.prod(shape), task, partial(_assemble, study), PLANES_TOGETHER, task_seconds=0.7)
-    ]
+    # Planes that are traced together would share the resolution of their histories.
+    most = 1 if study.model.delays else PLANES_TOGETHER
+    return [Stage("curves", math.prod(shape), task, partial(_assemble, study), most, task_seconds=0.7)]
 
 
 def _plane(study: Study, grid: xr.Dataset, cell: list[int]) -> Plane:
@@ -100,16 +100,17 @@ def _cycling(study: Study, window: Window, levels: list[Floats], cells: xr.Datas
 
 
 def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, planes: list[Plane]) -> Columns:
-    dynamics = dynamics_around(problem, axes, levels)
-
     def of_plane(plane: Plane, diagram: Diagram) -> Search[Columns]:
         columns = yield from tabulate(plane, *diagram)
         for prefix in _DIMENSIONS:
             columns[f"{prefix}_values"] = plane.window.values(np.clip(columns.pop(f"{prefix}_place"), 0, 1))
         return columns
 
-    diagrams = run(dynamics, find_curves(problem, dynamics, planes))
-    return _joined(run(dynamics, together(map(of_plane, planes, diagrams))))
+    def of_all(dynamics: Dynamics) -> Search[list[Columns]]:
+        diagrams = yield from find_curves(problem, dynamics, planes)
+        return (yield from together(map(of_plane, planes, diagrams)))
+
+    return _joined(*run_resolved(problem, axes, levels, [of_all]))
 
 
 def _joined(parts: list[Columns]) -> Columns:

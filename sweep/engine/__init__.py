@@ -19,7 +19,8 @@ from sweep.engine.attractors.classify import classify
 from sweep.engine.classification import Orbits, as_columns
 from sweep.engine.delays import operations as delays
 from sweep.engine.delays import settling
-from sweep.engine.delays.resolution import for_all_cells
+from sweep.engine.delays.continuation import Resolution
+from sweep.engine.delays.resolution import for_all_cells, resolutions
 from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.derived import derived_columns
 from sweep.engine.periodic.refinement import Refined, guess_orbits, refine_orbits
@@ -33,6 +34,7 @@ __all__ = [
     "KERNELS",
     "Orbits",
     "Refined",
+    "Resolution",
     "Trajectory",
     "VariationalEquations",
     "evaluate",
@@ -43,6 +45,7 @@ __all__ = [
     "project",
     "projected_courses",
     "refine",
+    "resolutions",
     "samples",
     "settle",
     "snapshots",
@@ -185,11 +188,12 @@ def snapshots(problem: Problem, times: Floats) -> Floats:
 
 @_quietly
 def under_inputs(problem: Problem, points: Points, times: Floats, series: Points) -> Floats:
-    """(time, state, cell), from time 0, as parameters follow `series`; NaN after a failure."""
-    if delays.is_unresolved(problem):
-        return delays.under_inputs(partial(under_inputs, times=times, series=series), problem, points)
-    states = inputs.under_inputs(system_of(replace(problem, present_value=False)), points, times, series)
-    return states[:, : len(problem.model.states)]
+    """(time, state, cell), from time 0, as parameters follow `series`; NaN after a failure.
+
+    With delays, the problem is one of its `resolutions`.
+    """
+    system = system_of(for_all_cells(replace(problem, present_value=False)))
+    return inputs.under_inputs(system, points, times, series)[:, : system.species]
 
 
 def _at_horizon(problem: Problem, points: Points, times: Floats) -> Columns:

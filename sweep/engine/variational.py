@@ -13,6 +13,7 @@ from kernels.layout import DONE
 from sweep.arrays import Floats, Mask, Points
 from sweep.engine.allowance import advance_with_tangents
 from sweep.engine.classification import Orbits
+from sweep.engine.delays.continuation import Resolution, judge
 from sweep.engine.delays.resolution import for_all_cells
 from sweep.engine.delays.system import DelayedSystem, system_of
 from sweep.engine.stroboscope import find_drive
@@ -50,11 +51,20 @@ class VariationalEquations:
         """The position of an absent state."""
         self.species, self.owners = system.species, system.owners
         """The model's own states come first. Any others hold the history of their owner."""
+        self.is_collocated = isinstance(system, DelayedSystem) and not system.is_map
+        """Whether it has histories that are only approximate."""
 
     def positions(self, orbits: Orbits) -> tuple[Floats, Mask]:
         """Of all the states, and which are present."""
         orbits = self._system.imported(orbits) if isinstance(self._system, DelayedSystem) else orbits
         return orbits.position, orbits.present
+
+    def resolution(
+        self, points: Points, positions: Floats, typical: Floats, at_rest: bool
+    ) -> list[Resolution]:
+        """Of the histories, on orbits that are given by their `positions`: (node of the mesh, n, cells)."""
+        assert isinstance(self._system, DelayedSystem)
+        return judge(self._system, self._constants(points, positions.shape[2]), positions, typical, at_rest)
 
     def field(self, points: Points, position: Floats, scale: Floats) -> Variation:
         system, (n, count) = self._system, position.shape

@@ -12,6 +12,10 @@ class Criteria:
     """Added to each sigma in quadrature. Data without error would have no maximum otherwise."""
     sensitivity_step: float = 1e-8
     """For Fisher's information, as a share of each range: the square root of rounding."""
+    least_nodes: int = 6
+    history_error: float = 1e-3
+    """A delay has these nodes at first. They do if more would move no fitted index by more than this, a tenth
+    of the error of the best surveys."""
     least_information: float = 0.1
     """Keeps the prior above 0, and flat, along a parameter of which the data say nothing."""
 

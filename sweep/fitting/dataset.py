@@ -1,6 +1,7 @@
 """A fit as a dataset: its estimates and intervals, the fitted series, and the draws."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -17,7 +18,7 @@ from sweep.study.fit_reader import DRAW, MISFIT, estimated_names, variable_name
 from sweep.study.names import initial_name
 from sweep.study.outputs import Output
 from sweep.study.quantities import quantities
-from sweep.study.study import Problem, Study
+from sweep.study.study import Fit, Problem, Study
 
 Variable = tuple[str, tuple[list[str], Floats | float, dict[str, object]]]
 
@@ -34,7 +35,31 @@ def for_fit(study: Study) -> Study:
 def solve_fit(study: Study) -> xr.Dataset:
     """For a study from `for_fit`."""
     assert study.fit
-    fit, likelihood = study.fit, Likelihood(study.problem, study.fit)
+    fit, (likelihood, cloud, found) = study.fit, _at_enough_nodes(study.problem, study.fit)
+    variables = [
+        *_estimates(likelihood, found),
+        *_series(likelihood, found),
+        *_draws(likelihood, cloud[:, : fit.draws]),
+    ]
+    time = variable_name(fit.time)
+    return xr.Dataset(dict(variables), {time: (time, fit.data[fit.time])}, provenance(study))
+
+
+def _at_enough_nodes(problem: Problem, fit: Fit) -> tuple[Likelihood, Floats, Profiles]:
+    """A history has one resolution for a whole fit, as any change would be a jump in the likelihood."""
+    likelihoods = [Likelihood(each, fit) for each in engine.resolutions(problem, CRITERIA.least_nodes)]
+    if len(likelihoods) == 1:
+        return _maximise(likelihoods[0])
+    for coarse, fine in pairwise(likelihoods):
+        *_, found = result = _maximise(coarse)
+        first, second = (each.evaluate(found.shares[:, None]).residuals for each in (coarse, fine))
+        if np.abs(first - second).max() <= CRITERIA.history_error:
+            return result
+    raise SweepError("at the best estimates the states swing too often, or too sharply, within one lag")
+
+
+def _maximise(likelihood: Likelihood) -> tuple[Likelihood, Floats, Profiles]:
+    fit = likelihood.fit
     engine.prepare(likelihood.problem)
     particles = max(fit.draws, CRITERIA.fewest_particles)
     cloud = sample(likelihood.negative_log_posterior, len(fit.estimate), particles, fit.seed)
@@ -44,14 +69,7 @@ def solve_fit(study: Study) -> xr.Dataset:
             "every index above 0 to the end of the data: the catches may empty the stock. Check their "
             "units, the initial state and the bounds"
         )
-    found = profile(likelihood, cloud)
-    variables = [
-        *_estimates(likelihood, found),
-        *_series(likelihood, found),
-        *_draws(likelihood, cloud[:, : fit.draws]),
-    ]
-    time = variable_name(fit.time)
-    return xr.Dataset(dict(variables), {time: (time, fit.data[fit.time])}, provenance(study))
+    return likelihood, cloud, profile(likelihood, cloud)
 
 
 def _estimates(likelihood: Likelihood, found: Profiles) -> Iterator[Variable]:

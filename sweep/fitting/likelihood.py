@@ -40,7 +40,7 @@ class Likelihood:
 
     def __init__(self, problem: Problem, fit: Fit) -> None:
         solver = replace(problem.solver, tolerance=min(problem.solver.tolerance, CRITERIA.tolerance))
-        self.problem, self.fit = Problem(problem.model, solver), fit
+        self.problem, self.fit = replace(problem, solver=solver), fit
         times = fit.data[fit.time] - fit.data[fit.time][0]
         self.times = np.append(times, 2 * times[-1] - times[-2])
         self.inputs = {name: fit.data[column] for name, column in fit.inputs.items()}

@@ -1,14 +1,20 @@
 """Delay equations, against closed forms and the method of steps."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import sweep
 from sweep import engine
+from sweep.analysis.equilibria import roots
+from sweep.analysis.equilibria.linearisation import EquilibriumType, linearise
+from sweep.compiler.delays import Histories
+from sweep.engine.delays import resolution
 from sweep.labels import BoundaryType, StopReason
 from tests.engine.cases import DATA, labels, one_cell, problem_of, sweep_points
 
@@ -173,3 +179,69 @@ def test_equilibria_have_the_leading_eigenvalues_of_the_delay_equation():
     known = spectrum[~np.isnan(spectrum)]
     assert len(known) >= 2
     assert np.abs(known[:, None] - roots).min(axis=1).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("births", "histories"),
+    [
+        ("delayed(x*y, tau)", 1),
+        ("delayed(y, tau)*delayed(x, tau)^2/(m + delayed(x, tau)^2)", 1),
+        ("delayed(x*y/(1 + x + y), tau)", 2),
+        ("delayed(y*exp(-x), tau)", 2),
+        ("delayed(x*y, tau) + y*delayed(x, tau)", 2),
+        ("delayed(x, 1)*delayed(y, tau)", 2),
+    ],
+)
+def test_one_history_holds_a_product_that_stands_alone(births, histories):
+    equations = GESTATION["equations"] | {"y": f"{births} - m*y"}
+    assert len(Histories(problem_of(GESTATION | {"equations": equations}).model).held) == histories
+
+
+def test_mackey_glass_doubles_its_period():
+    """Against the classical Runge–Kutta method, with steps of 0.05 and the past by Hermite interpolation."""
+    model = {"parameters": {"tau": 17}, "initial": {"x": 1.2}}
+    model["equations"] = {"x": "0.2*delayed(x/(1 + x^10), tau) - 0.1*x"}
+    found = sweep_points(model, {"tau": [4, 5, 13, 14]})
+    assert labels(found) == ["equilibrium"] + ["limit_cycle"] * 3
+    assert found["period"][1:] == pytest.approx([17.10857, 38.62115, 83.34927], rel=1e-5)
+    assert found["x_min"][1:] == pytest.approx([0.920059, 0.611566, 0.532088], rel=1e-5)
+
+
+def test_the_finer_history_has_to_reach_the_attractor_too():
+    """A crash from 3.892 or more ends below the Allee threshold. With 4 nodes it takes 3.896."""
+    model = {"initial": {"x": 1}, "equations": {"x": "x*(1 - delayed(x, 1) - 0.24/(0.2 + x))"}}
+    starts = [3.89, 3.895]
+    ends = [method_of_steps(lambda x, u: x * (1 - u - 0.24 / (0.2 + x)), [x], 1, 30)(1)[0] for x in starts]
+    assert ends[1] < 0.4 - np.sqrt(0.12) < ends[0]
+    assert labels(sweep_points(model, {"x_initial": starts})) == ["equilibrium", "extinction"]
+
+
+def test_a_fast_mode_is_not_hidden_by_a_slow_one():
+    """Coarse histories damp the oscillation, and agree on the exponent of z."""
+    model = {"nonnegative": False, "parameters": {"tau": 1}, "initial": {"x": 1, "v": 0, "z": 1}}
+    model["equations"] = {"x": "v", "v": "-x - 0.1*v - 0.105*delayed(v, tau)", "z": "-0.001*z"}
+    problem, points = problem_of(model), {"tau": np.pi * np.array([7, 8, 31])}
+    found = linearise(problem, points, engine.orbits_at(problem, points, np.zeros((3, 3))))
+    growth = brentq(lambda rate: 2 * rate + 0.1 - 0.105 * np.exp(-7 * np.pi * rate), 0, 1)
+    assert found.eigenvalues[0].real == pytest.approx([growth, -0.001, np.nan], rel=1e-3, nan_ok=True)
+    assert (found.exists[2], found.kind[2]) == (True, EquilibriumType.UNDECIDED)
+
+
+def test_continuation_refines_its_history_or_says_that_it_cannot(monkeypatch):
+    """The third Hopf point has a frequency of 14/lag."""
+    monkeypatch.setattr(roots, "CRITERIA", replace(roots.CRITERIA, starts_per_state=4))
+    study = {"model": HUTCHINSON, "grid": {"tau": [15.7, 15.71]}}
+    found = sweep.equilibria(study)
+    assert found.bifurcation_tau.values == pytest.approx([5 * np.pi], rel=1e-8)
+    assert "history_unresolved" not in found.attrs
+    monkeypatch.setattr(resolution, "_MOST_NODES", 14)
+    assert "history_unresolved" in sweep.equilibria(study).attrs
+
+
+def test_a_fit_finds_the_lag():
+    def stock(lags):
+        return method_of_steps(lambda x, past: x * (0.9 - past / 100), [50], 1.5, lags)(1.5)[0]
+
+    data = {"year": 1.5 * np.arange(5), "cpue": np.array([50, *map(stock, range(1, 5))]) / 7}
+    fit = {"data": data, "time": "year", "indices": {"cpue": "x"}, "estimate": {"tau": [1, 2]}}
+    assert sweep.fit({"model": HUTCHINSON, "fit": fit}).tau == pytest.approx(1.5, rel=1e-3)

@@ -14,9 +14,9 @@ from sweep.analysis.boundaries.questions import run, together
 from sweep.analysis.boundaries.screen import Pairs, Runs, sampled_levels, screen
 from sweep.analysis.boundaries.segment import Segment
 from sweep.analysis.boundaries.sides import Boundary
+from sweep.analysis.orbits.histories import run_resolved
 from sweep.analysis.orbits.sample import Fate
 from sweep.analysis.orbits.sampling import PERIODIC
-from sweep.analysis.orbits.seeds import dynamics_around
 from sweep.analysis.stage import Stage
 from sweep.arrays import Columns, Floats, Ints
 from sweep.bifurcations.dynamics import Dynamics
@@ -100,8 +100,10 @@ def _points(study: Study, cells: Ints) -> list[list[list[float]]]:
 
 
 def _work(problem: Problem, axes: tuple[str, ...], levels: Floats, jobs: list[_Job]) -> Columns:
-    dynamics = dynamics_around(problem, axes, levels)
-    results = run(problem, dynamics, together(search(dynamics) for _, search in jobs))
+    searches = [search for _, search in jobs]
+    results = run_resolved(
+        problem, axes, levels, searches, lambda dynamics, x: run(problem, dynamics, together(x))
+    )
     found = [(job[0], each) for job, boundaries in zip(jobs, results, strict=True) for each in boundaries]
     return _columns(found, len(axes))
 

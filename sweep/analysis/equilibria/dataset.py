@@ -23,6 +23,8 @@ from sweep.study.outputs import Output
 from sweep.study.study import Axis, Problem, Study
 
 POINTS, EVENTS, CYCLES = "equilibrium", "bifurcation", "cycle"
+CAUTION = "history_unresolved"
+_CUT_SHORT = "Some branch ends early: beyond, the states swing too often or too sharply within one lag."
 _RESERVED = (POINTS, EVENTS, "eigenvalue", "branch", "stable", "type")
 
 
@@ -115,6 +117,7 @@ def _of_line(model: Model, axis: Axis, found: Diagram) -> xr.Dataset:
         .assign(_cycles(model, axis, found.cycles))
         .assign_coords({axis.name: (POINTS, found.curves.values, value_attributes)})
         .assign_coords(branch=(POINTS, found.branches, branch_attributes))
+        .assign_attrs({CAUTION: _CUT_SHORT} if found.is_cut_short else {})
     )
 
 

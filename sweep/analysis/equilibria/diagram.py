@@ -7,6 +7,7 @@ and so are cycles that are born at no bifurcation within the range.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +17,16 @@ from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.analysis.equilibria.linearisation import EquilibriumType, Linearised, joined, linearise
 from sweep.analysis.equilibria.roots import find_roots
 from sweep.analysis.orbits.criteria import CRITERIA as ORBITS
+from sweep.analysis.orbits.histories import run_resolved
 from sweep.analysis.orbits.sample import Sample, distance
 from sweep.analysis.orbits.sampling import stack
-from sweep.analysis.orbits.seeds import dynamics_around, seed
+from sweep.analysis.orbits.seeds import seed
 from sweep.arrays import Floats, Ints
-from sweep.bifurcations.branches import cycle_branches, equilibrium_branches
-from sweep.bifurcations.corrector import run
+from sweep.bifurcations.branches import Branch, cycle_branches, equilibrium_branches
 from sweep.bifurcations.dynamics import Dynamics, Kind
 from sweep.bifurcations.points import Point
 from sweep.bifurcations.records import Record, records
+from sweep.bifurcations.shots import Search
 from sweep.bifurcations.tabulation import Cycles, Stretch, cycle_table, stretches
 from sweep.bifurcations.window import OFF_ROUND_NUMBERS, Range, Window
 from sweep.numerics.coroutines import together
@@ -44,6 +46,8 @@ class Diagram(NamedTuple):
     bifurcations: Rows
     """Those of cycles have their means for states."""
     cycles: Cycles
+    is_cut_short: bool
+    """Some branch ends where no resolution of a history was enough."""
 
 
 def diagram(problem: Problem, axis: Axis) -> Diagram:
@@ -58,11 +62,10 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     roots = [
         root for place in sorted(inside, key=lambda x: abs(x[0].t - 1 / 2) if x else 0) for root in place
     ]
-    dynamics = dynamics_around(problem, (axis.name,), [root.extent for root in roots])
-    seeds = run(dynamics, together(seed(dynamics, line, root.t, root) for root in roots))
-    branches = run(dynamics, equilibrium_branches(dynamics, filter(None, seeds)))
-    cycles = run(dynamics, cycle_branches(each for branch in branches for each in branch.bifurcations))
-    found = run(dynamics, records(dynamics, branches + cycles))
+    follow = partial(_follow, line, grid, roots)
+    ((dynamics, seeds, branches, found, cycles),) = run_resolved(
+        problem, (axis.name,), [root.extent for root in roots], [follow]
+    )
 
     table = _Table(problem, dynamics, grid)
     special = [table.bifurcation(each.point) for each in found]
@@ -79,8 +82,18 @@ def diagram(problem: Problem, axis: Axis) -> Diagram:
     for value, lone in ((grid[:1], first), (grid[-1:], last)):
         pieces += table.lone_rows(value, lone, table.join(pieces))
     numbers = np.repeat(np.arange(len(pieces)), [len(piece.values) for piece in pieces])
-    tabulated = run(dynamics, cycle_table(dynamics, cycles, found, line.place(grid[:, None])[:, 0]))
-    return Diagram(table.join(pieces), numbers, found, table.join(special), tabulated)
+    return Diagram(table.join(pieces), numbers, found, table.join(special), cycles, dynamics.met_unresolved)
+
+
+def _follow(
+    line: Window, grid: Floats, roots: list[Sample], dynamics: Dynamics
+) -> Search[tuple[Dynamics, list[Point | None], list[Branch], list[Record], Cycles]]:
+    seeds = yield from together(seed(dynamics, line, root.t, root) for root in roots)
+    branches = yield from equilibrium_branches(dynamics, filter(None, seeds))
+    cycles = yield from cycle_branches(each for branch in branches for each in branch.bifurcations)
+    found = yield from records(dynamics, branches + cycles)
+    tabulated = yield from cycle_table(dynamics, cycles, found, line.place(grid[:, None])[:, 0])
+    return dynamics, seeds, branches, found, tabulated
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from sweep import engine
 from sweep.analysis.equilibria.criteria import CRITERIA
 from sweep.analysis.orbits.sampling import exist, sizes, turns
 from sweep.arrays import Complexes, Floats, Ints, Mask, Points
+from sweep.labels import StopReason
 from sweep.numerics.batches import take
 from sweep.numerics.stability import EXACT_RESOLUTION, Stability, verdict
 from sweep.study.evaluation import evaluate_defined
@@ -35,6 +36,8 @@ class EquilibriumType(IntEnum):
     NONHYPERBOLIC = 7
     ABSORBING = 8
     """A stock is held at 0 although its rate there is negative, as under a quota."""
+    UNDECIDED = 9
+    """With a delay: no resolution of the history was enough for its eigenvalues."""
 
 
 class Linearised(NamedTuple):
@@ -78,6 +81,7 @@ def linearise(problem: Problem, points: Points, guesses: engine.Orbits) -> Linea
     )
     modes = np.where(np.isnan(growth), Stability.NEUTRAL, verdict(growth, resolution))
     kind, stable = _types(modes, turns(values)), modes[0] == Stability.STABLE
+    kind[refined.columns["stop_reason"] == StopReason.HISTORY_UNRESOLVED] = EquilibriumType.UNDECIDED
     kind[_is_held(problem.model, points, states)] = EquilibriumType.ABSORBING
     return Linearised(exist(problem, refined), states, values, is_discrete, kind, stable)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.equilibria.dataset import CYCLES, EVENTS, POINTS
+from sweep.analysis.equilibria.dataset import CAUTION, CYCLES, EVENTS, POINTS
 from sweep.arrays import Floats
 from sweep.results.metadata import flag_meanings
 from sweep.results.source import study_of
@@ -27,7 +27,8 @@ def report(found: xr.Dataset) -> str:
     sections = [_section(f"Equilibria along {along}", ["branch", along, *states, "type"], stretches)]
     if CYCLES in found.dims:
         sections.append(_section("Cycles", ["branch", along, "period", "type"], list(_cycles(found, along))))
-    return "\n\n".join([*sections, _section("Bifurcations", ["type", along, *states, ""], events)])
+    sections.append(_section("Bifurcations", ["type", along, *states, ""], events))
+    return "\n\n".join(filter(None, [*sections, found.attrs.get(CAUTION)]))
 
 
 def _event_names(found: xr.Dataset) -> Iterator[tuple[str, str]]:

@@ -5,6 +5,7 @@ import numpy as np
 from sweep.arrays import Columns, Complexes, Floats, Ints, Mask, Points
 from sweep.engine.criteria import CRITERIA as ENGINE
 from sweep.engine.delays.criteria import CRITERIA
+from sweep.engine.delays.resolution import most_nodes
 from sweep.labels import Attractor, StopReason
 from sweep.numerics.batches import all_states
 from sweep.study.delays import lags_at
@@ -32,11 +33,11 @@ def _are_close(
     same = (coarse["attractor"] == label) & (coarse["stop_reason"] == fine["stop_reason"])
     same &= all_states(by_state(model, coarse, "survives") == by_state(model, fine, "survives"))
     # More nodes would only spend the budget sooner.
-    same &= (
-        is_root
-        | (nodes >= CRITERIA.least_nodes_without_root)
-        | (fine["stop_reason"] == StopReason.BUDGET_SPENT)
-    )
+    is_believed = is_root | (fine["stop_reason"] == StopReason.BUDGET_SPENT)
+    escapes = (label == Attractor.UNBOUNDED) & all_states(np.isnan(by_state(model, fine, "max")))
+    fails = escapes | np.isin(fine["stop_reason"], (StopReason.STEP_TOO_SMALL, StopReason.NOT_A_NUMBER))
+    least = np.where(fails, CRITERIA.least_nodes_without_attractor, CRITERIA.least_nodes_without_root)
+    same &= is_believed | (nodes >= np.minimum(least, most_nodes(model)))
 
     size = np.maximum(np.abs(by_state(model, fine, "min")), np.abs(by_state(model, fine, "max")))
     size = np.maximum(size, 0 if model.nonnegative else _least_size(model, points))

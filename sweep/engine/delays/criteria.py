@@ -5,6 +5,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class _Criteria:
+    # Steps
+
+    history_slack: float = 30
+    """A step may err by so many tolerances in a node's ratio or tangent. Those errors are mostly in fast
+    modes, which die within a lag, and what reaches the model's own states is controlled there."""
+    explicit_steps: int = 500
+    """For each node, before `auto` tries an implicit method. A history always holds the explicit step a
+    little, and with so many states an implicit step costs dozens."""
+
     # When two resolutions agree
 
     agreement: float = 3e-4
@@ -22,6 +31,8 @@ class _Criteria:
     """Nor is that of a cycle whose multiplier is below this, and lost in the error of the solver."""
     least_nodes_without_root: int = 14
     """A result that has no exact measures to compare is believed only from this resolution on."""
+    least_nodes_without_attractor: int = 32
+    """An escape or a failed step is believed only from this one on, as a coarse history can cause either."""
     share_of_start: float = 1e-3
     """A state is judged against at least this share of its initial value, as it has no scale at 0."""
 
@@ -48,6 +59,16 @@ class _Criteria:
     """A mode whose phase over one lag is this right shows in the exponent, if not yet exactly."""
     frequencies: int = 12
     """At which the gain of the delayed feedback is sampled, besides its resonances."""
+
+    # Continuation
+
+    continued_phase: float = 1e-6
+    """The error in a mode's phase over one lag, and so about that in the place of a Hopf point."""
+    continued_tail: float = 1e-3
+    """Of a history's Legendre series. It leaves about 1e-5 in a period, and 5e-4 in a multiplier."""
+    most_continued_nodes: int = 21
+    greatest_tail: float = 2e-2
+    """A cycle is not worth more nodes than these. With so many, this tail leaves about those errors."""
 
 
 CRITERIA = _Criteria()

@@ -25,6 +25,8 @@ from sweep.engine.delays.resolution import (
 from sweep.engine.delays.settling import may_hide_a_mode
 from sweep.engine.delays.system import DelayedSystem
 from sweep.engine.periodic.refinement import Refined
+from sweep.labels import StopReason
+from sweep.numerics.batches import put
 from sweep.study.delays import lags_at
 from sweep.study.study import Problem
 
@@ -49,7 +51,8 @@ def at_horizon(
         return solve(resolved, among(points, cells), times[cells % len(times)])
 
     def agree(resolved: Problem, cells: Ints, coarse: Columns, fine: Columns) -> Mask:
-        return same_end(problem.model, among(points, cells), coarse, fine, _is_finest(resolved))
+        is_finest = max(resolved.history_nodes) >= most_nodes(problem.model)
+        return same_end(problem.model, among(points, cells), coarse, fine, roughly=is_finest)
 
     count = count_of({**points, "": times})
     return abandoned(*until_agreed(problem, points, count, compute, agree, FROM_9))
@@ -63,9 +66,11 @@ def refine(
     modes, compared = len(model.states) + _FURTHER_MODES, np.zeros(count, bool)
     coarser = np.full((2, modes + 1, count), np.nan, complex)
 
-    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Refined:
-        system = DelayedSystem(resolved)
-        found = solve(resolved, among(points, cells), system.imported(orbits.take(cells)))
+    def compute(resolved: Problem, cells: Ints, coarse: Refined | None) -> Refined:
+        system, guesses = DelayedSystem(resolved), orbits.take(cells)
+        if coarse is not None:
+            put(guesses, coarse.converged, coarse.orbits.take(coarse.converged))
+        found = solve(resolved, among(points, cells), system.imported(guesses))
         return found._replace(
             orbits=system.exported(found.orbits),
             spectrum=_first(found.spectrum, modes + 1),
@@ -92,7 +97,11 @@ def refine(
 
     spectrum = kept(found.spectrum, coarser[0], present.sum(axis=0))
     transverse = kept(found.transverse, coarser[1], (~present).sum(axis=0))
-    return found._replace(converged=found.converged & ~failed, spectrum=spectrum, transverse=transverse)
+    # An equilibrium is there all the same, though its stability is not known.
+    spectrum[:, failed] = transverse[:, failed] = found.columns["lyapunov"][failed] = np.nan
+    found.columns["stop_reason"][failed] = StopReason.HISTORY_UNRESOLVED
+    converged = found.converged & (~failed | (found.orbits.returns == 0))
+    return found._replace(converged=converged, spectrum=spectrum, transverse=transverse)
 
 
 def samples(
@@ -104,23 +113,8 @@ def samples(
         system = DelayedSystem(resolved)
         return solve(resolved, among(points, cells), system.imported(orbits.take(cells)))[:, : system.species]
 
-    nodes = min(_DRAWN_NODES, most_nodes(problem))
+    nodes = min(_DRAWN_NODES, most_nodes(problem.model))
     return until_agreed(problem, points, len(orbits.returns), compute, NotImplemented, [nodes])[0]
-
-
-def under_inputs(solve: Callable[[Problem, Points], Floats], problem: Problem, points: Points) -> Floats:
-    """(time, state, cell); NaN for a cell that no resolution is enough for."""
-
-    def agree(resolved: Problem, _cells: Ints, coarse: Floats, fine: Floats) -> Mask:
-        allowed = CRITERIA.agreement if _is_finest(resolved) else CRITERIA.transient_agreement
-        differ = np.abs(coarse - fine) > allowed * np.fmax.reduce(np.abs(fine), axis=0)
-        return np.asarray(~differ.any(axis=(0, 1)))
-
-    def compute(resolved: Problem, cells: Ints, _coarse: object) -> Floats:
-        return solve(resolved, among(points, cells))
-
-    states, failed = until_agreed(problem, points, count_of(points), compute, agree, FROM_9)
-    return np.where(failed, np.nan, states)
 
 
 def for_trajectory(
@@ -136,10 +130,6 @@ def for_trajectory(
             return resolved, True
         coarse = fine
     return resolutions[-1], bool(same[: len(_CHECKED_SHARES)].all())
-
-
-def _is_finest(problem: Problem) -> bool:
-    return max(problem.history_nodes) >= most_nodes(problem)
 
 
 def _first(values: Complexes, rows: int) -> Complexes:

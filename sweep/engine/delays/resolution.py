@@ -18,6 +18,7 @@ from kernels.history import NODE_COUNTS
 from sweep.arrays import Columns, Ints, Mask, Points
 from sweep.labels import Attractor, StopReason
 from sweep.study.delays import lags_at
+from sweep.study.model import Model
 from sweep.study.study import Problem
 
 Result = TypeVar("Result")
@@ -27,8 +28,6 @@ FROM_4, FROM_6, FROM_9 = NODE_COUNTS, NODE_COUNTS[1:], NODE_COUNTS[2:]
 """Just after the kink at time 0, coarse histories can agree by chance. So transients begin with 9 nodes."""
 _MOST_NODES = 168
 """In all histories together, since the cost of a cycle grows as their cube."""
-_CONTINUED_NODES = 14
-"""They place a Hopf point to 1e-6 up to a frequency of 12/lag."""
 _BATCH_ENTRIES = 2**22
 """Of the Jacobians in one batch, which bounds the memory."""
 
@@ -48,9 +47,9 @@ def until_agreed(
     """
     results: Any = None
     failed = np.zeros(count, bool)
-    for cells, resolutions in by_lags(problem, points, count, node_counts):
+    for cells, in_turn in by_lags(problem, points, count, node_counts):
         coarse: Any = None
-        for resolved in resolutions:
+        for resolved in in_turn:
             size = max(1, _BATCH_ENTRIES // (len(problem.model.states) + sum(resolved.history_nodes)) ** 2)
             batches = np.split(np.arange(len(cells)), range(size, len(cells), size))
             parts = [
@@ -80,22 +79,30 @@ def by_lags(
     for group, pattern in enumerate(patterns.T if count else np.zeros((1, len(lags)), np.int64)):
         affordable = [nodes for nodes in node_counts if nodes * pattern.sum() <= _MOST_NODES]
         factors = [1] if is_map or not pattern.any() else affordable
-        resolutions = [replace(problem, history_nodes=tuple((n * pattern).tolist())) for n in factors]
-        found.append((np.flatnonzero(groups.ravel() == group), resolutions))
+        in_turn = [replace(problem, history_nodes=tuple((n * pattern).tolist())) for n in factors]
+        found.append((np.flatnonzero(groups.ravel() == group), in_turn))
     return found
 
 
-def most_nodes(problem: Problem) -> int:
+def most_nodes(model: Model) -> int:
     """In each history, when none of the lags is 0."""
-    return max(nodes for nodes in NODE_COUNTS if nodes * len(problem.model.delays) <= _MOST_NODES)
+    return max(nodes for nodes in NODE_COUNTS if nodes * len(model.delays) <= _MOST_NODES)
+
+
+def resolutions(problem: Problem, least_nodes: int = FROM_9[0]) -> list[Problem]:
+    """Ever finer ones, each for all cells alike: for continuation and fits, which compare nearby cells."""
+    model = problem.model
+    if problem.history_nodes or not model.delays:
+        return [problem]
+    if model.kind == "map":
+        lags = np.maximum(lags_at(model, {}, 1)[:, 0], problem.longest_lags or 0)
+        return [replace(problem, history_nodes=tuple(max(round(lag), 1) for lag in lags))]
+    affordable = (nodes for nodes in NODE_COUNTS if least_nodes <= nodes <= most_nodes(model))
+    return [replace(problem, history_nodes=(nodes,) * len(model.delays)) for nodes in affordable]
 
 
 def for_all_cells(problem: Problem) -> Problem:
-    """At one resolution, for continuation, which needs the same states all along its way."""
-    if problem.model.kind != "map" or not problem.model.delays:
-        return replace(problem, history_nodes=(_CONTINUED_NODES,) * len(problem.model.delays))
-    lags = np.maximum(lags_at(problem.model, {}, 1)[:, 0], problem.longest_lags or 0)
-    return replace(problem, history_nodes=tuple(max(round(lag), 1) for lag in lags))
+    return resolutions(problem)[0]
 
 
 def abandoned(columns: Columns, failed: Mask) -> Columns:

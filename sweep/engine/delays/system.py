@@ -14,14 +14,11 @@ from kernels.layout import ABSENT, LINEAR, LOG, SIGNED, Cells
 from sweep.arrays import Floats, Ints, Mask, Points
 from sweep.compiler.loading import Notify
 from sweep.engine.classification import Orbits
-from sweep.engine.criteria import CRITERIA
+from sweep.engine.criteria import CRITERIA as ENGINE
+from sweep.engine.delays.criteria import CRITERIA
 from sweep.engine.system import SMALLEST, System
 from sweep.study import limits
 from sweep.study.study import Problem
-
-_EXPLICIT_STEPS = 500
-"""For each node, before `auto` tries an implicit method. A history always holds the explicit step a little,
-and with so many states an implicit step costs dozens."""
 
 
 def system_of(problem: Problem, notify: Notify | None = None) -> System:
@@ -89,6 +86,22 @@ class DelayedSystem(System):
         # A ratio is the past less the present.
         return slopes[:, :own] - sum(delayed[self._holds_ratio[own:varied]]), delayed
 
+    def tails(self, constants: Floats, positions: Floats, least: Floats) -> Floats:
+        """The greatest of the last two Legendre coefficients, over the histories at several positions.
+
+        That of a history of values is relative to their size, or to the `least` size of its state.
+        """
+        tails = np.zeros(positions.shape[2])
+        for rows, lag in zip(self.rows, self.lags(constants), strict=True):
+            values, tap = positions[:, rows].swapaxes(0, 1), rows[-1]
+            size = 1.0 if self._holds_ratio[tap] else np.maximum(np.abs(values).max(axis=(0, 1)), least[tap])
+            last = sum(
+                weights[:, None, None] * x
+                for weights, x in zip(_series(len(rows))[-2:].T, values, strict=True)
+            )
+            tails = np.maximum(tails, np.abs(last).max(axis=(0, 1)) / size * (lag > 0))
+        return tails
+
     def working(self, natural: Floats) -> Floats:
         """The model's own states alone have always been as they are."""
         if len(natural) == self.species:
@@ -113,7 +126,7 @@ class DelayedSystem(System):
             if self.is_map:
                 weights[:, nodes] *= np.append(np.arange(1, number), 0)[:, None] < history[LAG]
             elif number:
-                weights[:, nodes] *= _quadrature(number)[:, None] * history[LAG]
+                weights[:, nodes] *= _series(number)[0, :, None] * history[LAG]
         return weights
 
     def feedbacks(self, constants: Floats) -> Floats:
@@ -131,13 +144,17 @@ class DelayedSystem(System):
 
     def error_floors(self, magnitude: Floats, rate: Floats | float) -> Floats:
         floors, own = np.full((self.compiled.integrals, magnitude.shape[1]), np.inf), slice(self.species)
-        super().observable("stock", floors)[own] = CRITERIA.stock_error_floor * magnitude[own] + SMALLEST
+        super().observable("stock", floors)[own] = ENGINE.stock_error_floor * magnitude[own] + SMALLEST
         super().observable("growth", floors)[own] = rate
         return floors
 
     def advance(self, cells: Cells, order: Ints | None = None) -> None:
-        cells.size[self._ratios] = 1
-        np.maximum(cells.backoff, _EXPLICIT_STEPS * sum(self.nodes), out=cells.backoff)
+        cells.size[self._ratios] = CRITERIA.history_slack
+        # Averages, and tangents across the flow, also measure by these units, and not only their errors.
+        if cells.job.tangents and not (self.is_map or cells.job.averages or cells.job.transverse):
+            units = np.where(self._ratios[:, None], 1.0, cells.size) * CRITERIA.history_slack
+            cells.per_size[self.species :] = 1 / units[self.species :]
+        np.maximum(cells.backoff, CRITERIA.explicit_steps * sum(self.nodes), out=cells.backoff)
         super().advance(cells, order)
 
     def exported(self, orbits: Orbits) -> Orbits:
@@ -181,14 +198,13 @@ def _legendre(points: int, terms: int) -> Floats:
 
 
 @cache
-def _interpolation(given: int, wanted: int) -> Floats:
-    """From values at so many Radau points to values at so many others, without the terms that these lack."""
-    terms = min(given, wanted)
-    return np.asarray(_legendre(wanted, terms) @ np.linalg.inv(_legendre(given, given))[:terms], float)
+def _series(count: int) -> Floats:
+    """From values at so many Radau points to Legendre coefficients. The first row has Radau's weights."""
+    return np.asarray(np.linalg.inv(_legendre(count, count)), float)
 
 
 @cache
-def _quadrature(count: int) -> Floats:
-    """Radau's weights, which add up to 1."""
-    weights: Floats = np.linalg.inv(_legendre(count, count))[0]
-    return weights
+def _interpolation(given: int, wanted: int) -> Floats:
+    """From values at so many Radau points to values at so many others, without the terms that these lack."""
+    terms = min(given, wanted)
+    return np.asarray(_legendre(wanted, terms) @ _series(given)[:terms], float)
