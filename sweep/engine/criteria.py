@@ -198,12 +198,10 @@ class Criteria:
     spiral_amplitudes: tuple[float, ...] = (0.35, 0.7, 1, 1.2)
     spiral_nonlinearity: float = 0.25
     """At these shares of the orbit's amplitude, each growth rate must be this near its neighbours' line."""
-    spiral_reach: float = 3
-    """A wider orbit is simply followed, as too much would lie between those amplitudes."""
     spiral_e_folds: float = 2
-    """So is one whose focus gains or loses this many e-folds in the time that the measuring takes."""
-    spiral_separation: float = 5
-    """All other modes must decay by this many e-folds in a revolution."""
+    """An orbit is simply followed if its focus gains or loses so many in the time that measuring takes."""
+    spiral_settling: float = 16
+    """E-folds by which all other modes decay before that, and within two revolutions."""
     spiral_strobes: int = 16
     """The least in a revolution. Resonances of so high an order are too narrow to hold an orbit."""
 

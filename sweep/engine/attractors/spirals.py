@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.criteria import AVERAGING
-from kernels.layout import RUNNING
 from sweep.arrays import Floats, Ints, Mask
 from sweep.engine.attractors.history import ActiveBatch, as_candidate
 from sweep.engine.birkhoff import averaging_cells, read_averages
@@ -33,10 +32,11 @@ class _Focus(NamedTuple):
     root: Candidate
     offset: Floats
     """From it to the orbit."""
-    per_swing: Floats
+    scale: Floats
     exponent: Floats
     revolution: Floats
-    is_planar: Mask
+    settling: Floats
+    """The time in which the other modes decay."""
 
 
 def may_spiral(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
@@ -82,15 +82,12 @@ def _find_weak_foci(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Int
     root = damped_newton(system, kind, guess, shoot(system, kind, guess), iterations=CRITERIA.iterations)
     exponent, frequency, others = _slowest_pair(system, kind, root)
     revolution, centre = 2 * np.pi / frequency, root.candidate.position
-    beyond = np.array([root.shot.low - seen.low, seen.high - root.shot.high]) / root.shot.scale
-    is_within = ((beyond >= 0) & (beyond <= CRITERIA.spiral_reach)).all(axis=0)
-    is_weak = root.converged & all_states(is_within | ~system.is_present(centre))
-    is_weak &= np.abs(exponent) * revolution * _cost(kind is Kind.STROBOSCOPIC) < CRITERIA.spiral_e_folds
-    is_weak &= (others * revolution < -CRITERIA.spiral_separation) & (revolution < seen.duration)
-    per_swing = np.where(seen.high > seen.low, 1 / (seen.high - seen.low), 0.0)
-    focus = _Focus(
-        root.candidate, batch.position - centre, per_swing, exponent, revolution, others == -np.inf
-    )
+    settling = np.where(others < 0, CRITERIA.spiral_settling / -others, np.inf)
+    is_within = (seen.low <= root.shot.low) & (root.shot.high <= seen.high)
+    is_weak = root.converged & all_states(is_within) & (revolution < seen.duration)
+    cost = _cost(kind is Kind.STROBOSCOPIC) * revolution
+    is_weak &= (np.abs(exponent) * cost < CRITERIA.spiral_e_folds) & (settling < 2 * revolution)
+    focus = _Focus(root.candidate, batch.position - centre, root.shot.scale, exponent, revolution, settling)
     return np.flatnonzero(is_weak), take(focus, is_weak)
 
 
@@ -116,20 +113,21 @@ def _scaled(system: System, focus: _Focus, share: Floats) -> Floats:
 
 def _growth_in_a_revolution(system: System, focus: _Focus, start: Floats) -> Floats:
     """Of the distance from an equilibrium, on a section through it and the start."""
-    root, unit = focus.root, focus.per_swing
-    radial, rates = (start - root.position) * unit, system.rates(start, root.constants) * unit
-    normal = unit * (rates - radial * sum(rates * radial) / sum(radial * radial))
+    root, unit = focus.root, 1 / focus.scale
+    tolerance = tightened(system, CRITERIA.drift_tightening * np.abs(focus.exponent) * focus.revolution)
+    if focus.settling.any():
+        cells = system.cells(root.constants, start)
+        cells.set(size=root.magnitude, until=focus.settling, tolerance=tolerance)
+        system.advance(cells, np.flatnonzero(focus.settling))
+        start = cells.state
+    before, rates = (start - root.position) * unit, system.rates(start, root.constants) * unit
     cells = system.cells(root.constants, start, tracks_range=True, has_section=True)
-    cells.set(normal=normal, size=root.magnitude, until=CRITERIA.period_allowance * focus.revolution)
-    gap = np.abs(focus.exponent) * focus.revolution
-    cells.set(return_limit=1, tolerance=tightened(system, CRITERIA.drift_tightening * gap))
-    system.advance(cells, np.flatnonzero(~focus.is_planar))  # for the other modes to decay
-    before, began = (cells.state - root.position) * unit, cells.time.copy()
-    cells.set(status=RUNNING, return_limit=2 - focus.is_planar)
+    cells.set(normal=unit * (rates - before * sum(rates * before) / sum(before * before)), return_limit=1)
+    cells.set(size=root.magnitude, until=CRITERIA.period_allowance * focus.revolution, tolerance=tolerance)
     system.advance(cells)
     after = (cells.state - root.position) * unit
-    growth = np.log(sum(after * after) / sum(before * before)) / (2 * (cells.time - began))
-    return np.where((cells.returns == cells.return_limit) & (sum(after * before) > 0), growth, np.nan)
+    growth = np.log(sum(after * after) / sum(before * before)) / (2 * cells.time)
+    return np.where((cells.returns == 1) & (sum(after * before) > 0), growth, np.nan)
 
 
 def _growth_in_a_window(system: System, focus: _Focus, start: Floats) -> Floats:
