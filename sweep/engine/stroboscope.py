@@ -33,6 +33,11 @@ class Drive(NamedTuple):
     """The states that pulses, and the seasons, act on. Without either, the system runs free."""
 
 
+def whole_strobes(duration: Floats, strobe: Floats) -> Floats:
+    """Rounded up, if there are strobes."""
+    return np.where(np.isfinite(strobe), np.ceil(duration / strobe) * strobe, duration)
+
+
 def find_drive(system: System, constants: Floats, visited: list[Floats], pulsed: Mask | bool = True) -> Drive:
     """From some positions that the orbit has `visited`, and the states that pulses have changed there."""
     interval, period, _ = clock(constants)

@@ -52,10 +52,10 @@ class _Classifier:
         return self.found
 
     def _run_round(self, plan: Plan) -> None:
-        self._try_spirals(plan.spirals)
+        is_planar = self._try_spirals(plan.spirals)
         self._try_circles(plan.circles)
         self._try_cycles(~plan.circles, plan.declining)
-        self._try_averages(plan.averages, plan.declining)
+        self._try_averages(plan.averages & ~is_planar, plan.declining)
         self._integrate(~plan.circles)
         self._try_fixed_points()
         self._terminate()
@@ -118,14 +118,16 @@ class _Classifier:
                 put(trial, again[without.accepted], take(without, without.accepted))
             self._conclude(group, trial, termination.rests_on_a_saddle(system, kind, group, trial))
 
-    def _try_spirals(self, among: Mask) -> None:
-        has_arrived = np.zeros_like(among)
+    def _try_spirals(self, among: Mask) -> Mask:
+        """Says which were free-running spirals. With only one frequency, those are on no torus."""
+        has_arrived, is_planar = np.zeros((2, len(among)), bool)
         for kind, wanted in self._fixed_point_kinds().items():
             if len(cells := self._choose(wanted & among)):
-                moved, position, is_focus = spirals.skip_ahead(self.system, kind, self._group(cells))
-                relocate(self.batch, cells[moved], position, anew=True)
-                has_arrived[cells[moved]] = is_focus
+                which, share, position = spirals.skip_ahead(self.system, kind, self._group(cells))
+                relocate(self.batch, *take((cells[which], position), share != 1), anew=True)
+                has_arrived[cells[which]], is_planar[cells[which]] = share == 0, kind is Kind.EQUILIBRIUM
         self._try_fixed_points(among=has_arrived)
+        return is_planar
 
     def _try_circles(self, among: Mask) -> None:
         is_on_circle = self.batch.is_on_circle.copy()

@@ -33,6 +33,7 @@ from sweep.engine.birkhoff import averaging_tolerance, generic_direction
 from sweep.engine.classification import Classification, measured_along
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import amplitude_of
+from sweep.engine.stroboscope import whole_strobes
 from sweep.engine.system import GOLDEN_SECTION, System
 from sweep.labels import Attractor
 from sweep.numerics.batches import all_states, any_state, largest, put, take
@@ -138,7 +139,7 @@ def _skip_arc(cells: Cells, circle: _Circle, so_far: _Revolutions, which: Ints) 
 def _go_round(
     system: System, cells: Cells, circle: _Circle, so_far: _Revolutions, which: Ints, longest: Floats
 ) -> None:
-    cells.set(until=np.ceil((cells.time + longest) / cells.strobe_interval) * cells.strobe_interval)
+    cells.set(until=whole_strobes(cells.time + longest, cells.strobe_interval))
     has_arc = circle.arc.legs[which] > 0
     if has_arc.any():
         _skip_arc(cells, circle, so_far, which[has_arc])

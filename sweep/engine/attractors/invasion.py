@@ -75,12 +75,10 @@ def rounding_residues(system: System, kind: Kind, shot: Shot, negligible: Mask) 
 
 
 def _greatest_rate(system: System, decline: Decline) -> Floats:
-    """Exactly at its threshold a species still dwindles, by its own crowding.
-
-    One with no logarithm must have shown that, by falling to the floor of the range of numbers.
-    """
-    may_be_marginal = system.logarithmic | (decline.start.position < UNDERFLOWING)
-    return np.where(may_be_marginal, CRITERIA.rounding, -CRITERIA.clear_decline) * decline.start.fastest_rate
+    """Exactly at its threshold a species with a logarithm still dwindles, by its own crowding."""
+    return (
+        np.where(system.logarithmic, CRITERIA.rounding, -CRITERIA.clear_decline) * decline.start.fastest_rate
+    )
 
 
 def _shot_from(system: System, kind: Kind, root: Root, position: Floats) -> Shot:

@@ -23,6 +23,7 @@ from sweep.engine.periodic.conservation import level_set
 from sweep.engine.periodic.floquet import spectrum
 from sweep.engine.periodic.return_map import Candidate, Kind, shoot
 from sweep.engine.periodic.shooting import Root, damped_newton, tightened
+from sweep.engine.stroboscope import whole_strobes
 from sweep.engine.system import System
 from sweep.numerics.batches import all_states, any_state, take
 from sweep.numerics.stability import EXACT_RESOLUTION, leading
@@ -37,6 +38,14 @@ class _Focus(NamedTuple):
     revolution: Floats
     settling: Floats
     """The time in which the other modes decay."""
+
+
+class Spirals(NamedTuple):
+    cells: Ints
+    """Those whose rates of growth showed them to be spirals."""
+    share: Floats
+    """Of its amplitude, to which each can skip: 0 for the focus, and 1 for no way at all."""
+    position: Floats
 
 
 def may_spiral(system: System, batch: ActiveBatch, declining: Mask) -> Mask:
@@ -56,22 +65,23 @@ def _cost(is_driven: Mask | bool) -> Floats:
     return len(CRITERIA.spiral_amplitudes) * np.where(is_driven, CRITERIA.driven_revolutions, 1.0)
 
 
-def skip_ahead(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Ints, Floats, Mask]:
-    """The cells that can be moved, where to, and whether that is onto the focus."""
+def skip_ahead(system: System, kind: Kind, batch: ActiveBatch) -> Spirals:
     cells, focus = _find_weak_foci(system, kind, batch)
     shares, reached = np.array(CRITERIA.spiral_amplitudes), np.ones(len(cells))
     measure = _growth_in_a_revolution if kind is Kind.EQUILIBRIUM else _growth_in_a_window
-    going = np.arange(len(cells))
+    going, is_spiral = np.arange(len(cells)), np.zeros(len(cells), bool)
     for _ in range(CRITERIA.drift_steps):
         if not len(going):
             break
         samples = take(focus, np.tile(going, len(shares)))
         starts = _scaled(system, samples, np.outer(shares, reached[going]).ravel())
         rates = np.vstack([focus.exponent[going], measure(system, samples, starts).reshape(len(shares), -1)])
-        share, goes_on = _destination(np.append(0, shares**2), rates * focus.revolution[going])
+        is_smooth, share, goes_on = _destination(np.append(0, shares**2), rates * focus.revolution[going])
         reached[going] *= share
+        is_spiral[going] |= is_smooth
         going = going[goes_on]
-    return take((cells, _scaled(system, focus, reached), reached == 0), reached != 1)
+    cells, focus, reached = take((cells, focus, reached), is_spiral)
+    return Spirals(cells, reached, _scaled(system, focus, reached))
 
 
 def _find_weak_foci(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Ints, _Focus]:
@@ -85,8 +95,10 @@ def _find_weak_foci(system: System, kind: Kind, batch: ActiveBatch) -> tuple[Int
     settling = np.where(others < 0, CRITERIA.spiral_settling / -others, np.inf)
     is_within = (seen.low <= root.shot.low) & (root.shot.high <= seen.high)
     is_weak = root.converged & all_states(is_within) & (revolution < seen.duration)
-    cost = _cost(kind is Kind.STROBOSCOPIC) * revolution
+    # Once an orbit can reach its cycle by itself, the errors of another skip would only set it back.
+    cost = np.maximum(_cost(kind is Kind.STROBOSCOPIC) * revolution, seen.duration * (exponent > 0))
     is_weak &= (np.abs(exponent) * cost < CRITERIA.spiral_e_folds) & (settling < 2 * revolution)
+    root.candidate.tolerance[:] = tightened(system, CRITERIA.drift_tightening * np.abs(exponent) * revolution)
     focus = _Focus(root.candidate, batch.position - centre, root.shot.scale, exponent, revolution, settling)
     return np.flatnonzero(is_weak), take(focus, is_weak)
 
@@ -103,37 +115,40 @@ def _slowest_pair(system: System, kind: Kind, root: Root) -> tuple[Floats, Float
 
 
 def _scaled(system: System, focus: _Focus, share: Floats) -> Floats:
-    """The orbit's position, at that share of its amplitude."""
-    position = focus.root.position + share * focus.offset
-    if not system.compiled.conserved:
+    """The orbit's position at that share of its amplitude, once the other modes have decayed."""
+    root = focus.root
+    position = root.position + share * focus.offset
+    if system.compiled.conserved:
+        none = np.zeros(position.shape, bool)
+        position = level_set(system, root.constants, position, root.totals, none, none).position
+    if not len(unsettled := np.flatnonzero(focus.settling * share)):
         return position
-    none = np.zeros(position.shape, bool)
-    return level_set(system, focus.root.constants, position, focus.root.totals, none, none).position
+    cells = system.cells(root.constants, position)
+    cells.set(size=root.magnitude, until=whole_strobes(focus.settling, root.strobe), tolerance=root.tolerance)
+    system.advance(cells, unsettled)
+    return cells.state
 
 
 def _growth_in_a_revolution(system: System, focus: _Focus, start: Floats) -> Floats:
     """Of the distance from an equilibrium, on a section through it and the start."""
     root, unit = focus.root, 1 / focus.scale
-    tolerance = tightened(system, CRITERIA.drift_tightening * np.abs(focus.exponent) * focus.revolution)
-    if focus.settling.any():
-        cells = system.cells(root.constants, start)
-        cells.set(size=root.magnitude, until=focus.settling, tolerance=tolerance)
-        system.advance(cells, np.flatnonzero(focus.settling))
-        start = cells.state
     before, rates = (start - root.position) * unit, system.rates(start, root.constants) * unit
     cells = system.cells(root.constants, start, tracks_range=True, has_section=True)
     cells.set(normal=unit * (rates - before * sum(rates * before) / sum(before * before)), return_limit=1)
-    cells.set(size=root.magnitude, until=CRITERIA.period_allowance * focus.revolution, tolerance=tolerance)
+    cells.set(
+        size=root.magnitude, until=CRITERIA.period_allowance * focus.revolution, tolerance=root.tolerance
+    )
     system.advance(cells)
     after = (cells.state - root.position) * unit
     growth = np.log(sum(after * after) / sum(before * before)) / (2 * cells.time)
-    return np.where((cells.returns == 1) & (sum(after * before) > 0), growth, np.nan)
+    went_round = (cells.returns == 1) & (sum(after * before) > 0) & (2 * cells.time > focus.revolution)
+    return np.where(went_round, growth, np.nan)
 
 
 def _growth_in_a_window(system: System, focus: _Focus, start: Floats) -> Floats:
     """Of the strobes' standard deviation, between the centres of two weighted averages."""
     root = focus.root
-    duration = np.ceil(CRITERIA.driven_revolutions * focus.revolution / root.strobe) * root.strobe
+    duration = whole_strobes(CRITERIA.driven_revolutions * focus.revolution, root.strobe)
     cells = averaging_cells(system, root.constants, start, root.magnitude, duration, strobe=root.strobe)
     system.advance(cells)
     window = read_averages(system, cells)
@@ -142,8 +157,8 @@ def _growth_in_a_window(system: System, focus: _Focus, start: Floats) -> Floats:
     return np.where(window.completed, growth, np.nan)
 
 
-def _destination(squares: Floats, growth: Floats) -> tuple[Floats, Mask]:
-    """The share of its amplitude that an orbit will reach, and whether it goes on from there.
+def _destination(squares: Floats, growth: Floats) -> tuple[Mask, Floats, Mask]:
+    """Whether the rate is smooth, the share of its amplitude that an orbit reaches, and if it goes on.
 
     `growth` is in a revolution, at those `squares` of the amplitude, of which the first is the focus's.
     """
@@ -151,17 +166,18 @@ def _destination(squares: Floats, growth: Floats) -> tuple[Floats, Mask]:
     bend = growth[1:-1] - (growth[:-2] + along * (growth[2:] - growth[:-2]))
     size = np.maximum(np.abs(growth[1:-1]), growth[0])
     is_straight = np.abs(bend) <= CRITERIA.spiral_nonlinearity * size
-    is_smooth = all_states(is_straight[1:] & (size[1:] > CRITERIA.multiplier_resolution))
+    is_smooth = all_states(is_straight[1:])
+    is_clear = is_smooth & all_states(size[1:] > CRITERIA.multiplier_resolution)
     at_focus, measured, squares = growth[0], growth[1:], squares[1:]
 
-    shrinks = is_smooth & all_states(measured[squares <= 1] < 0)
+    shrinks = is_clear & all_states(measured[squares <= 1] < 0)
     # Nothing that could be resolved lies further in, if the rate is already the focus's, or all but 0.
     spare = np.maximum(-at_focus, CRITERIA.multiplier_resolution / squares[0])
     arrives = (
         shrinks & is_straight[0] & (at_focus <= EXACT_RESOLUTION) & (np.abs(measured[0] - at_focus) <= spare)
     )
-    has_one_zero = is_smooth & (measured[0] > 0) & all_states(np.diff(measured, axis=0) < 0)
+    has_one_zero = is_clear & (measured[0] > 0) & all_states(np.diff(measured, axis=0) < 0)
     passed = np.clip(measured[:-1] / (measured[:-1] - measured[1:]), 0, 1)
     zero = squares[0] + sum(np.diff(squares)[:, None] * passed)
     square = np.select([arrives, shrinks, has_one_zero], [0, squares[0], zero], 1)
-    return np.sqrt(square), (shrinks & ~arrives) | (has_one_zero & (measured[-1] > 0))
+    return is_smooth, np.sqrt(square), (shrinks & ~arrives) | (has_one_zero & (measured[-1] > 0))

@@ -14,6 +14,7 @@ from sweep.engine.attractors.history import ActiveBatch, magnitude, relocate, sc
 from sweep.engine.birkhoff import averaging_cells, generic_direction, read_averages
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.conservation import level_set, totals_at
+from sweep.engine.stroboscope import whole_strobes
 from sweep.engine.system import System
 from sweep.numerics.batches import take
 
@@ -33,12 +34,12 @@ def follow_escapes(system: System, batch: ActiveBatch, position: Floats) -> Mask
         ensemble.constants, start, time=ensemble.time, strobe=strobe, tracks_range=not system.is_map
     )
     tolerance = max(system.solver.tolerance, CRITERIA.ensemble_tolerance)
-    cells.set(until=ensemble.time + _whole_strobes(duration, strobe), pause_after=CRITERIA.ensemble_steps)
+    cells.set(until=ensemble.time + whole_strobes(duration, strobe), pause_after=CRITERIA.ensemble_steps)
     cells.set(tolerance=tolerance, size=size)
     system.advance(cells)
 
     failed = (cells.status > RETURNED) & (cells.status != OVERFLOW)
-    window = _whole_strobes(CRITERIA.escape_share * (cells.time - ensemble.time), strobe)
+    window = whole_strobes(CRITERIA.escape_share * (cells.time - ensemble.time), strobe)
     ends = ensemble.constants, cells.state, size
     after = averaging_cells(system, *ends, window, time=cells.time, strobe=strobe, coarse=system.is_map)
     after.set(tolerance=tolerance)
@@ -61,7 +62,3 @@ def _scattered(system: System, ensemble: ActiveBatch, start: Floats, shares: Flo
         return moved
     totals, none = totals_at(system, ensemble.constants, start), np.zeros(start.shape, bool)
     return level_set(system, ensemble.constants, moved, totals, none, none).position
-
-
-def _whole_strobes(duration: Floats, strobe: Floats) -> Floats:
-    return np.where(np.isfinite(strobe), np.ceil(duration / strobe) * strobe, duration)

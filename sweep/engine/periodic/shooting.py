@@ -18,6 +18,8 @@ from sweep.engine.system import SMALLEST, System
 from sweep.numerics.batches import all_states, largest, put, take
 from sweep.numerics.stability import spectral_scale
 
+_ORDER = 5  # of the steppers, which tells what a tighter tolerance will cost
+
 
 class Root(NamedTuple):
     candidate: Candidate
@@ -100,6 +102,7 @@ def tighten_tolerance(
     wanted = tightened(system, per_gap * gap)
     loose = shot.completed & (wanted < candidate.tolerance / CRITERIA.tightening)
     if loose.any():
+        candidate.steps[loose] = (shot.steps * (candidate.tolerance / wanted) ** (1 / _ORDER))[loose]
         candidate.tolerance[loose] = wanted[loose]
         put(shot, loose, shoot(system, kind, take(candidate, loose), repeat=repeat))
 
