@@ -214,6 +214,9 @@ def test_the_finer_history_has_to_reach_the_attractor_too():
     ends = [method_of_steps(lambda x, u: x * (1 - u - 0.24 / (0.2 + x)), [x], 1, 30)(1)[0] for x in starts]
     assert ends[1] < 0.4 - np.sqrt(0.12) < ends[0]
     assert labels(sweep_points(model, {"x_initial": starts})) == ["equilibrium", "extinction"]
+    # The history of a stock that is lost has to come to rest too, at any resolution.
+    finer = replace(problem_of(model, solver={"max_steps": 5000}), history_nodes=(14,))
+    assert not engine.evaluate(finer, {"x_initial": np.linspace(5, 30, 16)})["stop_reason"].any()
 
 
 def test_a_fast_mode_is_not_hidden_by_a_slow_one():

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 class _Criteria:
     # Steps
 
-    history_slack: float = 30
-    """A step may err by so many tolerances in a node's ratio or tangent. Those errors are mostly in fast
-    modes, which die within a lag, and what reaches the model's own states is controlled there."""
+    ratio_slack: float = 10
+    tangent_slack: float = 100
+    """A shot may err this many times more at a node than in the model's own states. Such errors are mostly in
+    fast modes, which die within a lag. An orbit that is followed gets none, as it has to come to rest."""
     explicit_steps: int = 500
     """For each node, before `auto` tries an implicit method. A history always holds the explicit step a
     little, and with so many states an implicit step costs dozens."""

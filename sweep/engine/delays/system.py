@@ -149,10 +149,10 @@ class DelayedSystem(System):
         return floors
 
     def advance(self, cells: Cells, order: Ints | None = None) -> None:
-        cells.size[self._ratios] = CRITERIA.history_slack
+        cells.size[self._ratios] = CRITERIA.ratio_slack if cells.job.integrals else 1
         # Averages, and tangents across the flow, also measure by these units, and not only their errors.
         if cells.job.tangents and not (self.is_map or cells.job.averages or cells.job.transverse):
-            units = np.where(self._ratios[:, None], 1.0, cells.size) * CRITERIA.history_slack
+            units = np.where(self._ratios[:, None], 1.0, cells.size) * CRITERIA.tangent_slack
             cells.per_size[self.species :] = 1 / units[self.species :]
         np.maximum(cells.backoff, CRITERIA.explicit_steps * sum(self.nodes), out=cells.backoff)
         super().advance(cells, order)
