@@ -9,6 +9,7 @@ go round a kink of more than a right angle.
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -82,12 +83,20 @@ Stop = Callable[[Step], Search[Point | None]]
 
 
 def follow_each(
-    seeds: Iterable[Point], follower: Callable[[Point], Search[Path]], known: Iterable[Path] = ()
+    seeds: Iterable[Point],
+    follower: Callable[[Point], Search[Path]],
+    known: Iterable[Path] = (),
+    most_free: float = math.inf,
 ) -> Search[list[Path]]:
-    """The paths through all the seeds, each once, but for those that are known."""
+    """The paths through the seeds, each once, but for those that are known.
+
+    A family of free cycles has at most so many, with the known ones; the earlier seeds have them.
+    """
     paths: list[Path] = []
     left, newest = list(seeds), list(known)
+    counts = Counter(path.family for path in newest if path.steps)
     while True:
+        left = [x for x in left if x.system.kind is not Kind.FREE or counts[x.system.family] < most_free]
         held = yield from _lie_on(newest, left)
         left = [seed for seed, is_held in zip(left, held, strict=True) if not is_held]
         # Seeds of different families cannot share a path, so they are followed side by side.
@@ -96,6 +105,7 @@ def follow_each(
             return [path for path in paths if path.steps]
         newest = yield from together(map(follower, firsts.values()))
         paths += newest
+        counts.update(firsts.keys())
         left = [seed for seed in left if seed is not firsts[seed.system.family]]
 
 
@@ -252,11 +262,11 @@ def _merging(step: Step) -> Search[Point | None]:
         return None
     point, _ = yield from locate(step, lambda point: float(point.heading @ heading))
     nodes, times, _ = system.unpack(point.unknowns)
-    opposite = nodes[system.nodes // 2]
-    if system.kind is Kind.FREE:
+    near = CRITERIA.merged
+    if system.kind is Kind.FREE:  # four nodes at equal times
         moments = np.append(0, np.cumsum(np.exp(times)))
-        mark = np.interp(moments[-1] / 2, moments, np.arange(len(moments)))
-        opposite = (yield from resampled(point, point.unknowns, np.array([mark, system.nodes])))[
-            : len(opposite)
-        ]
-    return point if np.abs(opposite - nodes[0]).max() <= CRITERIA.merged else None
+        marks = np.interp(np.linspace(0, moments[-1], 5), moments, np.arange(len(moments)))
+        nodes = system._replace(nodes=4).unpack((yield from resampled(point, point.unknowns, marks)))[0]
+        near *= min(point.amplitude, 1)
+    first, second = np.split(nodes, 2)
+    return point if np.abs(first - second).max() <= near else None

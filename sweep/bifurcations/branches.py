@@ -7,12 +7,13 @@ these, as at a kink in the equations, is `unknown`.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.arrays import Floats, Mask
-from sweep.bifurcations.arclength import End, Pace, Path, Stop, both_ways, follow, follow_each
+from sweep.bifurcations.arclength import PACE, End, Pace, Path, Stop, both_ways, follow, follow_each
 from sweep.bifurcations.connections import connection
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Dynamics, Kind
@@ -45,11 +46,15 @@ class Branch(NamedTuple):
     """The bifurcation at which it is born, just before its path begins."""
 
 
-def equilibrium_branches(dynamics: Dynamics, seeds: Iterable[Point]) -> Search[list[Branch]]:
+def equilibrium_branches(
+    dynamics: Dynamics, seeds: Iterable[Point], pace: Pace = PACE
+) -> Search[list[Branch]]:
     """Through all the seeds, and through each point at which another crosses one of them; each once."""
     branches: list[Branch] = []
     while seeds:
-        paths = yield from follow_each(seeds, both_ways, [branch.path for branch in branches])
+        paths = yield from follow_each(
+            seeds, partial(both_ways, pace=pace), [branch.path for branch in branches]
+        )
         newest = yield from together(map(with_bifurcations, paths))
         branches += newest
         found = [each for branch in newest for each in branch.bifurcations if each.type in _CROSSINGS]
@@ -68,7 +73,7 @@ def cycle_branches(
 ) -> Search[list[Branch]]:
     """Those born at these bifurcations or through these seeds, and those born at their doublings in turn.
 
-    A cycle of more than `longest` map steps, pulses or seasons is left out, and a free one doubled as often.
+    A cycle of more than `longest` laps is left out.
     """
     branches: list[Branch] = []
     parents, seeds = list(parents), list(seeds)
@@ -78,9 +83,7 @@ def cycle_branches(
         return (both_ways if is_seed else follow)(start, stop, Pace(CRITERIA.stride_of_cycles, slack))
 
     for generation in range(longest.bit_length() - 1):
-        parents = [
-            x for x in parents if x.point.system.kind is Kind.FREE or 2 * x.point.system.nodes <= longest
-        ]
+        parents = [x for x in parents if 2 * x.point.system.laps <= longest]
         born = yield from together(born_at(parent.point, parent.test) for parent in parents)
         starts = [*filter(None, born), *([] if generation else seeds)]
         paths = yield from follow_each(starts, of_cycles, [branch.path for branch in branches])

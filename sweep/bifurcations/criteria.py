@@ -23,6 +23,8 @@ class Criteria:
     """Of a segment's end to the step of a parameter. After a long wait `difference` would give far more."""
     nested_difference: float = 1e-4
     """That of a difference of differences."""
+    stray: float = 100
+    """How far a critical multiplier may be from its value at a predicted point, and still lead back to it."""
     smallest_value: float = 1e-3
     """Of the window: what stands for the value of a parameter where that is 0."""
     most_solver_steps: int = 20_000
@@ -161,6 +163,8 @@ class Criteria:
     # Normal forms.
     taylor_steps: tuple[float, ...] = (3e-3, 3e-4)
     """Of the central differences. The second is for orbits that are nonlinear over the first."""
+    taylor_share: float = 0.01
+    """Of the amplitude of a free cycle: the most that they may be, as its return map ends at its centre."""
     taylor_noise: float = 1e-13
     """The error of a Jacobian, relative to its size. A coefficient must exceed what this would make."""
     pitchfork: float = 1e-3
@@ -195,8 +199,10 @@ class Criteria:
     # The search of a plane.
     lines: int = 5
     """Of the lattice, in each direction, besides those along the edges."""
+    stride_of_lines: float = 1 / 16
+    """Of the window: along them, a third of the gap between them."""
     effort: float = 0.4
-    """The share of the usual starts with which equilibria are sought. A line needs its branch at one node."""
+    """Of the usual search for equilibria, as a line needs each of its branches at only one node."""
     foreseen: float = 1e-2
     """Of the window: how near its end a branch of cycles is stopped, to see if a known loop lies there."""
     generations: int = 3
@@ -208,11 +214,13 @@ class Criteria:
     small_cycle: float = 0.5
     """A curve that stops at a cycle of less swing is joined to the point beside it where that vanishes."""
     longest_window: int = 8
-    """In map steps, pulses or seasons: the longest cycle whose curves are followed,"""
+    """In laps: the longest cycle whose curves are followed,"""
     longest_unstable: int = 2
-    """the longest that is sought where it repels, or at special points, as chaos is full of longer ones,"""
+    """the longest that is sought where it repels, or at special points, as chaos is full of longer ones."""
+    most_curves: int = 6
+    """Of free cycles with one type. Towards a loop at a saddle-focus they fold and double without end."""
     most_windows: int = 8
-    """and how many windows of the sweep with such cycles, the largest first. Chaos has no end of them."""
+    """Of the sweep's windows of locked cycles, the largest first. Chaos has no end of them."""
 
 
 CRITERIA = Criteria()

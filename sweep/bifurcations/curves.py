@@ -69,7 +69,7 @@ class Curve(NamedTuple):
 
 def curves_through(seeds: Iterable[Point], known: Iterable[Curve]) -> Search[list[Curve]]:
     """Each once, and none that is known."""
-    paths = yield from follow_each(seeds, _both_ways, [curve.path for curve in known])
+    paths = yield from follow_each(seeds, _both_ways, [curve.path for curve in known], CRITERIA.most_curves)
     return (yield from together(map(_with_specials, paths)))
 
 
@@ -126,6 +126,9 @@ def _with_specials(path: Path) -> Search[Curve]:
     inside = [(index, each) for (index, _), each in zip(searches, found, strict=True) if each]
     # Other functions vanish at the special point that ends a curve, too.
     inside = [(i, x) for i, x in inside if not any(end and _coincide(x, end) for end in ends)]
+    # So does that of a fold, where a cycle merges with one of half its period.
+    merged = [Special(SpecialType.FOLD_FLIP, step.end) for step, end in path.ends if end is End.MERGED]
+    inside = [(i, x) for i, x in inside if not any(_coincide(x, end) for end in merged)]
     steps = [
         part for i, step in enumerate(path.steps) for part in step.cut(x.point for j, x in inside if j == i)
     ]
@@ -136,7 +139,7 @@ def _coincide(inside: Special, end: Special) -> bool:
     """As a species vanishes, the place comes to a stand, and its heading is lost in noise."""
     stands = (inside.type, end.type) == (SpecialType.CUSP, SpecialType.FOLD_TRANSCRITICAL)
     gap = np.abs(inside.point.place - end.point.place).max()
-    return bool(gap <= (CRITERIA.curve_asymptote if stands else CRITERIA.noisy_precision))
+    return bool(gap <= (CRITERIA.same_place if stands else CRITERIA.noisy_precision))
 
 
 def _suspects(

@@ -50,7 +50,8 @@ def cubic_coefficient(point: Point, test: Test) -> Search[tuple[float, bool]]:
     """Negative if the bifurcation is supercritical; and whether that sign is certain."""
     value = math.nan
     for step in CRITERIA.taylor_steps:
-        if not (both := (yield from _taylors(point, test, step))):
+        is_too_wide = point.system.kind is Kind.FREE and step > CRITERIA.taylor_share * point.amplitude
+        if is_too_wide or not (both := (yield from _taylors(point, test, step))):
             continue
         try:
             fine, coarse = (_CUBIC[test](point.system.kind, taylor) for taylor in both)

@@ -76,7 +76,8 @@ def _usable_slack(point: Point, most: float) -> float:
     """Only a free cycle is dear enough to need any, and it must leave the signs of its tests beyond doubt."""
     if point.system.kind is not Kind.FREE or point.system.test is not None:
         return 1.0
-    margin = min(point.amplitude, *map(abs, point.spectrum.growth.tolist()))
+    tested = [] if point.system.extra else point.spectrum.growth.tolist()
+    margin = min([point.amplitude, *map(abs, tested)])
     return min(max((margin / CRITERIA.margin) ** 2, 1.0), most)
 
 

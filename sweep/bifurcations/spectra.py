@@ -72,7 +72,10 @@ def condition(kind: Kind, modes: Modes, test: int) -> Floats:
     )
     determinant: Floats = np.linalg.det(shifted)
     if matrix.shape[-1] > 2:
-        determinant /= np.sort(np.abs(eigenvalues(shifted)))[..., 2:].prod(axis=-1)
+        others = np.sort(np.abs(eigenvalues(shifted)))[..., 2:]
+        # Multipliers of 0 are only 1 away: the critical one must not be divided out if it strays further.
+        others = others if kind is Kind.STEADY else np.maximum(others / CRITERIA.stray, 1)
+        determinant /= others.prod(axis=-1)
     return determinant
 
 

@@ -27,10 +27,13 @@ from sweep.numerics.coroutines import together
 def on_line(
     line: Window, place: float, present: Mask, node: Floats, returns: int, period: float | None = None
 ) -> Search[Point | None]:
-    """The orbit through a node, heading up the line. It has a period if it is free, and else its returns."""
+    """The orbit through a node, heading up the line. It is given a period only if it is free."""
     kind = Kind.FREE if period else Kind.STROBED if returns else Kind.STEADY
     count = 2 * CRITERIA.fewest_segments if period else max(returns, 1)
-    system, values = System(kind, tuple(present.tolist()), count), line.values(np.array([place]))
+    system, values = (
+        System(kind, tuple(present.tolist()), count, laps=max(returns, 1)),
+        line.values(np.array([place])),
+    )
     nodes, times = node[None], np.full(count if period else 0, math.log((period or 1) / count))
     slack = CRITERIA.fine_slack if period else 1.0
     while len(nodes) < count:
@@ -82,7 +85,7 @@ def born_at(point: Point, test: int | None) -> Search[Point | None]:
         for factor in found.modes.own[:-1]:
             vectors.append(factor @ vectors[-1])
         system, nodes, times = (
-            system._replace(nodes=2 * system.nodes),
+            system._replace(nodes=2 * system.nodes, laps=2 * system.laps),
             np.tile(nodes, (2, 1)),
             np.tile(times, 2),
         )
@@ -91,7 +94,8 @@ def born_at(point: Point, test: int | None) -> Search[Point | None]:
     parent = np.hstack([np.broadcast_to(nodes, shape.shape).ravel(), times, place])
     for amplitude in CRITERIA.first_amplitudes:
         born = yield from correct(system, point.window, parent + amplitude * normal, normal)
-        if born and 0 <= born.place[0] <= 1 and born.length(born.unknowns - parent) <= 2 * amplitude:
+        is_near = born and born.length(born.unknowns - parent) <= 2 * amplitude * max(born.length(normal), 1)
+        if born and is_near and 0 <= born.place[0] <= 1:
             return born
     return None
 

@@ -32,6 +32,8 @@ class System(NamedTuple):
     test: int | None = None
     """The test function that vanishes."""
     extra: Extra | None = None
+    laps: int = 1
+    """Of a cycle: its map steps, pulses or seasons, or its returns to a section if it is free."""
 
     @property
     def mask(self) -> Mask:
@@ -40,7 +42,7 @@ class System(NamedTuple):
     @property
     def family(self) -> "System":
         """What stays the same along a path."""
-        return self._replace(nodes=0) if self.kind is Kind.FREE else self
+        return self._replace(nodes=0, laps=1) if self.kind is Kind.FREE else self
 
     def unpack(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
         """Views of the nodes, of the logarithms of the durations (none unless free), and of the place."""

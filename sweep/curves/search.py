@@ -5,12 +5,14 @@ the cycles that are born on them or that the sweep has found. Each bifurcation m
 unless it lies on one already. At a special point the other curves of that orbit are taken up directly; those
 of the cycles born there cross a line through a point beside it.
 
-A closed curve within one mesh of the lattice is missed, and so is a cycle that is neither born at a
-bifurcation nor reached from the initial state.
+A closed curve within one mesh of the lattice is missed, and so is a cycle that is neither born at a Hopf or
+period-doubling point nor reached from the initial state.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -101,7 +103,8 @@ def _cycles(problem: Problem, axes: tuple[str, ...], planes: list[Plane]) -> lis
     found = iter(fates(problem, [0.0] * count, _points(axes, planes, places)) if count else [])
 
     def is_wanted(orbit: Orbit) -> bool:
-        return (orbit.is_free_cycle or orbit.returns > 1) and orbit.steps <= CRITERIA.dearest_cycle
+        is_cycle = orbit.is_free_cycle or orbit.returns > 1
+        return is_cycle and orbit.returns <= CRITERIA.longest_window and orbit.steps <= CRITERIA.dearest_cycle
 
     return [
         [(x, sample) for x in own if (sample := next(found).sample) and is_wanted(sample.orbit)]
@@ -116,7 +119,9 @@ def _points(axes: tuple[str, ...], planes: list[Plane], places: list[Floats]) ->
 
 def _search(dynamics: Dynamics, plane: Window, equilibria: Found, cycles: Found) -> Search[Diagram]:
     resting, cycling = yield from together(_seeds(dynamics, plane, found) for found in (equilibria, cycles))
-    by_line = yield from together(equilibrium_branches(dynamics, seeds) for seeds in resting.values())
+    by_line = yield from together(
+        equilibrium_branches(dynamics, seeds, Pace(CRITERIA.stride_of_lines)) for seeds in resting.values()
+    )
     parents = {line: list(_bifurcations(branches)) for line, branches in zip(resting, by_line, strict=True)}
     curves = yield from _curves(plane, [each for own in parents.values() for each in own], [])
     loops = [path for paths in (yield from together(map(saddle_node_loops, curves))) for path in paths]
@@ -131,20 +136,26 @@ def _search(dynamics: Dynamics, plane: Window, equilibria: Found, cycles: Found)
         )
         newest = yield from _curves_of_cycles(plane, list(chain(*by_line)), Diagram(curves, loops))
         curves, parents, cycling = curves + newest, {}, {}
+        counts = Counter(curve.path.family for curve in curves if curve.path.family.kind is Kind.FREE)
+        if max(counts.values(), default=0) >= CRITERIA.most_curves:
+            break
     return Diagram((yield from joined(curves)), loops)
 
 
 def _stop(step: Step) -> Search[Point | None]:
     yield from ()
-    system = step.end.system
-    repels = system.kind is Kind.STROBED and not _is_short(step.end) and not step.end.is_stable
-    return step.end if repels or nears_loop(step) else None
+    return step.end if _repels(step.end) or nears_loop(step) else None
+
+
+def _repels(point: Point) -> bool:
+    """Chaos is full of unstable cycles, so only short ones are followed."""
+    return not (_is_short(point) or point.is_stable)
 
 
 def _curves_of_cycles(plane: Window, branches: list[Branch], known: Diagram) -> Search[list[Curve]]:
     """Of the branches that stopped short of a loop, one goes on first, as its curve may end the others."""
     stopped = (step.end for branch in branches for step, end in branch.path.ends if end is End.STOPPED)
-    ends = [point for point in stopped if point.system.kind is Kind.FREE]
+    ends = [point for point in stopped if point.system.kind is Kind.FREE and not _repels(point)]
     ends.sort(key=lambda point: float(np.abs(plane.place(point.values) - 1 / 2).max()))
     curves: list[Curve] = []
     for most in (1, len(ends)):
@@ -168,7 +179,8 @@ def _to_its_end(cycle: Point) -> Search[Branch]:
 
 def _seeds(dynamics: Dynamics, plane: Window, found: Found) -> Search[dict[Window, list[Point]]]:
     """By line. Each orbit lies on two."""
-    tried = [(plane.line(along, place), place[along], sample) for place, sample in found for along in (0, 1)]
+    line = cache(lambda along, level: plane.line(along, np.full(2, level)))
+    tried = [(line(along, place[1 - along]), place[along], x) for place, x in found for along in (0, 1)]
     seeds: dict[Window, list[Point]] = {}
     for point in filter(None, (yield from together(seed(dynamics, *each) for each in tried))):
         seeds.setdefault(point.window, []).append(point)
@@ -182,8 +194,7 @@ def _bifurcations(branches: Iterable[Branch]) -> Iterator[Bifurcation]:
 def _curves(plane: Window, bifurcations: list[Bifurcation], known: list[Curve]) -> Search[list[Curve]]:
     """The new ones through these points, and those that they meet."""
     seeds = list(filter(None, (yield from together(_seed_of_curve(plane, each) for each in bifurcations))))
-    # On an edge a model is often singular, so the seeds nearest the middle go first.
-    seeds.sort(key=lambda point: float(np.abs(point.place - 1 / 2).max()))
+    seeds.sort(key=_rank)
     curves: list[Curve] = []
     for _ in range(CRITERIA.generations):
         seeds = [point for point in seeds if point.system.test != Test.PAIR or turning(point) > 0]
@@ -195,8 +206,18 @@ def _curves(plane: Window, bifurcations: list[Bifurcation], known: list[Curve]) 
     return curves
 
 
+def _rank(seed: Point) -> tuple[bool, float]:
+    """On an edge a model is often singular, and the nearer a cycle is to a loop, the dearer is its curve."""
+    off_centre = float(np.abs(seed.place - 1 / 2).max())
+    is_local = seed.system.kind is Kind.FREE and seed.system.extra is None
+    return (
+        off_centre > 1 / 2 - 2 * CRITERIA.near_edge,
+        seed.period / seed.system.laps if is_local else off_centre,
+    )
+
+
 def _is_short(point: Point) -> bool:
-    return point.system.kind is Kind.FREE or point.system.nodes <= CRITERIA.longest_unstable
+    return point.system.laps <= CRITERIA.longest_unstable
 
 
 def _seed_of_curve(plane: Window, bifurcation: Bifurcation) -> Search[Point | None]:

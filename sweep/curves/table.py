@@ -22,6 +22,14 @@ from sweep.curves.search import Plane
 from sweep.labels import BoundaryType, Criticality, OrbitType, SpecialType
 from sweep.numerics.coroutines import together
 
+_ORIGINS: dict[int | None, tuple[SpecialType, ...]] = {
+    None: (SpecialType.BOGDANOV_TAKENS,),
+    Test.FOLD: (SpecialType.BAUTIN,),
+    Test.PAIR: (SpecialType.ZERO_HOPF, SpecialType.DOUBLE_HOPF),
+    Test.INVASION: (SpecialType.ZERO_HOPF,),
+}
+"""Where the curves of free cycles begin, by their test function. A homoclinic curve has none."""
+
 
 def tabulate(plane: Plane, curves: list[Curve], loops: list[Path]) -> Search[Columns]:
     specials = _distinct([each for curve in curves for each in curve.specials])
@@ -128,8 +136,7 @@ def _target(end: Point, specials: list[Special], junctions: list[Point]) -> Poin
     is_homoclinic, targets = end.system.extra is Extra.LONG_PERIOD, []
     is_small = np.ptp(end.nodes, axis=0).max(initial=0) <= CRITERIA.small_cycle
     if end.system.kind is Kind.FREE and is_small:
-        wanted = SpecialType.BOGDANOV_TAKENS if is_homoclinic else SpecialType.BAUTIN
-        targets = [each.point for each in specials if each.type is wanted]
+        targets = [each.point for each in specials if each.type in _ORIGINS.get(end.system.test, ())]
     elif is_homoclinic:
         targets = [point for point in junctions if point.system.test == Test.FOLD]
     elif end.system.nodes > 2 and is_small:

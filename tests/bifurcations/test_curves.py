@@ -1,10 +1,16 @@
 """The curves of a plane, and their special points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import sweep
+from sweep.bifurcations import arclength, spectra
+from sweep.bifurcations.criteria import CRITERIA
+from sweep.bifurcations.dynamics import Kind, Modes
+from sweep.bifurcations.spectra import condition
 from tests.analysis.lines import model, span, words
 from tests.bifurcations.references import SYSTEMS, missing, rows
 
@@ -102,6 +108,31 @@ def test_a_fold_curve_goes_round_its_cusp():
     assert 27 * result["curve_a"].values ** 2 == pytest.approx(4 * result["curve_b"].values ** 3, abs=1e-9)
     assert specials(result, "a", "b") == [("cusp", pytest.approx(0, abs=1e-9), pytest.approx(0, abs=1e-9))]
     assert np.isin(result["curve_b"], result["b"]).sum() == 6
+
+
+def test_unfinished_parts_of_one_curve_are_joined(monkeypatch):
+    monkeypatch.setattr(arclength, "CRITERIA", replace(CRITERIA, most_steps=16))
+    result = traced(CUBIC, SQUARE, parameters={"c": 1})
+    assert kinds(result) == ["fold"]
+    assert np.isin(result["curve_b"], result["b"]).sum() == 6
+    assert len(set(np.sign(np.diff(result["curve_a"]))) - {0}) == 1
+
+
+@pytest.mark.parametrize("multiplier", [-30, -4, -1.5, 0.5, 3])
+def test_the_condition_of_a_doubling_leads_back_from_afar(multiplier):
+    modes = Modes(np.diag([multiplier, 0.0, 0.0])[None], np.empty((1, 0, 0)), np.empty((1, 0)))
+    assert condition(Kind.FREE, modes, spectra.Test.FLIP) == pytest.approx(multiplier + 1)
+
+
+def test_a_slow_homoclinic_curve_ends_at_a_saddle_node():
+    result = traced("holling4_pulsed", {"E1": [5.2, 5.6, 5.7, 6], "E2": [0.7, 0.95]}, parameters={"s": 0})
+    (loop,) = (curve for curve in curves(result) if words(curve["curve_type"])[0] == "homoclinic")
+    crossings = dict(zip(loop["curve_E1"].values, loop["curve_E2"].values, strict=True))
+    # By bisection on where the saddle's unstable manifold returns, with SciPy's LSODA at 1e-10.
+    assert [crossings[5.6], crossings[5.7]] == pytest.approx([0.8307616, 0.8482535], rel=2e-5)
+    assert min(crossings) == pytest.approx(5.449, abs=0.01)
+    assert "saddle_node_on_cycle" in kinds(result)
+    assert not result["curve_unfinished"].any()
 
 
 def test_a_closed_curve_of_pitchforks():

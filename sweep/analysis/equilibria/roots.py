@@ -5,6 +5,7 @@ found, where saddles lie. One whose basin holds no start is missed. Conserved to
 values.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ def find_roots(
     """For each of the points, its equilibria, as samples at that place.
 
     The points are those of several `searches`, of equal length, which share their batches and nothing else.
+    Each has that share of the usual starts and rounds that its `effort` says.
     """
 
     def answer(questions: list[_Guesses]) -> list[Roots]:
@@ -76,7 +78,11 @@ def _search(
                 guesses[:, cells == cell] = _among(means, guesses[:, cells == cell], random)
         return _Guesses(own[cells], guesses * communities[numbers // count % len(communities)].T)
 
-    limits = {"rounds": CRITERIA.rounds, "at_once": CRITERIA.starts_in_all, "most": CRITERIA.most_roots}
+    limits = {
+        "rounds": math.ceil(effort * CRITERIA.rounds),
+        "at_once": CRITERIA.starts_in_all,
+        "most": CRITERIA.most_roots,
+    }
     search = multistart.search_roots(
         ask, len(own), len(communities) * count, tolerance=CRITERIA.same_root, **limits
     )
