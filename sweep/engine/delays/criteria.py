@@ -52,7 +52,9 @@ class _Criteria:
     exponent_kinship: float = 0.25
     """A root that a correction moves by more than these may be another, or lie near a bifurcation."""
     arrival_steps: float = 3
-    """The finer orbit may take this many times the steps of the coarse one, which can skip a slow drift."""
+    spare_arrival_steps: float = 2000
+    """The finer orbit may take this many times the steps of the coarse one, which can skip a slow drift, and
+    so many more. They cost about as much as classifying it anew."""
 
     # Frequencies
 

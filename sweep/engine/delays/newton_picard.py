@@ -51,13 +51,14 @@ def _iterate(
     share = np.clip(-ENGINE.tightening * np.expm1(mode.decay), ENGINE.most_tightening, 1)
     current = current._replace(tolerance=np.maximum(share * tolerance, ENGINE.tightest_tolerance))
     cells = np.arange(len(share))
+    slack = np.where(system.logarithmic & ~system.is_species, CRITERIA.ratio_slack, 1.0)
     for iteration in range(CRITERIA.corrections):
         along, across = mode.direction if turns else None, turns and kind is Kind.POINCARE
         shot = shoot(system, kind, current, linearise=turns, along=along, transverse=across)
         mode, misfit = _turned(system, shot, mode.direction) if turns else (mode, 0.0)
         residual = np.where(shot.free, shot.residual, 0.0)
         allowed = CRITERIA.corrected_in_tolerances * tolerance * np.minimum(1 - mode.multiplier, 1)
-        done = shot.completed & (largest(np.abs(residual)) <= allowed)
+        done = shot.completed & (largest(np.abs(residual) / slack) <= allowed)
         done &= misfit <= CRITERIA.mode_misfit * np.minimum(-mode.decay, 1)
         # What is left to go along the mode is a geometric series, once a tangent has found that mode.
         gain = 0.0 if turns and iteration == 0 else mode.multiplier / (1 - mode.multiplier)

@@ -95,7 +95,8 @@ def arrives(
 
     cells = system.cells(constants, start, tracks_range=True, has_section=True)
     cells.set(tolerance=_loose_tolerance(system), size=np.maximum(size, np.abs(system.natural(start))))
-    cells.set(max_steps=np.minimum(CRITERIA.arrival_steps * orbits.spent, system.solver.max_steps))
+    budget = CRITERIA.spare_arrival_steps + CRITERIA.arrival_steps * orbits.spent
+    cells.set(max_steps=np.minimum(budget, system.solver.max_steps))
     if len(waiting := np.flatnonzero(any_state(lost))):
         cells.set(until=-ENGINE.decline_from_peak / exponent)
         system.advance(cells, waiting)
