@@ -19,14 +19,14 @@ from scipy.ndimage import generate_binary_structure, maximum_filter, minimum_fil
 
 import sweep
 from benchmarks.peers import tuning
-from benchmarks.peers.classified import MOST_WRONG, TARGET
+from benchmarks.peers.classified import TARGET
 from benchmarks.peers.early_stopping import LOOKS, Rule, classify, duration
 from benchmarks.peers.labels import Regime
 from benchmarks.peers.table import Row, per_cell
 from benchmarks.timing import seconds
 from sweep.labels import Attractor
 
-SIDE, ONE_IN = 64, 24
+SIDE, ONE_IN, ROUNDS = 64, 24, 3
 LAGS, EFFORTS = np.linspace(0.1, 6.4, SIDE), np.linspace(0.005, 0.635, SIDE)
 K, M, START = 2.0, 0.1, (1.0, 0.5)
 STUDY = {
@@ -154,16 +154,23 @@ def tune():
 def rows():
     ours, solver = partial(sweep.run, STUDY, workers=1, progress=False), _compiled()
     wrong = np.mean(labels_of(ours()) != true_labels(LAGS[:, None], EFFORTS))  # also compiles
-    for name, allowed in (USUAL, wrong), (FITTED, wrong), (FITTED, MOST_WRONG):
-        settings = tuning.fastest(f"delayed, {name}", allowed)
-        options, rule = settings["integrator"], Rule(**settings["rule"])
-        own = seconds(ours) / SIDE**2
-        other, error = _score(*_followed(solver, _judged()[0], options, rule), rule)
+    chosen = {name: tuning.fastest(f"delayed, {name}", wrong) for name in RULES}
+
+    def peer(settings):
+        rule = Rule(**settings["rule"])
+        return _score(*_followed(solver, _judged()[0], settings["integrator"], rule), rule)
+
+    own, others = zip(
+        *((seconds(ours) / SIDE**2, [*map(peer, chosen.values())]) for _ in range(ROUNDS)), strict=True
+    )
+    for (name, settings), (theirs, errors) in zip(
+        chosen.items(), np.transpose(others, (1, 2, 0)), strict=True
+    ):
         yield Row(
             f"lag and effort, {SIDE}×{SIDE}, classified",
-            f"JiTCDDE ({options['atol']:g}), stopping early, {name}",
+            f"JiTCDDE ({settings['integrator']['atol']:g}), stopping early, {name}",
             per_cell(own, f"{1 - wrong:.2%} right"),
-            per_cell(other, f"{1 - error:.2%} right"),
-            np.array([other / own]),
-            TARGET if allowed == wrong else None,
+            per_cell(theirs, f"{1 - errors[0]:.2%} right"),
+            theirs / own,
+            TARGET,
         )

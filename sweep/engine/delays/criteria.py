@@ -41,7 +41,8 @@ class _Criteria:
 
     slack: float = 100
     loosest_tolerance: float = 1e-5
-    """An orbit that only has to find its attractor is followed this many times more loosely, up to this."""
+    """An orbit that only has to find its attractor is followed this many times more loosely, up to this.
+    One that only has to arrive gets the latter, as the kink at time 0 costs it more."""
     corrections: int = 5
     """Shots. A root that needs more is not near the coarse one, or has several slow modes."""
     corrected_in_tolerances: float = 100

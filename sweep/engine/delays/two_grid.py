@@ -94,7 +94,8 @@ def arrives(
     amplitude = np.where(on_section, amplitude_of(swing[system.owners]), 1.0)
 
     cells = system.cells(constants, start, tracks_range=True, has_section=True)
-    cells.set(tolerance=_loose_tolerance(system), size=np.maximum(size, np.abs(system.natural(start))))
+    cells.set(tolerance=max(system.solver.tolerance, CRITERIA.loosest_tolerance))
+    cells.set(size=np.maximum(size, np.abs(system.natural(start))))
     budget = CRITERIA.spare_arrival_steps + CRITERIA.arrival_steps * orbits.spent
     cells.set(max_steps=np.minimum(budget, system.solver.max_steps))
     if len(waiting := np.flatnonzero(any_state(lost))):
@@ -115,9 +116,8 @@ def arrives(
 
 
 def _loose_tolerance(system: System) -> float:
-    return max(
-        system.solver.tolerance, min(CRITERIA.slack * system.solver.tolerance, CRITERIA.loosest_tolerance)
-    )
+    tolerance = system.solver.tolerance
+    return max(tolerance, min(CRITERIA.slack * tolerance, CRITERIA.loosest_tolerance))
 
 
 def _without_second_shots(system: System) -> System:
