@@ -15,6 +15,8 @@ class Criteria:
     """or this much of the largest state."""
     real_enough: float = 1e-7
     """A relative imaginary part below this is rounding, as of a double eigenvalue."""
+    most_unknowns: int = 1024
+    """States times steps, of a cycle that is continued. Its dense solves grow as the cube."""
 
 
 CRITERIA = Criteria()

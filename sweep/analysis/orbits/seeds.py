@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweep.analysis.orbits.criteria import CRITERIA as ORBITS
 from sweep.analysis.orbits.sample import Sample
 from sweep.analysis.orbits.sampling import stack, starts
 from sweep.arrays import Floats, Mask
@@ -35,8 +36,10 @@ def first_node(dynamics: Dynamics, sample: Sample) -> tuple[Floats, Mask]:
 
 
 def seed(dynamics: Dynamics, line: Window, place: float, sample: Sample) -> Search[Point | None]:
-    """None also for an orbit that is not isolated, as on a line of equilibria."""
+    """None also for an orbit that is not isolated, as on a line of equilibria, or that is too long."""
     orbit, (node, present) = sample.orbit, first_node(dynamics, sample)
+    if not orbit.is_free_cycle and orbit.returns * present.sum() > ORBITS.most_unknowns:
+        return None
     period = sample.period if orbit.is_free_cycle else None
     point = yield from on_line(line, place, present, node, orbit.returns, period)
     if (
