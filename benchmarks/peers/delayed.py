@@ -160,12 +160,12 @@ def rows():
         rule = Rule(**settings["rule"])
         return _score(*_followed(solver, _judged()[0], settings["integrator"], rule), rule)
 
-    own, others = zip(
-        *((seconds(ours) / SIDE**2, [*map(peer, chosen.values())]) for _ in range(ROUNDS)), strict=True
-    )
-    for (name, settings), (theirs, errors) in zip(
-        chosen.items(), np.transpose(others, (1, 2, 0)), strict=True
-    ):
+    own, others = [], []
+    for _ in range(ROUNDS):
+        own.append(seconds(ours) / SIDE**2)
+        others.append([peer(settings) for settings in chosen.values()])
+    by_rule = np.transpose(others, (1, 2, 0))
+    for (name, settings), (theirs, errors) in zip(chosen.items(), by_rule, strict=True):
         yield Row(
             f"lag and effort, {SIDE}×{SIDE}, classified",
             f"JiTCDDE ({settings['integrator']['atol']:g}), stopping early, {name}",

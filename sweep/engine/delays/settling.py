@@ -83,9 +83,8 @@ def _refined(solve: Solve, problem: Problem, points: Points, coarse: _Settled) -
     fine = _found(solve, problem, points, correct)
     confirmed = attracts & is_akin(problem, points, coarse.columns, fine.columns)
     # Those that still differ go on to the next resolution, and have to arrive there.
-    if len(
-        cells := np.flatnonzero(confirmed & same_attractor(problem, points, coarse.columns, fine.columns))
-    ):
+    is_final = confirmed & same_attractor(problem, points, coarse.columns, fine.columns)
+    if len(cells := np.flatnonzero(is_final)):
         at, (columns, orbits) = among(points, cells), take(fine, cells)
         low, high = (by_state(model, columns, part) for part in ("min", "max"))
         root = system.imported(orbits), low, high, columns["lyapunov"]
