@@ -17,18 +17,19 @@ FEW_CELLS_OF_THE_ATLAS = [f"--set=grid.{axis}={values}" for axis, values in _FEW
 _constants = itertools.count(2)
 
 
-def command(*arguments, module="sweep", cache=None):
-    environment = os.environ | ({"SWEEP_CACHE_DIR": str(cache)} if cache else {})
+def command(*arguments, module="sweep", cache=None, root=ROOT):
+    environment = os.environ | {"PYTHONPATH": str(root)}
+    environment |= ({"SWEEP_CACHE_DIR": str(cache)} if cache else {})
     words = [sys.executable, "-m", module, *map(str, arguments)]
-    finished = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
+    finished = subprocess.run(words, cwd=root, env=environment, capture_output=True, text=True, check=False)
     if finished.returncode:
         raise RuntimeError(f"{' '.join(words)} failed:\n{finished.stderr}")
     return finished
 
 
-def run_study(study, folder, cache=None):
+def run_study(study, folder, **where):
     (folder / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
-    return command("run", folder / "study.toml", "-o", folder / "result.nc", "--force", cache=cache)
+    return command("run", folder / "study.toml", "-o", folder / "result.nc", "--force", **where)
 
 
 class CpuSeconds(NamedTuple):

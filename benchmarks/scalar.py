@@ -104,3 +104,14 @@ def ricker_exponents(growth_rates, start, iterations):
             x *= growth
         found[cell] = total / (iterations[cell] - transient)
     return found
+
+
+@njit
+def ricker_states(growth_rates, start, iterations):
+    found = np.empty(len(growth_rates))
+    for cell, r in enumerate(growth_rates):
+        x = start
+        for _ in range(iterations):
+            x *= math.exp(r * (1 - x))
+        found[cell] = x
+    return found

@@ -60,8 +60,8 @@ class _Loop:
             stages = chosen.workspace(job)
         self.generic, starts = generic_burst(is_map), group_starts(job, stages)
         self.setting = queue.Setting(np.array(starts), packed(job), np.array(kinds))
-        # A map's step is too short to hide its own latency on fewer lanes.
-        widths = MOST_LANES if is_map else WIDTH, FEWEST_LANES
+        # A map's bare step is too short to hide its own latency on fewer lanes.
+        widths = MOST_LANES if is_map and not job.integrals else WIDTH, FEWEST_LANES
         self.wide, self.narrow = (Specialisation(self.generic, job, kinds, starts, width) for width in widths)
         self.generic_bursts = {self.wide: 0, self.narrow: 0}
 

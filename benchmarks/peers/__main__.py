@@ -32,6 +32,7 @@ ROWS = ON_ONE_CORE | {
     "atlas": whole_commands.atlas,
     "serial-atlas": whole_commands.serial_atlas,
     "serial-pulse": whole_commands.serial_pulse,
+    "first-run": release.first_run,
     "start-up": whole_commands.start_up,
 }
 TUNED = {

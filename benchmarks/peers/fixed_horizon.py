@@ -64,9 +64,9 @@ def rows():
     yield _row("tolerance 1e-8", study, error, error, 2)
 
     def tight(tolerance):
-        return plane(until=HORIZON, tolerance=tolerance, method="dop853")
+        return plane(until=HORIZON, tolerance=tolerance)
 
     error_at = functools.cache(lambda tolerance: _our_error(tight(tolerance)))
     place = bisect_left(TOLERANCES, True, hi=len(TOLERANCES) - 1, key=lambda each: error_at(each) <= TIGHT)
     tolerance = TOLERANCES[place]
-    yield _row(f"error {TIGHT:g} (dop853, {tolerance:g})", tight(tolerance), error_at(tolerance), TIGHT, 1.2)
+    yield _row(f"error {TIGHT:g} (tolerance {tolerance:g})", tight(tolerance), error_at(tolerance), TIGHT, 1.2)

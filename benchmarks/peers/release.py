@@ -11,7 +11,10 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.peers.table import Row, per_cell
+import numpy as np
+
+from benchmarks.commands import run_study, small_study
+from benchmarks.peers.table import Row, per_cell, short
 from benchmarks.timing import interleaved
 from benchmarks.workloads import ATLAS, ROOT, plane
 
@@ -74,6 +77,19 @@ def _rows(*cases):
             now, before = interleaved([partial(side.run, study) for side in sides], budget)
             described = ours.describe(now), theirs.describe(before)
             yield Row(f"{work}, classified", f"release {RELEASE}", *described, before / now, target)
+
+
+def first_run():
+    """Each run has an empty cache, and so compiles all that it needs."""
+    with ExitStack() as stack:
+
+        def run(root):
+            with TemporaryDirectory() as folder:
+                run_study(small_study(), Path(folder), cache=Path(folder, "cache"), root=root)
+
+        ours, theirs = interleaved([partial(run, root) for root in (ROOT, _checked_out(stack))], 70)
+    times = (f"{short(np.median(side))} s" for side in (ours, theirs))
+    yield Row("the first run after installing", f"release {RELEASE}", *times, theirs / ours, 1)
 
 
 def planes():

@@ -90,8 +90,8 @@ def start_up():
     with TemporaryDirectory() as name:
         folder = Path(name)
         run = partial(run_study, folder=folder, cache=folder / "cache")
+        run(small_study())  # compiles
         cases = [
-            ("the first run after installing", lambda: run(small_study()), 45, 0),
             ("a new model's first run", lambda: run(new_study()), 6, 15),
             ("a study of 256 cells, already compiled", lambda: run(small_study()), 2, 8),
             ("`sweep --help`", lambda: command("--help"), 0.3, 3),
