@@ -19,7 +19,7 @@ _constants = itertools.count(2)
 
 def command(*arguments, module="sweep", cache=None, root=ROOT):
     environment = os.environ | {"PYTHONPATH": str(root)}
-    environment |= ({"SWEEP_CACHE_DIR": str(cache)} if cache else {})
+    environment |= {"SWEEP_CACHE_DIR": str(cache)} if cache else {}
     words = [sys.executable, "-m", module, *map(str, arguments)]
     finished = subprocess.run(words, cwd=root, env=environment, capture_output=True, text=True, check=False)
     if finished.returncode:

@@ -26,7 +26,9 @@ def test_small_study_already_compiled(benchmark, tmp_path):
 
 def test_first_runs(benchmark, tmp_path):
     """The first, with an empty cache, compiles the kernels too; it is the slowest of the rounds."""
-    finished = benchmark.pedantic(lambda: run_study(new_study(), tmp_path, tmp_path / "cache"), rounds=5)
+    finished = benchmark.pedantic(
+        lambda: run_study(new_study(), tmp_path, cache=tmp_path / "cache"), rounds=5
+    )
     assert "compiling" in finished.stderr.lower()
 
 

@@ -29,6 +29,8 @@ Result = TypeVar("Result")
 # No fast-math: NaN and infinity keep their meaning. No reference counts: kernels allocate nothing.
 # No rewrites: they serve array expressions, and take a tenth of the time.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
+# Kernels define no inner functions, and each of their variables keeps one type.
+_NEEDLESS_PASSES = "inline_closure_likes", "inline_overloads", "reconstruct_ssa", "strip_phis"
 _CHECKSUM_BYTES = 32
 
 
@@ -123,10 +125,13 @@ def is_cached(function: Callable[..., object]) -> bool:
 
 def _leave_for_inlining(library: Any) -> None:
     """numba would optimise each piece and make machine code of it, and again at each level of nesting."""
-    for function in library._final_module.functions:
-        if not function.is_declaration and b"alwaysinline" in b" ".join(function.attributes):
-            function.linkage = "available_externally"
-    library._shared_module = library._final_module.clone()  # as it is before LLVM prepares it for a processor
+    module = library._shared_module = library._final_module
+    for function in module.functions:
+        if not function.is_declaration:
+            function.linkage = "linkonce_odr"
+    # All that numba needs to load is the variables in which it keeps each function's environment.
+    variables = (str(variable) for variable in module.global_variables if "NumbaEnv" in variable.name)
+    library._final_module = llvm.parse_assembly("\n".join(variables))
 
 
 def _optimise_from_template(library: Any) -> None:
@@ -151,7 +156,11 @@ def _pipeline(finish: Callable[[Any], None]) -> dict[str, Any]:
                     library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
                     library._optimize_final_module = lambda: finish(library)
                     self.state.library = library
-                return super().define_pipelines()
+                pipelines = super().define_pipelines()
+                with contextlib.suppress(Exception):
+                    for each in pipelines:
+                        each.passes = [step for step in each.passes if step[0].name() not in _NEEDLESS_PASSES]
+                return pipelines
 
         return {"pipeline_class": Pipeline}
     return {}
@@ -169,13 +178,10 @@ _PIECE = {
 def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A piece of a kernel."""
     compiled: Any = numba.njit(**_PIECE, **_OPTIONS)(function)
-    with contextlib.suppress(
-        AttributeError
-    ):  # numba would compile it again for each literal that it is given.
-        typed = compiled.get_call_template
-        compiled.get_call_template = lambda given, options: typed(
-            [*map(numba.types.unliteral, given)], options
-        )
+    # numba would compile it again for each literal that it is given.
+    with contextlib.suppress(AttributeError):
+        typed, plain = compiled.get_call_template, numba.types.unliteral
+        compiled.get_call_template = lambda given, options: typed([*map(plain, given)], options)
     return cast(Callable[Arguments, Result], compiled)
 
 

@@ -81,7 +81,9 @@ def define(function: Any, result: Any, operands: tuple[Any, ...], emit: Callable
         value = emit(builder, *values)
         return context.get_dummy_value() if result is types.none else value
 
-    template = type("Template", (AbstractTemplate,), {"key": staticmethod(function), "generic": generic})
+    # With a target of its own it is tried before numba's many generic templates, which shortens compiling.
+    fields = {"key": staticmethod(function), "generic": generic, "metadata": {"target": "cpu"}}
+    template = type("Template", (AbstractTemplate,), fields)
     infer_global(function, types.Function(template))
     lower_builtin(function, *operands)(lower)
 

@@ -29,9 +29,9 @@ def _run_passes(module: Any, target: Any, *names: str) -> None:
     passes.run(module, llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=3)))
 
 
-def optimise(module: Any, target: Any) -> None:
+def optimise(module: Any, target: Any, level: int = 1) -> None:
     """Code on lanes is vectorised already, and what is left of its loops gains nothing from unrolling."""
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options = llvm.create_pipeline_tuning_options(speed_level=level)
     options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
     builder = llvm.create_pass_builder(target, options)
     builder.getModulePassManager().run(module, builder)
@@ -39,7 +39,7 @@ def optimise(module: Any, target: Any) -> None:
 
 def template_of(module: Any, target: Any, can_fuse: bool) -> str:
     """These passes know nothing of the width of a vector."""
-    _run_passes(module, target, *_INLINING, "aggressive_dce")
+    _run_passes(module, target, "sroa", "simplify_cfg", *_INLINING, "aggressive_dce")
     return _fused(str(module)) if can_fuse else str(module)
 
 
@@ -104,5 +104,5 @@ def folded(templates: list[str], entry: str, target: Any) -> Any:
     for _ in range(_DEEPEST_CALL):
         _run_passes(module, target, *_INLINING, "instruction_combine")
     module = _unrolled(module, target)
-    optimise(module, target)
+    optimise(module, target, level=2)  # This level also keeps what was stored in registers.
     return module

@@ -49,7 +49,10 @@ def rows():
     neighbours()
     ours, orbits, others = interleaved([lambda: sweep.run(study, workers=1), peer, neighbours], 6)
     ours, orbits, others = ours / COUNT, orbits * spent.mean() / iterations.sum(), others / len(iterations)
-    cases = [("", orbits, 4), (f", with our {nearby:,} bare iterations of nearby starts", orbits + others, None)]
+    cases = [
+        ("", orbits, 4),
+        (f", with our {nearby:,} bare iterations of nearby starts", orbits + others, None),
+    ]
     for extra, theirs, target in cases:
         yield Row(
             f"ricker, exponents at {COUNT:,} values of r, {spent.mean():,.0f} iterations on average",

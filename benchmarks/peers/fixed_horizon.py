@@ -69,4 +69,6 @@ def rows():
     error_at = functools.cache(lambda tolerance: _our_error(tight(tolerance)))
     place = bisect_left(TOLERANCES, True, hi=len(TOLERANCES) - 1, key=lambda each: error_at(each) <= TIGHT)
     tolerance = TOLERANCES[place]
-    yield _row(f"error {TIGHT:g} (tolerance {tolerance:g})", tight(tolerance), error_at(tolerance), TIGHT, 1.2)
+    yield _row(
+        f"error {TIGHT:g} (tolerance {tolerance:g})", tight(tolerance), error_at(tolerance), TIGHT, 1.2
+    )
