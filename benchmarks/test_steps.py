@@ -1,9 +1,12 @@
 """What one step costs in one lane, by method and by what it carries: see `ns_a_step` in the saved run."""
 
+import functools
+
 import numpy as np
 import pytest
 
 from benchmarks.timing import one_core
+from kernels import driver, specialising
 from sweep.engine.system import System
 from sweep.study.load import load_study
 
@@ -14,10 +17,13 @@ JOBS = {
 }
 
 
+@pytest.mark.parametrize("when", ["never", "always"], ids=["generic", "specialised"])
 @pytest.mark.parametrize("count", [96, 1], ids=["full", "alone"])
 @pytest.mark.parametrize("job", JOBS)
 @pytest.mark.parametrize("method", ["rk45", "stiff"])
-def test_a_step_on_a_cycle_of_holling4(benchmark, size, timed, method, job, count):
+def test_a_step_on_a_cycle_of_holling4(benchmark, size, timed, monkeypatch, method, job, count, when):
+    monkeypatch.setattr(specialising, "_WHEN", when)
+    monkeypatch.setattr(driver, "_loop", functools.cache(driver._Loop))
     system = System(load_study({"model": "holling4", "solver": {"method": method}}).problem)
     points, steps = {"E1": np.linspace(5.9, 6, count), "E2": np.full(count, 0.37)}, size(2048, 16)
 
