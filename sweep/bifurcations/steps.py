@@ -107,9 +107,8 @@ def _find_on(steps: dict[int, Step], seed: Point) -> Search[tuple[int, Point] | 
     found = yield from together(
         together(crossings(x, coordinate, seed.place[[coordinate]])) for x in steps.values()
     )
-    points = (
-        (i, point) for (i, step), own in zip(steps.items(), found, strict=True) for point in (*own, *step)
-    )
+    inside = ((index, point) for index, own in zip(steps, found, strict=True) for point in own)
+    points = itertools.chain(inside, ((index, point) for index, step in steps.items() for point in step))
     return next(((index, point) for index, point in points if is_same(point, seed)), None)
 
 
@@ -119,10 +118,11 @@ def _is_on_spline(step: Step, seed: Point) -> bool:
     chord = end.unknowns - start.unknowns
     if not (square := chord.dot(chord)):
         return False
-    share = min(max(float((seed.unknowns - start.unknowns).dot(chord) / square), 0.0), 1.0)
+    share = float((seed.unknowns - start.unknowns).dot(chord) / square)
+    if not 0 <= share <= 1:
+        return False
+    share += float((seed.unknowns - step.at(share)).dot(chord) / square)
     miss = seed.unknowns - step.at(share)
-    if 0 < share < 1:
-        miss = seed.unknowns - step.at(min(max(share + float(miss.dot(chord) / square), 0.0), 1.0))
     return math.sqrt(miss.dot(miss)) <= CRITERIA.same_orbit
 
 
