@@ -12,7 +12,7 @@ from dataclasses import dataclass
 class Criteria:
     # Following an orbit
 
-    first_round: int = 64
+    first_round: int = 128
     """Steps. Rounds then double, so the tests cost a fixed share and at most half the steps are spare."""
     rounding: float = 1e-13
     """A relative change this small is no change: a few hundred units in the last place."""

@@ -42,7 +42,7 @@ class _Classifier:
         self.batch = start_batch(system, constants, position)
 
     def run(self) -> Classification:
-        self._try_fixed_points(is_initial=True)
+        self._try_fixed_points(recurrence.may_be_at_rest(self.system, self.batch), is_initial=True)
         self._drop_closed()
         queue = plan_next_round(self.system, self.batch)
         while len(queue[0].cell):

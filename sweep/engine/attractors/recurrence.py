@@ -31,6 +31,17 @@ def longest_period(system: System) -> int:
     return CRITERIA.longest_map_period if system.is_map else CRITERIA.longest_period
 
 
+def may_be_at_rest(system: System, batch: ActiveBatch) -> Mask:
+    """Whether the start could be a fixed point. One bare strobe tells that for less than a shot."""
+    strobed = np.isfinite(batch.drive.strobe)
+    if not strobed.any():
+        return ~strobed
+    cells = resume(system, batch, batch.drive.strobe)
+    cells.set(return_limit=1, radius=repeat_distance(system), weight=~batch.tallies / scale(system, batch))
+    system.advance(cells, np.flatnonzero(strobed))
+    return ~strobed | has_returned(cells)
+
+
 def may_recur(system: System, batch: ActiveBatch, declining: Mask) -> dict[Kind, Mask]:
     """The orbits that have turned, by the kind of return map that suits them."""
     staying = staying_species(system, batch, batch.before, declining)

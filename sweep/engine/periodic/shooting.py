@@ -117,14 +117,17 @@ def damped_newton(
     trust_radius: float = np.inf,
     repeat: float = 0.0,
 ) -> Root:
-    """From `start`, whose shot is given. Within a `trust_radius`, in amplitudes, steps must also shrink."""
+    """From `start`, whose shot is given, and is overwritten.
+
+    Within a `trust_radius`, in amplitudes, steps must also shrink.
+    """
     tighten_tolerance(system, kind, start, shot, repeat, CRITERIA.tightening)
     precision, stagnation = CRITERIA.exact_precision, CRITERIA.stagnation_exact
     if not is_exact(system, kind):
         precision = system.solver.tolerance
         stagnation = CRITERIA.stagnation_in_tolerances * precision
     cells = np.arange(len(shot.steps))
-    root = Root(take(start, cells), take(shot, cells), np.zeros(len(cells), bool), np.zeros_like(shot.scale))
+    root = Root(take(start, cells), shot, np.zeros(len(cells), bool), np.zeros_like(shot.scale))
     current, previous = start, np.full(len(cells), np.inf)
     for iteration in range(iterations):
         step = newton_step(system, kind, shot)
@@ -139,8 +142,10 @@ def damped_newton(
         if iteration == 0:
             root.first_step[:] = step
         if done.any():
-            put((root.candidate, root.shot), cells[done], (take(current, done), take(shot, done)))
+            put(root.candidate, cells[done], take(current, done))
             root.converged[cells[done]] = True
+            if iteration > 0:
+                put(root.shot, cells[done], take(shot, done))
         trusted = all_states(np.abs(step) <= trust_radius * current.amplitude)
         trusted &= size < CRITERIA.contraction * previous
         going = np.flatnonzero(shot.completed & ~done & (trusted | (trust_radius == np.inf)))
