@@ -62,7 +62,10 @@ def remeshed(point: Point, marks: Floats) -> Search[Point | None]:
     nodes, times, _ = system.unpack(normal)
     nodes /= system.nodes * (1 + np.abs(point.high - system.unpack(guess)[0])) ** 2
     times /= system.nodes
-    return (yield from correct(system, point.window, guess, normal, point.slack, point.sensitivity))
+    found = yield from correct(system, point.window, guess, normal, point.slack, point.sensitivity)
+    # Segments that magnify errors can spoil the normal, and the path must not turn back for that.
+    is_turned = found and found.heading.dot(point.heading) < -(CRITERIA.fine_step**2)
+    return found.reversed() if found and is_turned else found
 
 
 def resampled(point: Point, unknowns: Floats, marks: Floats) -> Search[Floats]:
