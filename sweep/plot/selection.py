@@ -48,7 +48,7 @@ class View:
         return [axis.name for axis in self.study.axes if axis.name in self.data.dims]
 
     def values(self, axis: str) -> Floats:
-        return np.asarray(self.data[axis].values, dtype=float)
+        return np.asarray(self.data.variables[axis].values, dtype=float)
 
     def scale(self, axis: str) -> str:
         return next((known.scale for known in self.study.axes if known.name == axis), "linear")
