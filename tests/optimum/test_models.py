@@ -117,7 +117,7 @@ def test_a_fixed_horizon_can_be_optimised():
     assert float(result["best_x_final"]) == pytest.approx(0.2, rel=1e-3)
 
 
-def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles():
+def test_chaos_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles():
     study = {
         "model": "holling4_pulsed",
         "parameters": {"beta": 0.099, "delta": 1e-4, "s": 3},
@@ -130,7 +130,7 @@ def test_a_torus_on_top_of_the_grid_does_not_hide_a_thin_wedge_of_better_cycles(
     }
     result = sweep.run(study, workers=1)
     best_cell = result.isel(result.total_yield.where(result.y_min >= 5).argmax(...))
-    assert best_cell.attractor == Attractor.QUASIPERIODIC
+    assert best_cell.attractor == Attractor.CHAOS
     assert result.safe_attractor == Attractor.LIMIT_CYCLE
     assert float(result.safe) > 1.02 * float(best_cell.total_yield)
 
@@ -140,7 +140,7 @@ def test_a_search_among_undecided_cells_ends_early(monkeypatch):
         "model": "holling4_pulsed",
         "parameters": {"beta": 0.17, "delta": 1e-4, "s": 3},
         "grid": {"E1": [3.96, 4.12, 4.28], "E2": [1.34, 1.4, 1.46]},
-        "solver": {"max_steps": 400_000},
+        "solver": {"max_steps": 200_000},
         "optimize": {"safe": {"maximize": "total_yield", "over": ["E1", "E2"], "require": "y_min >= 1"}},
     }
     evaluate, wasted_steps = engine.evaluate, []
@@ -152,5 +152,5 @@ def test_a_search_among_undecided_cells_ends_early(monkeypatch):
 
     monkeypatch.setattr(engine, "evaluate", counted)
     result = sweep.run(study, workers=1)
-    assert 24 < sum(wasted_steps) / 400_000 < 100
+    assert 24 < sum(wasted_steps) / 200_000 < 100  # 578 if it goes on
     assert result.safe >= result.total_yield.where(result.y_min >= 1).max()
