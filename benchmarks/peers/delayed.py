@@ -26,7 +26,7 @@ from benchmarks.peers.table import Row, per_cell
 from benchmarks.timing import seconds
 from sweep.labels import Attractor
 
-SIDE, ONE_IN, ROUNDS = 64, 24, 3
+SIDE, ONE_IN, ROUNDS = 64, 24, 5
 LAGS, EFFORTS = np.linspace(0.1, 6.4, SIDE), np.linspace(0.005, 0.635, SIDE)
 K, M, START = 2.0, 0.1, (1.0, 0.5)
 STUDY = {

@@ -19,6 +19,7 @@ from sweep.engine.criteria import CRITERIA, Criteria
 from sweep.engine.system import System
 from tests.engine.cases import CLASSICS, DATA, fault, ode, problem_of
 from tests.engine.test_slow_cycles import slow_circle
+from tests.engine.test_spirals import hopf, pulsed_hopf
 from tests.oracles.published import SYSTEMS
 
 RECORD = DATA / "criteria.json"
@@ -54,6 +55,13 @@ CASES = {
     "doubling": (CLASSICS["hastings_powell"]["model"], {"b1": np.linspace(2.3776, 2.3778, 8)}),
     "saddle": (CLASSICS["lorenz"]["model"], {"x_initial": [0], "y_initial": [0]}),
     "crisis": (CLASSICS["lorenz"]["model"], {"rho": [22, 23, 23.3]}),
+    "hopf": (hopf(), {"mu": [-1e-2, -1e-4, -1e-8, 1e-6, 1.7e-5]}),
+    "pulsed_hopf": (pulsed_hopf(), {"mu": [-1e-3, -1e-6, 2.5e-6]}),
+    "stiff_spiral": ("holling4_open_access", {"c1": [5, 15], "c2": [0.15, 0.5]}),
+    "thick_circles": (
+        "holling4_pulsed",
+        {"E1": [4, 4.6, 5.6], "E2": [0.8, 0.24, 0.2], "beta": [0.15] * 3, "delta": [5e-4] * 3, "s": [3] * 3},
+    ),
     "slow_circle": (slow_circle(0.05), {}),
     "remainder": (fault("small_remainder")["model"], {"beta": [0.3, 2.5, 6]}),
     "lost_state": (fault("exponent_of_a_lost_state")["model"], {"K": np.geomspace(3e5, 9e8, 12)}),
