@@ -111,7 +111,7 @@ def _lay_section(system: System, batch: ActiveBatch, seeks_arc: bool) -> tuple[C
     cells.set(floor=system.error_floors(magnitude(system, batch), np.inf), last_change=batch.last_change)
     cells.set(tangents=generic_direction(system.n) * scales * present)
     cells.set(max_steps=system.solver.max_steps - batch.spent)
-    if seeks_arc:
+    if seeks_arc and system.is_smooth and not system.has_trigger:  # A tangent does not see a switch coming.
         steps = before.steps * batch.revolution / before.duration
         return cells, _Circle(find_slow_arc(system, cells, unit, batch.revolution, steps), unit)
     here = sample_envelope(system, cells, np.arange(len(batch.cell)))
@@ -172,13 +172,15 @@ def _judge(system: System, cells: Cells, circle: _Circle, so_far: _Revolutions) 
     closes &= is_jitter | (count < CRITERIA.first_revolutions)
 
     # An error that is estimated from few revolutions is more often small by chance.
-    leniency = np.minimum(count - 1, np.maximum(np.abs(e_folds), CRITERIA.shear**2) / CRITERIA.shear)
-    allowed = np.minimum(CRITERIA.agreement * leniency, CRITERIA.jitter_agreement) / 2
+    irregular = CRITERIA.agreement * np.abs(e_folds) / CRITERIA.shear
+    at_most = np.clip(irregular, CRITERIA.circle_agreement, CRITERIA.jitter_agreement)
+    allowed = np.minimum(CRITERIA.agreement * (count - 1), at_most) / 2
     is_known = (count > 1) & (_error_of_means(system, circle, so_far, strobes) <= allowed)
     is_known &= is_jitter & ((so_far.gap <= CRITERIA.circle_drift * count) | (circle.arc.legs > 0))
     is_known &= e_folds < np.maximum(CRITERIA.suspected_chaos, CRITERIA.faint_chaos * count)
-    labels = {Attractor.CHAOS: e_folds > CRITERIA.costly_chaos_e_folds, Attractor.QUASIPERIODIC: is_known}
-    return closes, np.select(list(labels.values()), list(labels), Attractor.UNDECIDED)
+    is_chaotic = (e_folds > CRITERIA.costly_chaos_e_folds) & (count >= CRITERIA.driven_revolutions)
+    labels = [Attractor.CHAOS, Attractor.QUASIPERIODIC]
+    return closes, np.select([is_chaotic, is_known], labels, Attractor.UNDECIDED)
 
 
 def _error_of_means(system: System, circle: _Circle, so_far: _Revolutions, strobes: Floats) -> Floats:
