@@ -267,8 +267,6 @@ class Criteria:
     """Most circles need no more. The others go on later, together, so as not to run alone in the lanes."""
     circle_agreement: float = 9e-5
     """Twice the standard error of the means. `agreement` rises to it, or more if the jitter is irregular."""
-    jitter_phases: float = 0.33
-    """Of a strobe. Until the pulses have shifted this far against the cycle, its jitter is underestimated."""
     faint_chaos: float = 0.25
     """E-folds in a revolution. Jitter that diverges more slowly is not followed until it counts as chaos."""
     circle_thickness: float = 1e-4

@@ -190,7 +190,7 @@ def _error_of_means(system: System, circle: _Circle, so_far: _Revolutions, strob
     deviations = so_far.products[0] - 2 * mean * so_far.products[1] + mean**2 * so_far.products[2]
     error = np.sqrt(6 * count * np.maximum(deviations, 0) / (count**2 - 1)) / duration
     size = np.abs(mean) + np.where(system.signed, 1 / circle.unit, 0.0)[: system.species]
-    # Revolutions of nearly a whole number of strobes hide their jitter, until they lock or shift.
+    # Revolutions of nearly a whole number of strobes hide their jitter, until they lock or shift by one.
     phases = (count - 1) * np.abs(strobes / count - np.rint(strobes / count))
-    seen = np.minimum(np.maximum(phases / CRITERIA.jitter_phases, np.abs(so_far.e_folds) / CRITERIA.shear), 1)
+    seen = np.minimum(np.maximum(phases, np.abs(so_far.e_folds) / CRITERIA.shear), 1)
     return largest(largest(np.where(size > 0, error / size, 0.0)) / seen**2)
