@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 
 from sweep import engine
 from sweep.engine.attractors import envelope, invariant_circle
-from tests.engine.cases import ode, one_cell, problem_of
+from tests.engine.cases import labels, ode, one_cell, problem_of, sweep_points
+from tests.oracles.record import recorded
 
 
 def slow_circle(damping):
@@ -35,12 +36,8 @@ def test_a_slow_spiral_is_no_circle():
     assert one_cell(slow_circle(0), solver={"max_steps": 30_000})["attractor"] != "quasiperiodic"
 
 
-def relaxation(E1, E2, beta, s):
-    return problem_of("holling4_pulsed", parameters={"E1": E1, "E2": E2, "beta": beta, "s": s})
-
-
-def test_skipping_the_slow_arc_saves_steps_and_keeps_the_means(monkeypatch):
-    problem = relaxation(3.4, 0.32, 0.15, 1)
+def test_a_jittering_cycle_skips_its_slow_arc(monkeypatch):
+    problem = problem_of("holling4_pulsed", parameters={"E1": 3.6, "E2": 0.56, "s": 3})
     skipping, orbits = engine.settle(problem, {})
 
     def no_arc(system, cells, *_):
@@ -49,6 +46,15 @@ def test_skipping_the_slow_arc_saves_steps_and_keeps_the_means(monkeypatch):
 
     monkeypatch.setattr(invariant_circle, "find_slow_arc", no_arc)
     following, whole_orbits = engine.settle(problem, {})
-    assert orbits.spent < 0.8 * whole_orbits.spent
-    for name in "attractor", "x_mean", "y_mean", "x_yield", "y_yield":
-        assert skipping[name] == pytest.approx(following[name], rel=1e-4)
+    assert labels(skipping) == labels(following) == ["chaos"]
+    assert orbits.spent < 0.6 * whole_orbits.spent
+    for name in "x_mean", "y_mean", "x_yield", "y_yield":
+        assert skipping[name] == pytest.approx(following[name], rel=3e-3)
+
+
+def test_revolutions_of_nearly_a_whole_number_of_pulses_do_not_hide_their_jitter():
+    ((cell, fate),) = (each for each in recorded("holling4_pulsed") if each[0]["E1"] == 4.5727)  # 65.96
+    starts = {name: np.full(16, value) for name, value in cell.items()}
+    starts["y_initial"] *= np.linspace(1, 1.5, 16)
+    columns = sweep_points("holling4_pulsed", starts)
+    np.testing.assert_allclose(columns["x_yield"], fate.values["x_yield"], rtol=1e-4)
