@@ -65,5 +65,7 @@ def test_a_spiral_under_pulses_ends_on_its_focus_or_its_torus():
 
 
 def test_a_faint_cycle_of_a_stiff_flow_is_no_torus():
-    columns = sweep_points("holling4_open_access", {"c1": [145, 25], "c2": [0.5, 0.05]}, solver={"max_steps": 100_000})
+    columns = sweep_points(
+        "holling4_open_access", {"c1": [145, 25], "c2": [0.5, 0.05]}, solver={"max_steps": 100_000}
+    )
     assert labels(columns) == ["limit_cycle", "equilibrium"]
