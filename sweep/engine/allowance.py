@@ -2,8 +2,8 @@
 
 A run is allowed a few times the steps that its orbit is expected to take, so that a wild guess is given up
 soon. But an implicit method steps over a fast, damped oscillation that the tangents must follow, and then
-they need any number of steps more. Only a run of known duration gets them: on the way to a section, an orbit
-that has come to rest can cross it by rounding.
+they need any number of steps more. Only a run that ends within a scale of its start gets them, and only one of
+known duration: on the way to a section, an orbit that has come to rest can cross it by rounding.
 """
 
 import numpy as np
@@ -24,6 +24,6 @@ def advance_with_tangents(system: System, cells: Cells) -> None:
     bare = system.cells(asked.constants, asked.anchor, strobe=asked.strobe_interval, tracks_range=True)
     bare.set(**{name: getattr(asked, name) for name in _ASKED})
     system.advance(bare)
-    fitting = spent[(bare.status == DONE) | (bare.status == RETURNED)]
+    fitting = spent[((bare.status == DONE) | (bare.status == RETURNED)) & (bare.distance < 1)]
     cells.status[fitting], cells.max_steps[fitting] = RUNNING, system.solver.max_steps
     system.advance(cells, fitting)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sweep
+from sweep.engine.system import System
 from tests.oracles.random_models import equilibria
 from tests.oracles.random_models.answers import Answers
 from tests.oracles.random_models.comparison import compare
@@ -48,3 +50,16 @@ def test_a_point_beside_an_equilibrium_is_found_out():
     moves, missing = equilibria.faults(case, rest * 1.001, fate)
     assert "moves" in moves
     assert "not listed" in missing
+
+
+def test_a_wild_guess_is_given_up_soon(monkeypatch):
+    """From this plankton model's guesses Newton's method runs off to stocks of 1e30, which are stiff."""
+    advance, longest = System.advance, []
+
+    def counted(system, cells, *order):
+        advance(system, cells, *order)
+        longest.append(cells.steps.max(initial=0))
+
+    monkeypatch.setattr(System, "advance", counted)
+    assert sweep.equilibria({"model": cases(2)[1].model}).sizes["equilibrium"] == 3
+    assert max(longest) < 200_000

@@ -33,7 +33,8 @@ def _answers(name):
 
 def _published(name, cell):
     system = SYSTEMS[name]
-    fate = long_run(System(system["model"], cell["at"], system.get("linear", ())), system["window"])
+    equations = System(system["model"], cell["at"], system.get("linear", ()))
+    fate = long_run(equations, system["window"], **cell.get("long_run", {}))
     if fate is None or fate.attractor != cell.get("attractor", fate.attractor):
         raise SystemExit(f"{name}: for {cell} SciPy finds {fate}")
     return fate

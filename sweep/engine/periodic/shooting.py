@@ -138,7 +138,9 @@ def damped_newton(
             done &= _has_small_residual(kind, shot, current.fastest_rate, stagnation)
         current = current._replace(position=shot.position)
         current.returns[:] = np.where(shot.completed, shot.returns, current.returns)
-        current.steps[:] = shot.steps
+        # A shot is allowed many times the expected steps, which a wild guess must not compound.
+        expected = np.maximum(current.steps, shot.steps) if iteration == 0 else current.steps
+        current.steps[:] = np.where(done, shot.steps, expected)
         if iteration == 0:
             root.first_step[:] = step
         if done.any():
