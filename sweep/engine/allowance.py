@@ -2,8 +2,8 @@
 
 A run is allowed a few times the steps that its orbit is expected to take, so that a wild guess is given up
 soon. But an implicit method steps over a fast, damped oscillation that the tangents must follow, and then
-they need any number of steps more. Only a run that ends within a scale of its start gets them, and only one of
-known duration: on the way to a section, an orbit that has come to rest can cross it by rounding.
+they need any number of steps more. Only a run that ends within a scale of its start gets them, and only one
+of known duration: on the way to a section, an orbit that has come to rest can cross it by rounding.
 """
 
 import numpy as np

@@ -245,9 +245,6 @@ class Criteria:
     agreement: float = 3e-5
     agreement_in_tolerances: float = 10
     """Two weighted averages that agree this well have converged, as they do fast only on a torus."""
-    jitter_agreement: float = 3e-4
-    jitter_of_shape: float = 10
-    """Where pulses fall in a slow cycle moves its means by up to this, and its variance that much more."""
     least_variance: float = 1e-6
     """A state that hardly moves is judged by this share of the largest variance."""
     locking: float = 0.5
@@ -266,7 +263,7 @@ class Criteria:
     first_revolutions: int = 3
     """Most circles need no more. The others go on later, together, so as not to run alone in the lanes."""
     circle_agreement: float = 9e-5
-    """Twice the standard error of the means. `agreement` rises to it, or more if the jitter is irregular."""
+    """Twice the standard error of the means. It rises to this by one `agreement` in each revolution."""
     faint_chaos: float = 0.25
     """E-folds in a revolution. Jitter that diverges more slowly is not followed until it counts as chaos."""
     circle_thickness: float = 1e-4

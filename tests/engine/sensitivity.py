@@ -77,6 +77,14 @@ CASES = {
         ode({"x": "-d*x - h", "y": "1 - y"}, {"x": 1, "y": 2}, {"d": 1, "h": 0}),
         {"d": [1e-4, 1e-5]},
     ),
+    "pulsed_decline": (
+        ode(
+            {"x": "1e-4*(1e-3 - x)", "y": "1 - y + x"},
+            {"x": 1, "y": 2},
+            pulse={"every": 1, "jump": {"y": "y/2"}},
+        ),
+        {},
+    ),
     "chattering": (ode({"x": "where(x > 0, -1, 1)", "y": "-y"}, {"x": 1, "y": 1}, nonnegative=False), {}),
     "pulsed_chattering": (
         ode(

@@ -172,9 +172,7 @@ def _judge(system: System, cells: Cells, circle: _Circle, so_far: _Revolutions) 
     closes &= is_jitter | (count < CRITERIA.first_revolutions)
 
     # An error that is estimated from few revolutions is more often small by chance.
-    irregular = CRITERIA.agreement * np.abs(e_folds) / CRITERIA.shear
-    at_most = np.clip(irregular, CRITERIA.circle_agreement, CRITERIA.jitter_agreement)
-    allowed = np.minimum(CRITERIA.agreement * (count - 1), at_most) / 2
+    allowed = np.minimum(CRITERIA.agreement * (count - 1), CRITERIA.circle_agreement) / 2
     is_known = (count > 1) & (_error_of_means(system, circle, so_far, strobes) <= allowed)
     is_known &= is_jitter & ((so_far.gap <= CRITERIA.circle_drift * count) | (circle.arc.legs > 0))
     is_known &= e_folds < np.maximum(CRITERIA.suspected_chaos, CRITERIA.faint_chaos * count)

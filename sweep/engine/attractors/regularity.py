@@ -38,26 +38,22 @@ def regularity(
     # That jitter may lock, or be faintly chaotic, and still the orbit is a torus to within one strobe.
     longest = longest_period(system) * strobe
     jitters = (revolution > longest) & (np.abs(window.late.exponent) * longest < 1) & (not system.is_map)
-    jitter = np.minimum(strobe / revolution, CRITERIA.jitter_agreement)
-    jitter = np.nan_to_num(jitter * (jitters & (np.abs(e_folds) > CRITERIA.locking)))
     # Two drives without a common period make even a contracting system quasiperiodic.
     is_locked = (e_folds < -CRITERIA.locking) & ~jitters & drives_repeat
     is_neutral = ((e_folds < CRITERIA.shear) | jitters) & ~is_locked
-    is_torus = is_neutral & oscillates(window, counted) & _has_converged(system, window, counted, jitter)
+    is_torus = is_neutral & oscillates(window, counted) & _has_converged(system, window, counted)
     return Regularity(is_torus, is_locked, jitters)
 
 
-def _has_converged(system: System, window: Averages, counted: Mask, jitter: Floats) -> Mask:
+def _has_converged(system: System, window: Averages, counted: Mask) -> Mask:
     early, late = window.early, window.late
-    strict = max(CRITERIA.agreement, CRITERIA.agreement_in_tolerances * system.solver.tolerance)
-    of_means = np.maximum(strict, np.minimum(strict * np.abs(late.exponent) * window.duration, jitter))
-    of_shape = np.maximum(strict, CRITERIA.jitter_of_shape * jitter)
+    allowed = max(CRITERIA.agreement, CRITERIA.agreement_in_tolerances * system.solver.tolerance)
     variance = np.maximum(late.variance, CRITERIA.least_variance * largest(counted * late.variance))
     early_stock, stock = (system.observable("stock", estimate.averages) for estimate in (early, late))
     size = np.abs(stock) + system.signed * np.sqrt(variance) * window.scale
-    agrees = np.abs(stock - early_stock) <= of_means * size
-    agrees &= np.abs(late.variance - early.variance) <= of_shape * variance
-    agrees &= np.abs(late.centre - early.centre) <= of_shape * np.sqrt(variance)
+    agrees = np.abs(stock - early_stock) <= allowed * size
+    agrees &= np.abs(late.variance - early.variance) <= allowed * variance
+    agrees &= np.abs(late.centre - early.centre) <= allowed * np.sqrt(variance)
     return all_states(agrees | ~counted)
 
 
