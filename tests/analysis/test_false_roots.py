@@ -6,6 +6,7 @@ import pytest
 import sweep
 from tests.analysis.lines import words
 from tests.engine.cases import fault, ode
+from tests.oracles.random_models.generator import cases
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -76,3 +77,8 @@ def test_a_signed_state_that_rests_at_zero_hides_no_root():
     states, _ = listed(fault("branches_twice"), at={"nu": -0.6})
     x = np.sqrt(0.1 / (0.328578 + 0.933578))
     np.testing.assert_allclose(states[:, :2], [[-x, 0], [0, 0], [x, 0]], atol=1e-12)
+
+
+def test_a_tally_is_not_raised_until_its_gain_looks_like_nothing():
+    states, _ = listed({"model": cases(44)[0].model})
+    assert len(states) and not states[:, :2].any()  # It rests only where both species are gone.

@@ -18,7 +18,6 @@ from sweep.engine.attractors.invasion import (
     rounding_residues,
 )
 from sweep.engine.attractors.neighbourhood import greatest_radius, is_in_neighbourhood, neighbourhood_radius
-from sweep.engine.attractors.tallies import gain_on_root, have_stopped, mark_unbounded
 from sweep.engine.classification import Classification, remove_species, undecided
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.floquet import Linearisation, invasion_rates, jacobian, linearise
@@ -40,6 +39,7 @@ from sweep.engine.periodic.shooting import (
     newton_step,
     residual_error,
 )
+from sweep.engine.periodic.tallies import gain_on_root, have_stopped, mark_unbounded
 from sweep.engine.system import System
 from sweep.labels import Attractor
 from sweep.numerics.batches import all_states, any_state, largest, put, take

@@ -19,12 +19,12 @@ from sweep.engine.attractors.history import (
 )
 from sweep.engine.attractors.recurrence import await_return, has_returned, longest_period
 from sweep.engine.attractors.regularity import cannot_invade, is_chaotic, oscillates, regularity
-from sweep.engine.attractors.tallies import gain_in_window, mark_unbounded
 from sweep.engine.attractors.transients import follow_escapes
 from sweep.engine.birkhoff import Averages, averaging_cells, read_averages
 from sweep.engine.classification import Classification, measured_along
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.return_map import Kind, repeat_distance
+from sweep.engine.periodic.tallies import gain_in_window, mark_unbounded
 from sweep.engine.system import System
 from sweep.labels import Attractor
 from sweep.numerics.batches import all_states, any_state, put, take

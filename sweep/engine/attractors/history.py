@@ -6,10 +6,10 @@ import numpy as np
 
 from kernels.layout import RUNNING, Cells
 from sweep.arrays import Floats, Ints, Mask
-from sweep.engine.attractors.tallies import find_tallies
 from sweep.engine.criteria import CRITERIA
 from sweep.engine.periodic.conservation import totals_at
 from sweep.engine.periodic.return_map import Candidate, Kind, fastest_rate
+from sweep.engine.periodic.tallies import find_tallies
 from sweep.engine.stroboscope import Drive, find_drive
 from sweep.engine.system import UNDERFLOWING, System
 from sweep.numerics.batches import any_state, put

@@ -21,9 +21,10 @@ from sweep.engine.periodic.return_map import (
     shoot,
 )
 from sweep.engine.periodic.shooting import Root, damped_newton
+from sweep.engine.periodic.tallies import find_tallies, gain_on_root
 from sweep.engine.stroboscope import find_drive
 from sweep.engine.system import HUGE, System
-from sweep.numerics.batches import all_states, largest, put, take
+from sweep.numerics.batches import all_states, any_state, largest, put, take
 
 
 class Refined(NamedTuple):
@@ -100,7 +101,9 @@ def refine_orbits(system: System, constants: Floats, orbits: Orbits, initial: Fl
         iterations = CRITERIA.cycle_guess_iterations if is_cycle else CRITERIA.guess_iterations
         root = damped_newton(system, kind, start, shoot(system, kind, start), iterations=iterations)
         has_size = largest(extent(system, root.shot)) > CRITERIA.least_cycle
-        cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)))
+        # Newton's method can make a tally so large that its steady gain looks like nothing.
+        gains = any_state(gain_on_root(system, kind, root.shot, find_tallies(system, start.constants)) != 0)
+        cells, root = take((cells, root), root.converged & (has_size | (not is_cycle)) & ~gains)
         if len(cells):
             converged[cells], duration[cells] = True, root.shot.duration
             conserved[cells] = (system.is_present(root.shot.high) & ~root.shot.free).sum(axis=0) - is_cycle
