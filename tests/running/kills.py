@@ -34,6 +34,10 @@ def files(output):
     return {file.name for file in output.with_name(f"{output.name}.parts").glob("*")}
 
 
+def has_parts(output):
+    return any(name.endswith(".part") for name in files(output))
+
+
 def moment(output):
     """What a run was doing, by the files that it left."""
     names = files(output)
@@ -56,12 +60,15 @@ def main(kills, folder):
         process.start()
         # Lives grow longer, so that early kills fall on the grid and late ones on all that follows it.
         time.sleep(chance.uniform(0, whole * (2 / kills + (kill / kills) ** 4 / 2) + (means[1] != "threads")))
+        # On a busy machine every life might end before a chunk is saved.
+        while kill == kills // 2 and process.is_alive() and not has_parts(output):
+            time.sleep(0.01)
         assert process.is_alive()
         process.kill()
         process.join()
         assert not output.exists()
         moments[moment(output)] += 1
-    assert any(name.endswith(".part") for name in files(output))
+    assert has_parts(output)
     sweep.run(STUDY, output)
     assert output.read_bytes() == (folder / "undisturbed.nc").read_bytes()
     print(f"identical after {kills} kills:", ", ".join(f"{count} {when}" for when, count in moments.items()))
