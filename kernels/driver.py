@@ -4,11 +4,12 @@ Every job begins on the generic burst. One that has spent about as long there as
 burst of its own, which later runs find in the cache. The last few cells of a call move to a narrower one.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
-from kernels import flows, maps, queue
+from kernels import flows, maps, queue, recording
 from kernels.compiling import Address, callback, is_cached
 from kernels.criteria import SPECIALISING
 from kernels.lanes import FEWEST_LANES, MOST_LANES, WIDTH
@@ -38,6 +39,19 @@ def advance(cells: Cells, kinds: Kinds, methods: tuple[str, ...], order: Indices
         switched = chosen[status[chosen] == SWITCHING]
         status[switched] = RUNNING
         waiting, turn = np.concatenate([waiting[~has_turn], switched]), 1 - turn
+
+
+def trace(cell: Cells, kinds: Kinds, methods: tuple[str, ...]) -> Iterator[Cells]:
+    """Advance one cell, and give it in portions as it is after each try of a step. No pulse stops it."""
+    may_switch = cell.job.rates != 0 and len(methods) > 1
+    while cell.status[0] == RUNNING:
+        method = methods[int(cell.implicit[0]) if may_switch else 0]
+        loop = _loop(cell.job, tuple(kinds.tolist()), method, may_switch=may_switch)
+        steps = Cells(cell.job, 0)
+        steps.table = recording.run(cell.table, loop.setting, loop.generic)
+        for each in (cell, steps):
+            each.status[each.status == SWITCHING] = RUNNING
+        yield steps
 
 
 def is_compiled(is_map: bool) -> bool:

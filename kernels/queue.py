@@ -130,6 +130,13 @@ class Setting(NamedTuple):
     kinds: Kinds
 
 
+def empty_lanes(setting: Setting, width: int) -> Floats:
+    memory = np.zeros((size := setting.starts[-1] * width) + ALIGNMENT)
+    rows = memory[-memory.ctypes.data % ALIGNMENT // memory.itemsize :][:size].reshape(-1, width)
+    rows[STATUS_ROW] = EMPTY
+    return rows
+
+
 def run(
     table: Floats, queue: Indices, setting: Setting, burst: int, width: int, few: int
 ) -> tuple[Indices, int]:
@@ -137,9 +144,7 @@ def run(
 
     Returns the cells that are left, and the number of bursts.
     """
-    memory = np.zeros((size := setting.starts[-1] * width) + ALIGNMENT)
-    rows = memory[-memory.ctypes.data % ALIGNMENT // memory.itemsize :][:size].reshape(-1, width)
-    rows[STATUS_ROW] = EMPTY
+    rows = empty_lanes(setting, width)
     moves, occupants, progress = np.empty((width, 2), np.int64), np.full(width, -1), np.zeros(2, np.int64)
     limits = few, SPECIALISING.bursts_in_a_call
     run_bursts(table, rows, moves, queue, occupants, progress, *setting, burst, *limits)

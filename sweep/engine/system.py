@@ -1,6 +1,6 @@
 """A compiled problem: its coordinates, its clocks, and the calls into the kernels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -193,7 +193,16 @@ class System:
 
     def advance(self, cells: Cells, order: Ints | None = None) -> None:
         """Run each cell until it has a reason to stop, which it leaves in `cells.status`."""
+        self._adjust(cells)
         driver.advance(cells, self.kinds, self._methods(cells.job), order)
+
+    def trace(self, cell: Cells) -> Iterator[Cells]:
+        """One cell after each try of a step, in portions, until it stops."""
+        self._adjust(cell)
+        return driver.trace(cell, self.kinds, self._methods(cell.job))
+
+    def _adjust(self, cells: Cells) -> None:
+        """Before each run, for a system whose states are not all the model's own."""
 
     def _methods(self, job: Job) -> tuple[str, ...]:
         method = self.solver.method

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.layout import DONE, PULSED, RUNNING
+from kernels.layout import BUDGET_SPENT, DONE, PULSED, RUNNING, Cells
 from sweep.arrays import Floats
 from sweep.engine.horizon import stop_reasons, unbounded_cells
 from sweep.engine.stroboscope import find_drive
@@ -60,27 +60,25 @@ def _trace(
     cells = unbounded_cells(
         system, constants, position, stops_at_pulse=True, observed=True, finds_extremes=finds_extremes
     )
-    times, positions = [0.0], [np.append(position, cells.integrals)]
-    gap = 1.0 if system.is_map else until / _FEWEST_POINTS
-    stride = gap if system.is_map else 1e-6 * gap
-    while times[-1] < until:
-        remaining = until - times[-1]
-        target = (
-            times[-1] + max(stride, 1e-12 * times[-1])
-            if stride < 0.999 * remaining or system.is_map
-            else until
-        )
-        cells.set(status=RUNNING, until=target)
-        system.advance(cells)
-        if cells.status[0] not in (DONE, PULSED):
-            break
-        sides = [cells.before_pulse, cells.state] if cells.status[0] == PULSED else [cells.state]
-        times += [float(cells.time[0])] * len(sides)
-        positions += [np.append(side, cells.integrals) for side in sides]
-        stride = gap if system.is_map else min(float(cells.step[0]), gap)
-        if cells.steps[0] >= system.solver.max_steps:
-            return np.array(times), np.array(positions).T, StopReason.BUDGET_SPENT
-    return np.array(times), np.array(positions).T, StopReason(stop_reasons(cells)["stop_reason"][0])
+    cells.set(until=until, max_step=np.minimum(cells.max_step, until / _FEWEST_POINTS))
+    portions = [np.vstack([cells.time, cells.state, cells.integrals])]
+    last_time, most = 0.0, system.solver.max_steps
+    for steps in system.trace(cells):
+        portions.append(_points(steps.take(np.flatnonzero(steps.steps <= most)), last_time))
+        last_time = steps.time[-1]
+        if steps.steps[-1] > most:  # The kernel does not look at the budget in a step that ends on a pulse.
+            cells.set(status=BUDGET_SPENT)
+    course = np.hstack(portions)
+    return course[0], course[1:], StopReason(stop_reasons(cells)["stop_reason"][0])
+
+
+def _points(steps: Cells, time_before: float) -> Floats:
+    """A column for each step that was accepted, and for each pulse one more before it."""
+    is_pulse = steps.status == PULSED
+    is_sound = np.isin(steps.status, (RUNNING, DONE, BUDGET_SPENT))
+    is_accepted = is_sound & (np.diff(steps.time, prepend=time_before) > 0)
+    sides = [np.vstack([steps.time, state, steps.integrals]) for state in (steps.before_pulse, steps.state)]
+    return np.stack(sides, axis=-1)[:, np.column_stack([is_pulse, is_pulse | is_accepted])]
 
 
 def strobes(system: System, constants: Floats, position: Floats, count: int) -> Floats:

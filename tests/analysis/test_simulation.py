@@ -32,6 +32,23 @@ def test_the_default_span_shows_a_few_laps_of_a_slow_cycle():
     assert orbit.x.max() == pytest.approx(539.996, rel=1e-4)
 
 
+def test_a_long_orbit_has_every_pulse_and_all_its_catch():
+    orbit = sweep.simulate({"model": "logistic_pulse", "parameters": {"s": 0.5}}, until=2000)
+    before = np.flatnonzero(np.diff(orbit.time) == 0)
+    np.testing.assert_allclose(orbit.time[before], 0.5 * np.arange(1, 4001))
+    assert (np.diff(orbit.time) >= 0).all()
+    np.testing.assert_allclose(orbit.x_cumulative_catch[before + 1], np.cumsum(0.3 * orbit.x[before]))
+
+
+@pytest.mark.parametrize(
+    "study", [{"model": "ricker"}, {"model": "logistic_pulse", "parameters": {"s": 1e-3, "E": 1e-4}}]
+)
+def test_an_orbit_ends_where_its_budget_does(study):
+    orbit = sweep.simulate(study | {"solver": {"max_steps": 3000}}, until=10_000)
+    assert orbit.attrs["stop_reason"] == "budget_spent"
+    assert 2900 < len(np.unique(orbit.time)) <= 3001
+
+
 def test_an_orbit_that_blows_up_ends_early_and_says_why():
     orbit = sweep.simulate({"model": "malthus", "parameters": {"r": 1}}, until=1000)
     assert orbit.attrs["stop_reason"] == "overflow"

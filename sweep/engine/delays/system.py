@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 
 from kernels.history import FIRST, LAG, NODE_COUNTS, NODES, radau_points
 from kernels.layout import ABSENT, LINEAR, LOG, SIGNED, Cells
-from sweep.arrays import Floats, Ints, Mask, Points
+from sweep.arrays import Floats, Mask, Points
 from sweep.compiler.loading import Notify
 from sweep.engine.classification import Orbits
 from sweep.engine.criteria import CRITERIA as ENGINE
@@ -148,14 +148,13 @@ class DelayedSystem(System):
         super().observable("growth", floors)[own] = rate
         return floors
 
-    def advance(self, cells: Cells, order: Ints | None = None) -> None:
+    def _adjust(self, cells: Cells) -> None:
         cells.size[self._ratios] = CRITERIA.ratio_slack if cells.job.integrals else 1
         # Averages, and tangents across the flow, also measure by these units, and not only their errors.
         if cells.job.tangents and not (self.is_map or cells.job.averages or cells.job.transverse):
             units = np.where(self._ratios[:, None], 1.0, cells.size) * CRITERIA.tangent_slack
             cells.per_size[self.species :] = 1 / units[self.species :]
         np.maximum(cells.backoff, CRITERIA.explicit_steps * sum(self.nodes), out=cells.backoff)
-        super().advance(cells, order)
 
     def exported(self, orbits: Orbits) -> Orbits:
         """In a form that all resolutions share: the model's own states, then each history at fixed times."""
