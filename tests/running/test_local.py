@@ -9,14 +9,17 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sweep
 from sweep.running import local, resources
 from sweep.running.local import LocalPool
 from sweep.running.pool import Task, work_through
 from sweep.running.processes import Died
+from sweep.running.schedulers import open_pool
 from tests.running.support import PATIENCE, PLANE, assert_same_bits, started, undisturbed, wait_for
 
 # No `__main__` guard, and the caller is a daemon, to which multiprocessing allows no children.
@@ -141,3 +144,19 @@ def test_a_busy_worker_ends_with_a_client_that_is_killed():
         assert not worker.net_connections()
         client.kill()
         assert client.stderr.read() == ""  # It ends when the worker, which shares it, does.
+
+
+def large_solve():
+    matrix = np.random.default_rng(0).normal(size=(400, 401))
+    return np.linalg.solve(matrix[:, 1:], matrix[:, 0]).tobytes()
+
+
+def test_linear_algebra_rounds_alike_on_threads_and_in_processes():
+    found = []
+    with threadpool_limits(2, "blas"):
+        for kind in ("threads", "processes"):
+            with open_pool(kind, 2, os.getpid, print) as pool:
+                found += results_of(pool, [large_solve] * 4)
+        after = {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    assert len(set(found)) == 1
+    assert after == {2}
