@@ -41,7 +41,9 @@ class _Stiffness(NamedTuple):
     """Tangents that lose this many e-folds in a step, and change this many times faster than the state, set
     the step. RK45 gives them 0.25 at a tolerance of 1e-8, and 0.04 at 1e-12."""
     implicit_cost: float = 2.5
-    """Of an implicit step, in explicit ones."""
+    implicit_cost_of_a_state: float = 0.6
+    """Of an implicit step, in explicit ones: the greater of the two. From 5 to 32 states it grows about in
+    proportion."""
     steps_between_tests: int = 32
     steps_for_a_state: int = 4
     """A test costs a Jacobian. At these intervals that is a hundredth or two of the steps between."""

@@ -117,10 +117,12 @@ def _step(block: Block, job: Job, kinds: Kinds, running: Mask) -> None:
             upcoming = events.following(block.next_pulse, block.pulse_interval)
             block.next_pulse = where(pulsed, upcoming, block.next_pulse)
     vanished = events.remove_vanished(block, job, kinds, accepted)
+    has_jumped = any_lane(arrived | pulsed | vanished)
     if job.transverse:
-        events.refresh_derivative(block, job)
+        if has_jumped or job.next_switch != 0:
+            events.refresh_derivative(block, job)
         tangents.remove_flow_direction(block, job, accepted)
-    if any_lane(arrived | pulsed | vanished) or job.transverse or job.switch != 0:
+    if has_jumped or job.transverse or job.switch != 0:
         _resume(block, job)
     if job.tracks_range:
         extremes.widen_range(block, job)

@@ -27,7 +27,8 @@ def choose_method(block: Block, job: Job, kinds: Kinds, steps: Lanes, duration: 
     if not any_lane(due):
         return
     mean_step = block.probed_time / block.probed_steps
-    has_room = STIFFNESS.implicit_cost * mean_step <= at_most(block.max_step, block.pulse_interval)
+    cost = at_least(STIFFNESS.implicit_cost, STIFFNESS.implicit_cost_of_a_state * job.states)
+    has_room = cost * mean_step <= at_most(block.max_step, block.pulse_interval)
     if any_lane(due & (implicit | has_room)):
         radius = jacobian.spectral_radius(jacobian.evaluate(block, job, block.state, block.time), job.states)
         stiffness, bound = mean_step * radius, STIFFNESS.stability_bound
@@ -38,7 +39,7 @@ def choose_method(block: Block, job: Job, kinds: Kinds, steps: Lanes, duration: 
             outruns = decay > STIFFNESS.tangent_lead * control.fastest_rate(block, job, kinds)
             held |= outruns & (mean_step * decay > STIFFNESS.tangent_onset)
         enters = due & ~implicit & has_room & held
-        leaves = due & implicit & ~(stiffness > STIFFNESS.implicit_cost * STIFFNESS.onset)
+        leaves = due & implicit & ~(stiffness > cost * STIFFNESS.onset)
         backoff = where(leaves, at_least(2 * block.backoff, interval), 0.0)
         block.backoff = where(due & implicit, backoff, block.backoff)
         block.implicit = where(enters, 1.0, where(leaves, 0.0, block.implicit))

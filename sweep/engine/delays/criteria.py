@@ -11,9 +11,9 @@ class _Criteria:
     tangent_slack: float = 100
     """A shot may err this many times more at a node than in the model's own states. Such errors are mostly in
     fast modes, which die within a lag. An orbit that is followed gets none, as it has to come to rest."""
-    explicit_steps: int = 500
+    explicit_steps: int = 50
     """For each node, before `auto` tries an implicit method. A history always holds the explicit step a
-    little, and with so many states an implicit step costs dozens."""
+    little, so a trial in each short shot would be wasted."""
 
     # When two resolutions agree
 
