@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from kernels.compiling import Entry
+
 MOST_ROUNDS = 9
 
 
@@ -24,9 +26,14 @@ def one_core():
 
 
 def seconds(call):
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
+    """A call that compiled something is repeated: a job is specialised only once it has run for a while."""
+    cache = Entry("").path
+    while True:
+        compiled, started = set(cache.glob("*")), time.perf_counter()
+        call()
+        took = time.perf_counter() - started
+        if set(cache.glob("*")) == compiled:
+            return took
 
 
 def interleaved(calls, budget):

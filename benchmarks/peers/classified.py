@@ -104,7 +104,7 @@ def rows(model):
         classify(advancing(solver, efforts()), 1, Rule(**settings["rule"]))  # compiles
         peers.append(partial(peer, name, solver, Rule(**settings["rule"])))
         descriptions.append(f"{description}, stopping early, {name}")
-    ours, *others = interleaved([run, *peers], 40) / len(cells)
+    ours, *others = interleaved([run, *peers], 120) / len(cells)
     for name, description, theirs in zip(RULES, descriptions, others, strict=True):
         yield Row(
             f"{model}, {len(cells) // SIDE}×{SIDE}, classified",

@@ -47,7 +47,7 @@ def rows():
     peer = partial(ricker_exponents, growth_rates, RICKER_START, iterations)
     neighbours = partial(ricker_states, growth_rates, RICKER_START, nearby)
     neighbours()
-    ours, orbits, others = interleaved([lambda: sweep.run(study, workers=1), peer, neighbours], 6)
+    ours, orbits, others = interleaved([lambda: sweep.run(study, workers=1), peer, neighbours], 20)
     ours, orbits, others = ours / COUNT, orbits * spent.mean() / iterations.sum(), others / len(iterations)
     cases = [
         ("", orbits, 4),

@@ -47,7 +47,7 @@ def _row(work, study, error, allowed, target):
     peer = functools.partial(finals, solvers.heyoka_batch(**settings), cells)
     logs = peer()
     failed = np.count_nonzero(~np.isfinite(logs).all(axis=1))
-    ours, theirs = interleaved([lambda: sweep.run(study, workers=1), peer], 10) / len(cells)
+    ours, theirs = interleaved([lambda: sweep.run(study, workers=1), peer], 25) / len(cells)
     return Row(
         f"holling4, {SIDE}×{SIDE} to t = {HORIZON:g}, {work}",
         "heyoka (order {order}, batches of {batch}, steps up to {longest_step})".format(**settings),

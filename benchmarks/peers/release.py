@@ -74,7 +74,6 @@ def _rows(*cases):
         for work, study, budget, target in cases:
             for side in sides:
                 side.run(_thinned(study))
-            ours.run(study)  # Only the whole of it runs long enough for its jobs to be specialised.
             now, before = interleaved([partial(side.run, study) for side in sides], budget)
             described = ours.describe(now), theirs.describe(before)
             yield Row(f"{work}, classified", f"release {RELEASE}", *described, before / now, target)
@@ -96,9 +95,9 @@ def first_run():
 def planes():
     pulses = {"E": {"start": 0.01, "stop": 0.99, "num": 600}, "s": {"start": 0.1, "stop": 5, "num": 600}}
     return _rows(
-        ("holling4, 192×192", plane(), 30, 3),
-        ("holling2, 320×320", plane("holling2", 320), 20, 2),
-        ("logistic_pulse, 600×600", {"model": "logistic_pulse", "grid": pulses}, 15, 2),
+        ("holling4, 192×192", plane(), 90, 3),
+        ("holling2, 320×320", plane("holling2", 320), 60, 2),
+        ("logistic_pulse, 600×600", {"model": "logistic_pulse", "grid": pulses}, 50, 2),
     )
 
 

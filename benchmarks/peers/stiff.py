@@ -144,7 +144,7 @@ def rows():
         calls.append(functools.partial(solver, GRID[JUDGED], **settings))
         beside = f"{name}, {settings['tolerance']:g}{' in logarithms' * settings['logarithms']}"
         notes.append((f"{beside}, on {len(JUDGED)} cells", f"error {_error(calls[-1]()):.1e}"))
-    ours, *others = interleaved([lambda: sweep.run(STUDY, workers=1), *calls], 15)
+    ours, *others = interleaved([lambda: sweep.run(STUDY, workers=1), *calls], 60)
     ours, others = ours / len(GRID), np.array(others) / len(JUDGED)
     for theirs, (beside, their_error) in zip(others, notes, strict=True):
         work = f"the Oregonator, {SIDE}×{SIDE} to t = {HORIZON:g}"
