@@ -39,8 +39,8 @@ def find_extremes(block: Block, job: Job, accepted: Mask) -> None:
             value = _turning_value(block.state[i], block.trial[i], first_slope, last_slope)
             block.extremum[i] = where(turned, value, block.state[i])
             if job.tracks_range:
-                block.low[i] = at_most(block.low[i], block.extremum[i])
-                block.high[i] = at_least(block.high[i], block.extremum[i])
+                block.low[i] = where(turned, at_most(block.low[i], value), block.low[i])
+                block.high[i] = where(turned, at_least(block.high[i], value), block.high[i])
 
 
 @inlined
