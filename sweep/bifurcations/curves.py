@@ -124,22 +124,20 @@ def _with_specials(path: Path) -> Search[Curve]:
     searches = list(_suspects(path, test, cubic))
     found = yield from together(search for _, search in searches)
     inside = [(index, each) for (index, _), each in zip(searches, found, strict=True) if each]
-    # Other functions vanish at the special point that ends a curve, too.
-    inside = [(i, x) for i, x in inside if not any(end and _coincide(x, end) for end in ends)]
-    # So does that of a fold, where a cycle merges with one of half its period.
-    merged = [Special(SpecialType.FOLD_FLIP, step.end) for step, end in path.ends if end is End.MERGED]
-    inside = [(i, x) for i, x in inside if not any(_coincide(x, end) for end in merged)]
+    inside = [(i, x) for i, x in inside if not any(_is_due_to_end(x, *each) for each in path.ends)]
     steps = [
         part for i, step in enumerate(path.steps) for part in step.cut(x.point for j, x in inside if j == i)
     ]
     return Curve(path._replace(steps=steps), [*(each for _, each in inside), *filter(None, ends)], cubic)
 
 
-def _coincide(inside: Special, end: Special) -> bool:
-    """As a species vanishes, the place comes to a stand, and its heading is lost in noise."""
-    stands = (inside.type, end.type) == (SpecialType.CUSP, SpecialType.FOLD_TRANSCRITICAL)
-    gap = np.abs(inside.point.place - end.point.place).max()
-    return bool(gap <= (CRITERIA.same_place if stands else CRITERIA.noisy_precision))
+def _is_due_to_end(special: Special, step: Step, end: End | None) -> bool:
+    gap = float(np.abs(special.point.place - step.end.place).max())
+    # As a species or a cycle vanishes, the place comes to a stand, and its heading is lost in noise.
+    if special.type is SpecialType.CUSP and end not in (End.EDGE, End.CLOSED):
+        return gap <= CRITERIA.same_place
+    # Other functions vanish at a special point too, and where a cycle merges with one of half its period.
+    return gap <= CRITERIA.noisy_precision and (end is End.MERGED or _at_end(step, end) is not None)
 
 
 def _suspects(

@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.bifurcations import arclength, spectra
+from sweep.bifurcations.arclength import End
 from sweep.bifurcations.criteria import CRITERIA
 from sweep.bifurcations.dynamics import Kind, Modes
 from sweep.bifurcations.spectra import condition
@@ -108,6 +109,20 @@ def test_a_fold_curve_goes_round_its_cusp():
     assert 27 * result["curve_a"].values ** 2 == pytest.approx(4 * result["curve_b"].values ** 3, abs=1e-9)
     assert specials(result, "a", "b") == [("cusp", pytest.approx(0, abs=1e-9), pytest.approx(0, abs=1e-9))]
     assert np.isin(result["curve_b"], result["b"]).sum() == 6
+
+
+@pytest.mark.parametrize(("end", "expected"), [(End.EDGE, ["cusp"]), (End.SHRUNK, []), (End.VANISHED, [])])
+def test_a_turn_is_no_cusp_where_a_curve_comes_to_a_stand(monkeypatch, end, expected):
+    """Noise makes such turns, but not on every processor. So a true one is put just before the end."""
+
+    def ending_so(*arguments):
+        path = yield from arclength.both_ways(*arguments)
+        return path._replace(beginning=end, end=end)
+
+    monkeypatch.setattr("sweep.bifurcations.curves.both_ways", ending_so)
+    result = traced(CUBIC, {"a": [-0.1, 1e-7], "b": [-1, 1.2]}, parameters={"c": 1})
+    assert kinds(result) == ["fold"]
+    assert words(result["special_type"]) == expected
 
 
 def test_unfinished_parts_of_one_curve_are_joined(monkeypatch):
