@@ -14,6 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from sweep.errors import StudyError, SweepError
+from sweep.running.processes import collect_seldom
 from sweep.terminal import tell
 
 FAILED = 1
@@ -39,6 +40,7 @@ class Stopped(BaseException):
 
 
 def run_as_process(command: Callable[[], object]) -> None:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -23,7 +23,7 @@ def explore(
     Slide through its axes, click a cell to see what happens there, and recompute a zoom.
     The page is served to this machine alone, until you press Ctrl-C.
     """
-    gc.disable()  # A fifth of the start would go on searching the libraries for garbage as they load.
+    gc.disable()  # The libraries leave no garbage to search for as they load.
     try:
         running = explorer.explore(file, port=port, browser=browser)
         gc.freeze()

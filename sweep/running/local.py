@@ -5,7 +5,6 @@ default a run therefore begins on a few threads. Once it proves long enough, pro
 each takes over a worker's place when it is ready. The client keeps one place for a thread.
 """
 
-import gc
 import threading
 import time
 from collections.abc import Callable
@@ -140,7 +139,6 @@ class LocalPool:
             process.close()
             raise Died("harvest-sweep has changed on disk since this program loaded it")
         process.run(self._warm_up)
-        process.run(gc.freeze)  # Or every full collection would search numba and sympy again.
         return process
 
     def _warn(self, message: str) -> None:

@@ -5,6 +5,7 @@ imports the caller's script, its parent may be a daemon, and it needs no socket 
 its pipe closes, so it cannot outlive even a parent that was killed.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -70,7 +71,13 @@ class WorkerProcess:
                 pipe.close()
 
 
+def collect_seldom() -> None:
+    """For a process of our own. Imports and continuation make many objects that last, and little garbage."""
+    gc.set_threshold(20_000)
+
+
 def serve() -> None:
+    collect_seldom()
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever is printed stays out of the replies.
     requests: SimpleQueue[bytes] = SimpleQueue()
