@@ -186,7 +186,8 @@ class Criteria:
     most_levels: int = 100
     """Values of the grid at which a branch of cycles is listed: enough to draw it."""
     same_place: float = 1e-4
-    """Of the value: bifurcations that two paths report within this are one."""
+    """Of the value: bifurcations that two paths report within this are one. Of the window: a turn so near
+    the end of a curve is noise, and no cusp."""
     departure: float = 0.02
     """How far from a saddle-node an orbit is started, to see whether it comes back,"""
     passages: float = 100

@@ -23,7 +23,7 @@ def explore(
     Slide through its axes, click a cell to see what happens there, and recompute a zoom.
     The page is served to this machine alone, until you press Ctrl-C.
     """
-    gc.disable()  # The libraries leave no garbage to search for as they load.
+    gc.disable()  # Even seldom collections take a tenth of the start, as the libraries load.
     try:
         running = explorer.explore(file, port=port, browser=browser)
         gc.freeze()
